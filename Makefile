@@ -1,9 +1,63 @@
+# Each target installs the Debian or Ubuntu packages that it lacks.
+# PG_CONFIG names the server to build for; by default it is the pg_config on PATH.
+
+# The distribution's Python is the one that has QGIS.
 PYTHON := /usr/bin/python3
 
-.PHONY: build test-sql
+.NOTPARALLEL:
+.PHONY: build demo install package test test-sql lint bench experiments docs fuzz clean
 
 build:
-	scripts/cargo build
+	@scripts/need build server
+	@echo '==> Building occ_ext. The first build takes a few minutes.'
+	@scripts/cargo build
 
+# Plans a generated town on a throwaway server, and draws it.
+demo: build
+	@scripts/need python
+	@$(PYTHON) -m tools.demo
+
+# Takes DESTDIR.
+install: build
+	@scripts/install
+
+package: build
+	@scripts/need package
+	@scripts/package
+
+# Every test. ARGS go to pytest.
+test: build
+	@scripts/need python pytest plots clients package
+	scripts/cargo test --workspace
+	$(PYTHON) -m pytest $(ARGS)
+
+# The tests that need only PostgreSQL and PostGIS, for any PG_CONFIG.
 test-sql: build
-	$(PYTHON) -m pytest -m 'not system' $(TESTS)
+	@scripts/need python pytest
+	$(PYTHON) -m pytest -m 'not system' $(ARGS)
+
+lint:
+	@scripts/need build server lint fuzz
+	@scripts/lint
+
+# Both explain themselves with ARGS=--help.
+bench: build
+	@scripts/need python plots
+	@$(PYTHON) -m bench.benchmarks $(ARGS)
+
+experiments: build
+	@scripts/need python plots
+	@$(PYTHON) -m bench.experiments $(ARGS)
+
+# Redraws the manual's maps and refreshes the sample output under its queries.
+docs: build
+	@scripts/need python plots clients
+	@$(PYTHON) -m tools.refresh_docs
+
+# ARGS name the targets; FUZZ_SECONDS is the time for each.
+fuzz:
+	@scripts/need build fuzz
+	@scripts/fuzz $(ARGS)
+
+clean:
+	rm -rf target fuzz/target

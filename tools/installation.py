@@ -24,11 +24,6 @@ def program(name: str) -> str:
     return shutil.which(name, path=pg_config("bindir")) or name
 
 
-def has_extension(name: str) -> bool:
-    """Whether the installation can create this extension."""
-    return Path(pg_config("sharedir"), "extension", f"{name}.control").exists()
-
-
 def built_files() -> list[Path]:
     """The extension as last built in this checkout."""
     library = TARGET / "release/libocc_ext.so"

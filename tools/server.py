@@ -92,6 +92,11 @@ class Server:
         with self.postgres.connect() as session:
             session.execute(f'DROP DATABASE IF EXISTS "{name}" WITH (FORCE)')
 
+    def restart(self, settings: Mapping[str, str]) -> None:
+        """Starts again with further settings."""
+        self._stop(signal.SIGINT)
+        self._start(settings)
+
     def _create_cluster(self, primary: "Server | None") -> None:
         self.host.mkdir(mode=0o700)
         if owner := _owner():
@@ -123,9 +128,9 @@ class Server:
                 time.sleep(0.05)
         raise RuntimeError(f"PostgreSQL did not start:\n{self.log.read_text()}")
 
-    def _stop(self) -> None:
+    def _stop(self, how: signal.Signals = signal.SIGQUIT) -> None:
         if self._process:
-            self._process.send_signal(signal.SIGQUIT)
+            self._process.send_signal(how)
             self._process.wait()
 
     def _process_options(self) -> dict[str, Any]:

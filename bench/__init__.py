@@ -1,0 +1,1 @@
+"""The benchmarks, and the experiments of the paper."""

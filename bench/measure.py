@@ -1,0 +1,78 @@
+"""Times a query, and finds its backend's peak memory."""
+
+import re
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psycopg2
+
+from tools.server import Database, running
+
+REPEATS = 3
+REPEAT_SECONDS = 5  # Runs that have taken this long are not repeated.
+TOO_LARGE = "54000"
+
+# Shared buffers count towards a backend's resident size once it has touched them.
+SERVER_SETTINGS = {"occ.cache_size": "0", "shared_buffers": "16MB", "autovacuum": "off"}
+
+
+class NoAnswer(Exception):
+    """The query was `refused` for its size, or `stopped` at its time limit."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """A query's one row, and what it cost."""
+
+    row: tuple[Any, ...]
+    seconds: float
+    megabytes: float
+
+
+@contextmanager
+def bench_database() -> Iterator[Database]:
+    """A database on a throwaway server that is set up for measuring."""
+    with running(SERVER_SETTINGS) as server:
+        yield server.create_occ_database("bench")
+
+
+def once(
+    database: Database, query: str, limit: float = 0, settings: Mapping[str, object] | None = None
+) -> Run:
+    """Runs a query on a new connection, for at most `limit` seconds unless that is 0."""
+    with database.connect() as session:
+        session.execute("SELECT occ_region(ST_MakePoint(0, 0), 1)")  # Loads the libraries.
+        for name, value in {"statement_timeout": f"{limit}s", **(settings or {})}.items():
+            session.execute("SELECT set_config(%s, %s, false)", (name, str(value)))
+        idle = _megabytes(session.pid, "VmRSS")
+        start = time.perf_counter()
+        try:
+            row = session.row(query)
+        except psycopg2.Error as error:
+            if error.pgcode == TOO_LARGE:
+                raise NoAnswer("refused") from error
+            # By the clock, because PostGIS reports a timeout as an error of its own.
+            if limit and time.perf_counter() - start >= limit:
+                raise NoAnswer("stopped") from error
+            raise
+        seconds = time.perf_counter() - start
+        return Run(row, seconds, _megabytes(session.pid, "VmHWM") - idle)
+
+
+def fastest(
+    database: Database, query: str, limit: float = 0, settings: Mapping[str, object] | None = None
+) -> Run:
+    """The fastest of a few runs."""
+    runs: list[Run] = []
+    while len(runs) < REPEATS and sum(run.seconds for run in runs) < REPEAT_SECONDS:
+        runs.append(once(database, query, limit, settings))
+    return min(runs, key=lambda run: run.seconds)
+
+
+def _megabytes(pid: int, field: str) -> float:
+    [kilobytes] = re.findall(rf"{field}:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    return int(kilobytes) / 1024

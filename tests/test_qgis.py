@@ -1,0 +1,119 @@
+"""docs/qgis.md, with the real QGIS and ogr2ogr."""
+
+import importlib
+import sqlite3
+from collections import Counter
+from contextlib import closing
+
+import pytest
+
+from tools import ROOT, manual
+from tools.server import running
+
+pytestmark = pytest.mark.system
+
+PAGE = ROOT / "docs/qgis.md"
+INK, REGION_OVER_WHITE = "#1d2733", "#ffe58e"
+
+
+@pytest.fixture(scope="module")
+def directory(tmp_path_factory):
+    return tmp_path_factory.mktemp("qgis")
+
+
+@pytest.fixture(scope="module")
+def database(directory):
+    """The database as the page leaves it."""
+    with running() as server:
+        database = server.create_occ_database(manual.DATABASE)
+        manual.run_page(PAGE, database, directory)
+        yield database
+
+
+@pytest.fixture(scope="module")
+def qgis(database):
+    # Imported late, so that the other tests can be collected on a machine without QGIS.
+    client = importlib.import_module("tools.qgis_client")
+    with client.application():
+        yield client
+
+
+def colours(image):
+    return Counter(
+        image.pixelColor(x, y).name() for x in range(image.width()) for y in range(image.height())
+    )
+
+
+def features(layer):
+    return {f.id(): (f["site_id"], f.geometry().asWkb()) for f in layer.getFeatures()}
+
+
+@pytest.mark.parametrize("function", ["occ_query", "occ_plan"])
+def test_query_layer_opens_and_draws_with_stable_ids(function, qgis, database, db):
+    query = manual.block(PAGE, "FROM occ_query").replace("occ_query", function)
+    layer, reopened = (
+        qgis.layer(database, f"({query})", "feasible_region", "site_id", "regions")
+        for _ in range(2)
+    )
+    assert layer.crs().authid() == "EPSG:32633"
+    before = features(layer)
+    assert sorted(before) == db.column(f"SELECT site_id FROM ({query}) layer ORDER BY 1")
+
+    assert colours(qgis.render([layer], width=600))[REGION_OVER_WHITE] > 100
+
+    layer.reload()
+    assert features(layer) == before == features(reopened)
+    last = max(before)
+    assert layer.getFeature(last).geometry().asWkb() == before[last][1]
+
+
+def test_sites_style_tells_new_from_existing_and_labels_the_load(qgis, database):
+    def ink(condition, labels):
+        layer = qgis.layer(database, "plan", "site", "site_id", "sites")
+        layer.setLabelsEnabled(labels and layer.labelsEnabled())
+        assert layer.setSubsetString(condition)
+        return colours(qgis.render([layer], width=600))[INK] / layer.featureCount()
+
+    dot, square = ink("NOT is_existing", False), ink("is_existing", False)
+    assert 20 < dot < square
+    assert ink("NOT is_existing", True) > dot + 5
+
+
+def test_lines_join_every_home_to_its_site(qgis, database, db):
+    layer = qgis.layer(database, "plan_lines", "geom", "id", "lines")
+    lengths = {line.id(): line.geometry().length() for line in layer.getFeatures()}
+    assert sorted(lengths) == db.column("SELECT id FROM homes ORDER BY id")
+    assert 200 < max(lengths.values()) < 250.001
+
+    image = qgis.render([layer], width=300)
+    hues = {image.pixelColor(x, y).hue() // 60 for x in range(300) for y in range(image.height())}
+    assert hues >= set(range(6))
+
+
+def test_map_tools_find_the_views(db):
+    assert db.rows(
+        """SELECT f_geometry_column, type, srid FROM geometry_columns
+           WHERE f_table_name LIKE 'plan%' ORDER BY 1"""
+    ) == [
+        ("feasible_region", "POLYGON", 32633),
+        ("geom", "LINESTRING", 32633),
+        ("site", "POINT", 32633),
+    ]
+
+
+def test_manuals_picture_can_be_drawn(qgis, database, tmp_path):
+    qgis.render_manual_map(database, tmp_path / "map.png")
+    image = qgis.QImage(str(tmp_path / "map.png"))
+    assert 0.5 < colours(image)["#ffffff"] / (image.width() * image.height()) < 0.95
+
+
+def test_geopackage_holds_the_plan(db, directory):
+    with closing(sqlite3.connect(directory / "plan.gpkg")) as package:
+        layers = package.execute(
+            "SELECT table_name, geometry_type_name, srs_id FROM gpkg_geometry_columns ORDER BY 1"
+        ).fetchall()
+        exported = package.execute(
+            "SELECT site_id, object_ids FROM sites JOIN regions USING (site_id) ORDER BY 1"
+        ).fetchall()
+    assert layers == [("regions", "POLYGON", 32633), ("sites", "POINT", 32633)]
+    assert exported == db.rows("SELECT site_id, object_ids::text FROM plan ORDER BY 1")
