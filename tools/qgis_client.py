@@ -59,6 +59,7 @@ def render(layers: Sequence[Any], width: int = 1400) -> Any:
     settings.setLayers(layers)
     settings.setDestinationCrs(layers[0].crs())
     extent = settings.fullExtent()
+    extent.scale(1.06)
     settings.setExtent(extent)
     settings.setOutputSize(QSize(width, round(width * extent.height() / extent.width())))
     settings.setOutputDpi(120)
