@@ -1,0 +1,78 @@
+//! A geometry as flat lists of its parts.
+
+use geo_types::{Coord, Geometry, GeometryCollection, LineString, Point, Polygon};
+
+/// The vertices of a line or a ring.
+pub type Path = Vec<Coord>;
+
+/// The non-empty parts of a geometry, in two dimensions, however deeply they were nested.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Shape {
+    /// The points.
+    pub points: Vec<Coord>,
+    /// The lines.
+    pub lines: Vec<Path>,
+    /// The polygons: each one's shell, then its holes.
+    pub polygons: Vec<Vec<Path>>,
+}
+
+impl Shape {
+    /// Whether it has no part.
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty() && self.lines.is_empty() && self.polygons.is_empty()
+    }
+
+    /// Its position, if it is one point and nothing else.
+    pub fn as_point(&self) -> Option<Coord> {
+        match self.points[..] {
+            [point] if self.lines.is_empty() && self.polygons.is_empty() => Some(point),
+            _ => None,
+        }
+    }
+
+    /// Every line and ring.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.lines.iter().chain(self.polygons.iter().flatten())
+    }
+
+    /// Every line and ring, in the order of [`Self::paths`].
+    pub fn paths_mut(&mut self) -> impl Iterator<Item = &mut Path> {
+        let rings = self.polygons.iter_mut().flatten();
+        self.lines.iter_mut().chain(rings)
+    }
+
+    /// Every vertex.
+    pub fn vertices(&self) -> impl Iterator<Item = Coord> {
+        self.points.iter().chain(self.paths().flatten()).copied()
+    }
+
+    /// Every vertex, in the order of [`Self::vertices`].
+    pub fn vertices_mut(&mut self) -> impl Iterator<Item = &mut Coord> {
+        let rings = self.polygons.iter_mut().flatten();
+        let paths = self.lines.iter_mut().chain(rings);
+        self.points.iter_mut().chain(paths.flatten())
+    }
+
+    /// Empties it, keeping its buffers.
+    pub fn clear(&mut self) {
+        self.points.clear();
+        self.lines.clear();
+        self.polygons.clear();
+    }
+}
+
+impl From<Shape> for Geometry {
+    fn from(shape: Shape) -> Self {
+        let points = shape.points.into_iter().map(|at| Point(at).into());
+        let lines = shape.lines.into_iter().map(|path| LineString(path).into());
+        let polygons = shape.polygons.into_iter().filter_map(|rings| {
+            let mut rings = rings.into_iter().map(LineString);
+            Some(Polygon::new(rings.next()?, rings.collect()).into())
+        });
+        let parts: Vec<Self> = points.chain(lines).chain(polygons).collect();
+        match <[Self; 1]>::try_from(parts) {
+            Ok([only]) => only,
+            Err(parts) => Self::GeometryCollection(GeometryCollection(parts)),
+        }
+    }
+}

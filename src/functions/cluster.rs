@@ -1,0 +1,146 @@
+//! `occ_cluster`: the window function that labels each row with its site.
+
+use occ_core::{Goal, Row};
+
+use super::{Outcome, arguments};
+use crate::cache::{Keep, Slot};
+use crate::error::{Code, Result};
+use crate::frame::Frame;
+use crate::job::Job;
+use crate::options::{self, Options};
+use crate::pg::{Argument, Call, Memory, Partition, Postgis, Scratch, Value};
+use crate::read::Shapes;
+use crate::request::{Demand, Request, Terms};
+use crate::solve::solve;
+use crate::worker::{self, Bulky};
+
+const PURPOSE: &str = "reading a partition";
+
+/// What sorting takes for each object: an index, and a copy of its position.
+const SORT_BYTES: usize = 24;
+
+/// `occ_cluster`.
+pub fn cluster<'m>(call: &'m Call<'m>) -> Outcome<'m> {
+    let partition = Partition::of(call);
+    let label = partition.label(|labels| label_rows(call, &partition, labels))?;
+    Ok((label > 0).then(|| Value::int(label as usize)))
+}
+
+/// Plans the partition, and gives each row that has a point its site's number.
+fn label_rows(call: &Call, partition: &Partition, labels: &mut [u32]) -> Result<()> {
+    let job = &mut Job::start();
+    job.hold(size_of_val(labels), PURPOSE)?;
+    let [geom, r, k, weight, options] = [0, 1, 2, 3, 4].map(|index| partition.argument(index));
+    let mut scratch = Scratch::new();
+    let terms = scratch.scope(|memory| read_terms(partition, memory, [r, k, options], 0))?;
+    let may_vary = [r, k, options].iter().any(|argument| !argument.is_constant);
+
+    let mut shapes = Shapes::new(geom.sql_type, None);
+    let (mut rows, mut positions, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+    for row in 0..partition.rows() {
+        job.count_rows("read", row);
+        scratch.scope(|memory| {
+            if may_vary && read_terms(partition, memory, [r, k, options], row)? != terms {
+                return Err(Code::Invalid.error(
+                    "r, k and options must be the same in every row of a partition",
+                    "Add what they depend on to PARTITION BY.",
+                ));
+            }
+            let name = || name_row(row);
+            let point = partition.value(memory, geom, row, |value| shapes.point(job, value, &name));
+            let Some(position) = point? else {
+                return Ok(());
+            };
+            let weight = partition.value(memory, weight, row, |value| value.map(Value::as_float));
+            let weight = weight.ok_or_else(|| {
+                let hint = "Say what NULL stands for, such as coalesce(weight, 1). For no weights, pass 1.";
+                Code::Null.error(format!("{} has a NULL weight", name()), hint)
+            })?;
+            job.hold(size_of_val(&(row, position, weight)), PURPOSE)?;
+            rows.push(row);
+            positions.push(position);
+            weights.push(weight + 0.0);
+            Ok(())
+        })?;
+    }
+    let Some(srid) = shapes.srid else {
+        return Ok(());
+    };
+    let weights = Some(weights).filter(|weights| weights.iter().any(|&weight| weight != 1.0));
+    let (rows, demand) = sort(job, rows, Demand { positions, weights })?;
+
+    let postgis = Postgis::of(geom.sql_type);
+    let frame = Frame::find(call, &postgis, srid, terms.options.units)?;
+    let request = Request::new(terms, frame, demand);
+    let slot = Slot::new(Keep::Many, |digest| request.describe(digest));
+    let sites = slot.get_or(|| {
+        let name = |row| match row {
+            Row::Object(object) => name_row(rows[object]),
+            _ => "a row".to_owned(),
+        };
+        let plan = solve(job, &postgis, request, &name)?;
+        let mut sites = vec![0_u32; rows.len()];
+        for (site, number) in plan.sites.iter().zip(1..) {
+            crate::pg::check_for_interrupts();
+            (site.objects.iter()).for_each(|&object| sites[object as usize] = number);
+        }
+        let bytes = size_of_val(&sites[..]);
+        Ok(Bulky::new(sites, bytes))
+    })?;
+    for (done, (&row, &site)) in rows.iter().zip(sites.iter()).enumerate() {
+        job.count_rows("write", done);
+        labels[row] = site;
+    }
+    Ok(())
+}
+
+fn read_terms(
+    partition: &Partition,
+    memory: Memory,
+    from: [Argument; 3],
+    row: usize,
+) -> Result<Terms> {
+    let [r, k, options] = from;
+    let options = partition.value(memory, options, row, |value| value.map(Value::to_text));
+    let terms = Terms {
+        radius: partition.value(memory, r, row, arguments::radius)?,
+        capacity: partition.value(memory, k, row, arguments::capacity)?,
+        goal: Goal::ServeAll,
+        options: Options::parse(options.as_deref(), options::PLANNING)?,
+    };
+    if terms.options.split {
+        return Err(Code::Invalid.error(
+            "occ_cluster gives each row one site, so it cannot take the option \"split\"",
+            "Use occ_plan, whose object_weights show each site's share.",
+        ));
+    }
+    terms.validate(true)?;
+    Ok(terms)
+}
+
+/// Rows have no ids, so they go by position and weight: their order then decides only between
+/// rows that are alike.
+fn sort(job: &mut Job, rows: Vec<usize>, demand: Demand) -> Result<(Vec<usize>, Demand)> {
+    job.allow(rows.len() * SORT_BYTES, PURPOSE)?;
+    worker::run_sized(job, rows.len(), move |_| {
+        let key = |object: usize| {
+            let at = demand.positions[object];
+            let weight = demand
+                .weights
+                .as_ref()
+                .map_or(1.0, |weights| weights[object]);
+            (at.x, at.y, weight.to_bits(), object)
+        };
+        let mut order: Vec<_> = (0..rows.len()).collect();
+        order.sort_unstable_by(|&a, &b| key(a).partial_cmp(&key(b)).expect("positions are finite"));
+        let demand = demand.reordered(order.iter().copied());
+        (
+            order.into_iter().map(|object| rows[object]).collect(),
+            demand,
+        )
+    })
+}
+
+fn name_row(row: usize) -> String {
+    format!("row {} of its partition", row + 1)
+}

@@ -1,0 +1,30 @@
+//! `occ_summary`: the figures of a whole plan.
+
+use serde_json::{Map, Value as Json, json};
+
+use super::planning::Planned;
+use super::{Arguments, Outcome, json_number};
+use crate::job::Job;
+use crate::pg::Value;
+use crate::read::KeyType;
+
+/// `occ_summary`.
+pub fn summary(arguments: Arguments) -> Outcome {
+    let memory = arguments.call.memory();
+    let Planned { plan, skipped, .. } = Planned::new(&mut Job::start(), arguments, KeyType::Any)?;
+    let mut summary = json!(plan.summary);
+    for figure in summary
+        .as_object_mut()
+        .into_iter()
+        .flat_map(Map::values_mut)
+    {
+        if let Some(number) = figure.as_f64() {
+            *figure = json_number(number);
+        }
+    }
+    let seconds = plan.seconds.iter();
+    let seconds = seconds.map(|(phase, seconds)| (phase.name(), (seconds * 1e6).round() / 1e6));
+    summary["seconds"] = Json::from_iter(seconds);
+    summary["skipped"] = skipped.into();
+    Ok(Some(Value::json(memory, &summary)))
+}

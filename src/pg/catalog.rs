@@ -1,0 +1,99 @@
+//! Finding tables by name.
+
+use std::convert::Infallible;
+use std::ffi::CString;
+use std::ptr;
+
+use occ_input::name::quote;
+use pgrx::pg_sys::{self, Oid};
+
+use super::scan;
+use super::text::{from_server, to_server};
+
+/// A table, view, materialized view or foreign table, locked against being dropped.
+#[derive(Clone, Copy)]
+pub struct Table(Oid);
+
+impl Table {
+    /// Finds it by its exact name, in `schema` or else along the `search_path`.
+    pub fn find(schema: Option<&str>, name: &str) -> Option<Self> {
+        let schema = schema.map(clipped);
+        let name = clipped(name);
+        let schema_pointer = schema
+            .as_ref()
+            .map_or(ptr::null(), |schema| schema.as_ptr());
+        // SAFETY: the names are C strings that outlive the lookup, which does not change them.
+        let (oid, kind) = unsafe {
+            let oid = pg_sys::RangeVarGetRelidExtended(
+                pg_sys::makeRangeVar(schema_pointer.cast_mut(), name.as_ptr().cast_mut(), -1),
+                pg_sys::AccessShareLock as _,
+                pg_sys::RVROption::RVR_MISSING_OK as _,
+                None,
+                ptr::null_mut(),
+            );
+            (oid, pg_sys::get_rel_relkind(oid) as u8)
+        };
+        let has_rows = matches!(
+            kind,
+            pg_sys::RELKIND_RELATION
+                | pg_sys::RELKIND_PARTITIONED_TABLE
+                | pg_sys::RELKIND_VIEW
+                | pg_sys::RELKIND_MATVIEW
+                | pg_sys::RELKIND_FOREIGN_TABLE
+        );
+        has_rows.then_some(Self(oid))
+    }
+
+    /// Its own name.
+    pub fn name(self) -> String {
+        // SAFETY: the lock keeps the table, so it has a name.
+        unsafe { from_server(pg_sys::get_rel_name(self.0)) }
+    }
+
+    /// Its name with its schema, as SQL.
+    pub fn sql(self) -> String {
+        // SAFETY: the lock keeps the table, so it has a schema.
+        let schema = unsafe { pg_sys::get_rel_namespace(self.0) };
+        format!("{}.{}", schema_sql(schema), quote(&self.name()))
+    }
+
+    /// The column of its primary key, if that has just one.
+    pub fn primary_key(self) -> Option<String> {
+        let sql = format!(
+            "SELECT conkey[1] FROM pg_catalog.pg_constraint
+             WHERE conrelid OPERATOR(pg_catalog.=) '{}' AND contype OPERATOR(pg_catalog.=) 'p'
+               AND conkey[2] IS NULL",
+            self.0.to_u32()
+        );
+        let mut number = None;
+        let Ok(()) = scan::<1, Infallible>(&sql, |[column]| {
+            number = column.and_then(super::Value::as_whole);
+            Ok(())
+        });
+        // SAFETY: it returns a C string or raises.
+        Some(unsafe { from_server(pg_sys::get_attname(self.0, number? as _, false)) })
+    }
+}
+
+/// A schema's name, as SQL.
+pub(super) fn schema_sql(schema: Oid) -> String {
+    // SAFETY: it returns a C string or null.
+    let name = unsafe { pg_sys::get_namespace_name(schema) };
+    assert!(!name.is_null(), "a schema was dropped while in use");
+    // SAFETY: it is not null.
+    quote(&unsafe { from_server(name) })
+}
+
+/// Cuts a name to the length that PostgreSQL keeps, as its parser does.
+pub fn clip_identifier(name: &str) -> String {
+    // SAFETY: it is a C string in the database's encoding.
+    unsafe { from_server(clipped(name).as_ptr()) }
+}
+
+fn clipped(name: &str) -> CString {
+    let name = to_server(name);
+    let limit = pg_sys::NAMEDATALEN as i32 - 1;
+    // SAFETY: the length is the string's own.
+    let length = unsafe { pg_sys::pg_mbcliplen(name.as_ptr(), name.count_bytes() as _, limit) };
+    CString::new(&name.as_bytes()[..length as usize]).expect("a part of a C string has no NUL")
+}

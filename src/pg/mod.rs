@@ -1,0 +1,33 @@
+//! Every raw call to PostgreSQL, behind safe types.
+//!
+//! Only the backend's own thread may use any of this. A PostgreSQL error arrives as a panic, which
+//! pgrx turns back into an error at the function's boundary; the abort that follows releases
+//! whatever PostgreSQL owns, so no `Drop` here calls into it while unwinding.
+
+mod call;
+mod catalog;
+mod memory;
+mod postgis;
+mod process;
+mod rows;
+mod spi;
+mod text;
+mod types;
+mod value;
+mod value_list;
+mod window;
+
+pub use call::Call;
+pub use catalog::{Table, clip_identifier};
+pub use memory::{Memory, Scratch};
+pub use postgis::{GeometryReader, Postgis};
+pub use process::{
+    check_for_interrupts, current_role, release_free_memory, reserve_settings, without_signals,
+};
+pub use rows::Rows;
+pub use spi::{Column, Query, scan};
+pub use text::printable;
+pub use types::Type;
+pub use value::Value;
+pub use value_list::ValueList;
+pub use window::{Argument, Partition};

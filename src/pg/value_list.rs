@@ -1,0 +1,101 @@
+//! Values of one type, copied out of PostgreSQL's memory and packed.
+
+use std::{ptr, slice};
+
+use pgrx::pg_sys::{self, Datum};
+
+use super::types::Layout;
+use super::{Memory, Type, Value};
+
+/// A list of values of a sortable type.
+pub struct ValueList {
+    element: Type,
+    base: Type,
+    layout: Layout,
+    compare: *mut pg_sys::FmgrInfo,
+    /// The values end to end, in words so that each is aligned for any type.
+    words: Vec<u64>,
+    /// Where each value starts, unless each is one word.
+    starts: Vec<usize>,
+}
+
+impl ValueList {
+    /// An empty list.
+    pub fn new(element: Type) -> Self {
+        assert!(element.is_sortable());
+        let flags = pg_sys::TYPECACHE_CMP_PROC_FINFO as _;
+        Self {
+            element,
+            base: element.base(),
+            layout: element.layout(),
+            // SAFETY: entries of the type cache are never freed.
+            compare: unsafe {
+                &raw mut (*pg_sys::lookup_type_cache(element.0, flags)).cmp_proc_finfo
+            },
+            words: Vec::new(),
+            starts: Vec::new(),
+        }
+    }
+
+    fn len(&self) -> usize {
+        match self.layout.by_value {
+            true => self.words.len(),
+            false => self.starts.len(),
+        }
+    }
+
+    /// Appends a copy of `value`, and returns the bytes that it takes.
+    pub fn push(&mut self, value: Value) -> usize {
+        assert_eq!(value.sql_type, self.base);
+        if self.layout.by_value {
+            self.words.push(value.datum.value() as u64);
+            return size_of::<u64>();
+        }
+        // SAFETY: the datum points to a value of fixed length, or to one that states its length.
+        let bytes = unsafe {
+            if let Ok(length) = usize::try_from(self.layout.length) {
+                slice::from_raw_parts(value.datum.cast_mut_ptr::<u8>(), length)
+            } else {
+                let plain = pg_sys::pg_detoast_datum(value.datum.cast_mut_ptr());
+                slice::from_raw_parts(plain.cast::<u8>(), pgrx::varsize_any(plain))
+            }
+        };
+        self.starts.push(self.words.len());
+        self.words
+            .extend(bytes.chunks(size_of::<u64>()).map(|chunk| {
+                let mut word = [0; size_of::<u64>()];
+                word[..chunk.len()].copy_from_slice(chunk);
+                u64::from_ne_bytes(word)
+            }));
+        bytes.len().next_multiple_of(size_of::<u64>()) + size_of::<usize>()
+    }
+
+    /// One of the values.
+    pub fn get(&self, index: usize) -> Value<'_> {
+        let datum = match self.layout.by_value {
+            true => Datum::from(self.words[index]),
+            false => Datum::from(ptr::from_ref(&self.words[self.starts[index]..]).cast::<u64>()),
+        };
+        // SAFETY: `push` stored a value of this type there, and the borrow keeps it in place.
+        unsafe { Value::new(datum, self.base) }
+    }
+
+    /// Whether the last two values are equal, by their type's own rule.
+    pub fn ends_with_repeat(&self) -> bool {
+        let Some(before) = self.len().checked_sub(2) else {
+            return false;
+        };
+        let (left, right) = (self.get(before).datum, self.get(before + 1).datum);
+        let collation = pg_sys::DEFAULT_COLLATION_OID;
+        // SAFETY: both values go to their own type's comparison, which returns an int.
+        let order = unsafe { pg_sys::FunctionCall2Coll(self.compare, collation, left, right) };
+        order.value() as i32 == 0
+    }
+
+    /// An SQL array of the values at `indices`.
+    pub fn array<'m>(&self, memory: Memory<'m>, indices: &[u32]) -> Value<'m> {
+        let datums = indices.iter().map(|&index| self.get(index as usize).datum);
+        // SAFETY: `push` stored detoasted values of this type.
+        unsafe { Value::array(memory, self.element, self.layout, datums) }
+    }
+}

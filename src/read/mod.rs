@@ -1,0 +1,14 @@
+//! From the names in a call to its data, in an order that does not depend on the table's.
+
+mod columns;
+mod keys;
+mod objects;
+mod places;
+mod shapes;
+mod source;
+
+pub use keys::{KeyType, Keys};
+pub use objects::Objects;
+pub use places::{Places, Purpose};
+pub use shapes::Shapes;
+pub use source::Source;

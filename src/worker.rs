@@ -1,0 +1,201 @@
+//! Long computations run on another thread, while the backend's own waits and stays cancellable.
+//!
+//! A worker owns its data and never calls PostgreSQL. So a cancelled call need not wait for it:
+//! one that is slow to notice ends by itself, and the next call joins it.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use occ_core::Control;
+
+use crate::error::{Code, Error, Result};
+use crate::job::Job;
+use crate::{pg, settings};
+
+/// How long a cancel can go unseen.
+const POLL: Duration = Duration::from_millis(4);
+
+/// How long a cancelled call waits for its worker before leaving it behind.
+const GRACE: Duration = Duration::from_millis(40);
+
+/// Work that took longer than this may have freed enough memory to be worth returning.
+const TRIM_AFTER: Duration = Duration::from_millis(200);
+
+/// Below this many points for each, threads cost more to start than they save.
+const POINTS_PER_THREAD: usize = 64;
+
+/// Quick work on no more points than this is over before a cancel would be missed.
+const FEW_POINTS: usize = 500;
+
+/// Values smaller than this are freed in well under a cancel's time.
+const BULKY_BYTES: usize = 16 << 20;
+
+thread_local! {
+    static STRAGGLERS: RefCell<Vec<JoinHandle<()>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Runs `work` on `points` points, with the threads and the memory that `job` may use.
+pub fn run<T: Send + 'static>(
+    job: &mut Job,
+    points: usize,
+    work: impl FnOnce(&Control) -> T + Send + 'static,
+) -> Result<T> {
+    join_stragglers();
+    let threads = settings::max_threads().min(points / POINTS_PER_THREAD);
+    let control = Arc::new(Control::new(threads, job.spare()));
+    let (sender, receiver) = mpsc::channel();
+    let shared = Arc::clone(&control);
+    let thread = spawn(move || {
+        let started = Instant::now();
+        let result = work(&shared);
+        if started.elapsed() > TRIM_AFTER {
+            pg::release_free_memory();
+        }
+        // Nobody listens once the call is cancelled.
+        sender.send(result).ok();
+    })?;
+    let mut running = Running {
+        control,
+        thread: Some(thread),
+    };
+    let result = loop {
+        match receiver.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) => running.report(job),
+            received => break received.ok(),
+        }
+        pg::check_for_interrupts();
+    };
+    match (result, running.thread.take().map(JoinHandle::join)) {
+        (Some(result), _) => Ok(result),
+        (None, Some(Err(panic))) => Err(Error::internal(panic_message(panic.as_ref()))),
+        (None, _) => Err(Error::internal("a worker ended without a result")),
+    }
+}
+
+/// As [`run`], for work that is about as quick as a sort: on a few points it starts no thread.
+pub fn run_sized<T: Send + 'static>(
+    job: &mut Job,
+    points: usize,
+    work: impl FnOnce(&Control) -> T + Send + 'static,
+) -> Result<T> {
+    if points > FEW_POINTS {
+        return run(job, points, work);
+    }
+    Ok(pg::without_signals(|| work(&Control::new(1, job.spare()))))
+}
+
+/// A worker, which is stopped if the call ends before it does.
+struct Running {
+    control: Arc<Control>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Running {
+    fn report(&self, job: &mut Job) {
+        let progress = self.control.progress();
+        job.report(progress.phase.name(), || {
+            let sites = progress.sites.map(|sites| format!(", {sites} sites"));
+            let bound = (progress.lower_bound).map(|bound| format!(", lower bound {bound}"));
+            sites.into_iter().chain(bound).collect()
+        });
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let Some(thread) = self.thread.take() else {
+            return;
+        };
+        self.control.cancel();
+        let deadline = Instant::now() + GRACE;
+        while !thread.is_finished() && Instant::now() < deadline {
+            thread::sleep(POLL / 4);
+        }
+        STRAGGLERS.with_borrow_mut(|stragglers| stragglers.push(thread));
+    }
+}
+
+/// A value that, if it is large, is freed on another thread so as not to delay a cancel.
+pub struct Bulky<T: Send + 'static> {
+    value: Option<T>,
+    bytes: usize,
+}
+
+impl<T: Send + 'static> Bulky<T> {
+    /// Wraps a value of about this size.
+    pub fn new(value: T, bytes: usize) -> Self {
+        let value = Some(value);
+        Self { value, bytes }
+    }
+
+    /// Its size.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+}
+
+impl<T: Send + 'static> Deref for Bulky<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.value.as_ref().expect("present until dropped")
+    }
+}
+
+impl<T: Send + 'static> DerefMut for Bulky<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        self.value.as_mut().expect("present until dropped")
+    }
+}
+
+impl<T: Send + 'static> Drop for Bulky<T> {
+    fn drop(&mut self) {
+        if self.bytes < BULKY_BYTES {
+            return;
+        }
+        let value = self.value.take();
+        // If no thread starts, the closure is dropped here, and the value with it.
+        let freeing = spawn(move || {
+            drop(value);
+            pg::release_free_memory();
+        });
+        // At exit the list may be gone already; then there is nothing to join it for.
+        (STRAGGLERS.try_with(|stragglers| stragglers.borrow_mut().extend(freeing))).ok();
+    }
+}
+
+fn spawn(work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>> {
+    let builder = thread::Builder::new().name("occ_ext".to_owned());
+    pg::without_signals(|| builder.spawn(work)).map_err(no_threads)
+}
+
+/// The error for a thread that the system would not start.
+pub fn no_threads(cause: impl std::fmt::Display) -> Error {
+    Code::NoResources.error(
+        format!("could not start a worker thread: {cause}"),
+        "Lower occ.max_threads, or raise the server's limit on processes.",
+    )
+}
+
+/// Waits for the threads that earlier calls left, so that two calls' memory never adds up.
+fn join_stragglers() {
+    while !STRAGGLERS.with_borrow(|stragglers| stragglers.iter().all(JoinHandle::is_finished)) {
+        pg::check_for_interrupts();
+        thread::sleep(POLL / 4);
+    }
+    for thread in STRAGGLERS.take() {
+        // Its call is over, so nobody is left to tell of a panic.
+        thread.join().ok();
+    }
+}
+
+fn panic_message(panic: &(dyn Any + Send)) -> String {
+    let owned = panic.downcast_ref::<String>().map(String::as_str);
+    let message = owned.or(panic.downcast_ref::<&str>().copied());
+    format!("a worker panicked: {}", message.unwrap_or("no message"))
+}
