@@ -111,11 +111,7 @@ impl Control {
     /// Counts `bytes` against the limit until the result is dropped. Call it before allocating:
     /// a failed allocation would abort the process.
     pub(crate) fn reserve(&self, bytes: usize, purpose: &'static str) -> Result<Reserved<'_>> {
-        let mut reserved = Reserved {
-            control: self,
-            bytes: 0,
-            purpose,
-        };
+        let mut reserved = Reserved { control: self, bytes: 0, purpose };
         reserved.grow(bytes)?;
         Ok(reserved)
     }
@@ -151,11 +147,7 @@ impl Reserved<'_> {
             }
             Err(held) => {
                 let needed = held.saturating_add(bytes);
-                Err(Error::Memory {
-                    purpose: self.purpose,
-                    needed,
-                    limit,
-                })
+                Err(Error::Memory { purpose: self.purpose, needed, limit })
             }
         }
     }

@@ -33,28 +33,16 @@ pub enum Shortfall {
 pub enum Error {
     /// An argument or option is outside its range. `name` is its name in SQL.
     #[error("{name} must be {expected}, not {value}")]
-    Argument {
-        name: &'static str,
-        value: f64,
-        expected: &'static str,
-    },
+    Argument { name: &'static str, value: f64, expected: &'static str },
     /// A coordinate is not finite, or out of range.
     #[error("{row:?} is at ({}, {}), but {expected}", position.x, position.y)]
-    Coordinate {
-        row: Row,
-        position: Coord,
-        expected: &'static str,
-    },
+    Coordinate { row: Row, position: Coord, expected: &'static str },
     /// A weight is negative or not finite.
     #[error("object {object} has weight {weight}, but a weight is finite and not negative")]
     Weight { object: usize, weight: f64 },
     /// An object that must stay whole is heavier than any site's capacity.
     #[error("object {object} has weight {weight}, above the capacity {capacity}")]
-    Overweight {
-        object: usize,
-        weight: f64,
-        capacity: f64,
-    },
+    Overweight { object: usize, weight: f64, capacity: f64 },
     /// A row's own capacity is negative or not a number.
     #[error("{row:?} has capacity {capacity}, but a capacity is 0 or more")]
     Capacity { row: Row, capacity: f64 },
@@ -63,17 +51,10 @@ pub enum Error {
     NaiveWith { argument: &'static str },
     /// The goal was not met. `objects` are those left without a site, ascending.
     #[error("{} objects are left without a site ({cause:?})", objects.len())]
-    Unserved {
-        objects: Vec<usize>,
-        cause: Shortfall,
-    },
+    Unserved { objects: Vec<usize>, cause: Shortfall },
     /// The work would take more memory than the limit, both in bytes.
     #[error("{purpose} would need {needed} bytes of memory, and the limit is {limit}")]
-    Memory {
-        purpose: &'static str,
-        needed: usize,
-        limit: usize,
-    },
+    Memory { purpose: &'static str, needed: usize, limit: usize },
     /// The input has more rows, or the plan more sites, than 32 bits can number.
     #[error("there would be more than {limit} {what}")]
     TooMany { what: &'static str, limit: usize },

@@ -35,12 +35,6 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self {
-            effort: None,
-            time_limit: None,
-            seed: 0,
-            algorithm: Algorithm::OptC,
-            refine: true,
-        }
+        Self { effort: None, time_limit: None, seed: 0, algorithm: Algorithm::OptC, refine: true }
     }
 }

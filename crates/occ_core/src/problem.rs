@@ -19,10 +19,8 @@ pub enum Metric {
 
 impl Metric {
     /// The spheroid of GPS and of SRID 4326.
-    pub const WGS84: Self = Self::Spheroid {
-        semi_major: 6_378_137.0,
-        flattening: 1.0 / 298.257_223_563,
-    };
+    pub const WGS84: Self =
+        Self::Spheroid { semi_major: 6_378_137.0, flattening: 1.0 / 298.257_223_563 };
 }
 
 /// How much of the demand must be served.

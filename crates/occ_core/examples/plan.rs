@@ -1,0 +1,50 @@
+//! Plans the points of a CSV file without a database, for profiling the solver.
+//!
+//! `plan FILE R K [name=value ...]`, where the file has a header and the columns id, x, y and,
+//! optionally, weight. The names are effort, seed, threads, lonlat, weights, split, max_sites
+//! and coverage; a switch takes 1.
+
+use std::error::Error;
+
+use occ_core::{Control, Goal, Metric, Options, Problem, solve};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let [file, radius, capacity, settings @ ..] = &arguments[..] else {
+        return Err("usage: plan FILE R K [name=value ...]".into());
+    };
+    let mut rows: Vec<Vec<f64>> = Vec::new();
+    for line in std::fs::read_to_string(file)?.lines().skip(1) {
+        rows.push(line.split(',').map(str::parse).collect::<Result<_, _>>()?);
+    }
+    let objects = rows.iter().map(|row| (row[1], row[2]).into()).collect();
+    let mut problem = Problem::new(Metric::Planar, objects, radius.parse()?, capacity.parse()?);
+    let (mut options, mut threads) = (Options::default(), 1);
+    for setting in settings {
+        let (name, value) = setting.split_once('=').ok_or("a setting is name=value")?;
+        match name {
+            "effort" => options.effort = Some(value.parse()?),
+            "seed" => options.seed = value.parse()?,
+            "threads" => threads = value.parse()?,
+            "lonlat" => problem.metric = Metric::WGS84,
+            "weights" => problem.weights = Some(rows.iter().map(|row| row[3]).collect()),
+            "split" => problem.split = true,
+            "max_sites" => problem.goal = Goal::MaxSites(value.parse()?),
+            "coverage" => problem.goal = Goal::Coverage(value.parse()?),
+            _ => return Err(format!("no such setting: {name}").into()),
+        }
+    }
+    drop(rows);
+
+    let plan = solve(&problem, &options, &Control::new(threads, usize::MAX))?;
+    let summary = &plan.summary;
+    print!(
+        "sites {} bound {} served {} of at most {};",
+        summary.new_sites, summary.lower_bound, summary.served_weight, summary.served_upper_bound
+    );
+    for (phase, seconds) in &plan.seconds {
+        print!(" {} {seconds:.3}", phase.name());
+    }
+    println!();
+    Ok(())
+}

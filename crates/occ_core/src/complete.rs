@@ -1,0 +1,108 @@
+//! Serving every object: each component is searched and proven apart, until they meet.
+
+use rayon::prelude::*;
+
+use crate::bound::{CheapBound, existing_room};
+use crate::budget::Budget;
+use crate::draft::Draft;
+use crate::first::{explain, is_short};
+use crate::lists::Lists;
+use crate::model::Model;
+use crate::search::{Search, boost, work_for};
+use crate::solve::{Proof, Stopwatch};
+use crate::{Phase, Result};
+
+/// The share of a stage's search that runs before its proofs, which need a good plan to start from.
+const EARLY_SEARCH: f64 = 0.2;
+
+struct Component<'a> {
+    items: &'a [u32],
+    draft: Draft,
+    bound: usize,
+    search: Search,
+}
+
+impl Component<'_> {
+    fn is_open(&self) -> bool {
+        !self.draft.unserved.is_empty() || self.draft.new_sites() > self.bound
+    }
+}
+
+/// Improves the components' first plans. `closed` holds the sites that refinement has fixed.
+pub(crate) fn solve(
+    model: &Model,
+    components: &Lists,
+    drafts: Vec<Draft>,
+    mut closed: Draft,
+    budget: &Budget,
+    watch: &mut Stopwatch,
+) -> Result<(Draft, Proof)> {
+    refuse_if_proven_short(model, &drafts)?;
+    watch.enter(Phase::Bound);
+    let mut cheap = CheapBound::new(model, components)?;
+    let mut open = Vec::new();
+    for (items, draft) in components.iter().zip(drafts) {
+        let bound = cheap.of(items, existing_room(model, &draft))?;
+        let component = Component {
+            items,
+            draft,
+            bound,
+            search: Search::new(
+                budget.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ u64::from(items[0]),
+            ),
+        };
+        if component.is_open() { open.push(component) } else { closed.append(component.draft) }
+    }
+    drop(cheap);
+
+    let boost = boost(open.iter().map(|component| work_for(&component.draft)).sum());
+    for (done, effort) in budget.stages() {
+        let search = |share: f64, open: &mut [Component]| {
+            open.par_iter_mut().with_max_len(1).try_for_each(
+                |Component { draft, bound, search, .. }| {
+                    search.run(model, draft, boost * share * (effort - done), *bound, budget)
+                },
+            )
+        };
+        if !retire(model, &mut open, &mut closed) {
+            break;
+        }
+        watch.enter(Phase::Search);
+        search(EARLY_SEARCH, &mut open)?;
+        retire(model, &mut open, &mut closed);
+        watch.enter(Phase::Search);
+        search(1.0 - EARLY_SEARCH, &mut open)?;
+    }
+    retire(model, &mut open, &mut closed);
+
+    let lower_bound =
+        closed.new_sites() + open.iter().map(|component| component.bound).sum::<usize>();
+    open.into_iter().for_each(|component| closed.append(component.draft));
+    if !closed.unserved.is_empty() {
+        return Err(explain(model, &closed.unserved, false));
+    }
+    Ok((closed, Proof { lower_bound, most_served: model.total }))
+}
+
+fn refuse_if_proven_short(model: &Model, drafts: &[Draft]) -> Result<()> {
+    let mut short = Vec::new();
+    for draft in drafts {
+        if is_short(model, draft)? {
+            short.extend_from_slice(&draft.unserved);
+        }
+    }
+    if short.is_empty() { Ok(()) } else { Err(explain(model, &short, true)) }
+}
+
+/// Moves the proven components to `closed` and reports the totals. Returns whether any is left.
+fn retire(model: &Model, open: &mut Vec<Component>, closed: &mut Draft) -> bool {
+    open.extract_if(.., |component| !component.is_open())
+        .for_each(|component| closed.append(component.draft));
+    let total = |count: fn(&Component) -> usize| {
+        Some(closed.new_sites() + open.iter().map(count).sum::<usize>())
+    };
+    let mut progress = model.control.report();
+    progress.sites = total(|component| component.draft.new_sites());
+    progress.lower_bound = total(|component| component.bound);
+    !open.is_empty()
+}

@@ -1,0 +1,18 @@
+//! Geometry, and the one seam between the plane and the globe: [`Space`].
+
+mod chart;
+mod enclosing;
+mod outline;
+mod region;
+mod rim;
+mod space;
+mod spheroid;
+mod tree;
+mod vector;
+
+pub(crate) use enclosing::enclosing_centre;
+pub(crate) use region::region;
+pub(crate) use rim::{Rim, Sight, Sweep};
+pub(crate) use space::Space;
+pub(crate) use tree::{Live, Tree};
+pub(crate) use vector::{Bounds, Vec2, Vec3};

@@ -1,0 +1,222 @@
+//! The metric and the rule of range. Nothing outside `geometry` knows which metric is in use.
+
+use geo::Coord;
+
+use super::spheroid::Spheroid;
+use super::{Vec2, Vec3};
+use crate::Metric;
+
+/// In range means within `r + t`, where `t` is this share of `r`, or more for large coordinates.
+const RELATIVE_TOLERANCE: f64 = 5e-8;
+/// `t` is at least this many float steps of the coordinates.
+const TOLERANCE_STEPS: f64 = 8.0;
+/// One float step of a longitude near 180°, in radians.
+const ANGULAR_STEP: f64 = 4.96e-16;
+/// Covers the rounding in a chain of arithmetic, as a share of `r`.
+const ARITHMETIC_ERROR: f64 = 1e-11;
+
+/// A metric with a service radius.
+#[derive(Clone, Debug)]
+pub(crate) struct Space {
+    pub radius: f64,
+    pub(super) globe: Option<Spheroid>,
+    /// On the globe: chords up to the first are in range, and those over the second are not.
+    chords2: (f64, f64),
+}
+
+impl Space {
+    pub(crate) fn new(metric: Metric, radius: f64) -> Self {
+        let globe = match metric {
+            Metric::Planar => None,
+            Metric::Spheroid { semi_major, flattening } => {
+                Some(Spheroid::new(semi_major, flattening))
+            }
+        };
+        let mut space = Self { radius, globe, chords2: (0.0, 0.0) };
+        if let Some(globe) = &space.globe {
+            let reach = space.reach(Vec3::default());
+            let chord = |curve: f64| 2.0 * curve * libm::sin(reach / (2.0 * curve));
+            let (short, long) = (chord(globe.radii().0), chord(globe.radii().1));
+            space.chords2 = (short * short, long * long);
+        }
+        space
+    }
+
+    pub(crate) fn is_planar(&self) -> bool {
+        self.globe.is_none()
+    }
+
+    pub(crate) fn embed(&self, coord: Coord) -> Vec3 {
+        match &self.globe {
+            // Adding zero turns -0 into 0, so that equal positions sort together.
+            None => Vec3([coord.x + 0.0, coord.y + 0.0, 0.0]),
+            Some(globe) => globe.embed(coord),
+        }
+    }
+
+    pub(crate) fn coord(&self, at: Vec3) -> Coord {
+        match &self.globe {
+            None => Coord { x: at.0[0], y: at.0[1] },
+            Some(globe) => globe.coord(at),
+        }
+    }
+
+    /// The coordinates of `at` in the manner of the objects around it: exactly theirs if it is on
+    /// one, and with longitudes up to 360 if theirs are.
+    pub(crate) fn coord_among(
+        &self,
+        at: Vec3,
+        mut objects: impl Iterator<Item = Coord> + Clone,
+    ) -> Coord {
+        let coord = self.coord(at);
+        if self.is_planar() {
+            return coord;
+        }
+        let first = objects.clone().next().filter(|&first| self.embed(first) == at);
+        let turn =
+            if coord.x < 0.0 && objects.any(|object| object.x > 180.0) { 360.0 } else { 0.0 };
+        first.unwrap_or(Coord { x: coord.x + turn, ..coord })
+    }
+
+    /// The point of the surface nearest to a point just off it.
+    pub(crate) fn settle(&self, at: Vec3) -> Vec3 {
+        self.globe.as_ref().map_or(at, |globe| globe.settle(at))
+    }
+
+    /// Two perpendicular directions along the surface, and the one away from it.
+    pub(crate) fn axes(&self, at: Vec3) -> [Vec3; 3] {
+        let planar = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(Vec3);
+        self.globe.as_ref().map_or(planar, |globe| globe.axes(at))
+    }
+
+    /// A direction along the surface at `at`, in three dimensions.
+    pub(crate) fn heading(&self, at: Vec3, direction: Vec2) -> Vec3 {
+        let [east, north, _] = self.axes(at);
+        east * direction.0[0] + north * direction.0[1]
+    }
+
+    #[inline]
+    pub(crate) fn distance(&self, from: Vec3, to: Vec3) -> f64 {
+        match &self.globe {
+            None => from.gap2(to).sqrt(),
+            Some(globe) => globe.distance(from, to),
+        }
+    }
+
+    /// One float step of the coordinates, as a length, `shift` further out than `at`.
+    #[inline]
+    fn float_step(&self, at: Vec3, shift: f64) -> f64 {
+        match &self.globe {
+            None => {
+                let largest = (at.0[0].abs().max(at.0[1].abs()) + shift).max(0.0);
+                largest.next_up() - largest
+            }
+            Some(globe) => globe.radii().1 * ANGULAR_STEP,
+        }
+    }
+
+    #[inline]
+    fn tolerance_of(&self, float_step: f64) -> f64 {
+        (RELATIVE_TOLERANCE * self.radius).max(TOLERANCE_STEPS * float_step)
+    }
+
+    /// `t`, for a site at `site`. It is local so that one far stray loosens nothing else.
+    #[inline]
+    pub(crate) fn tolerance(&self, site: Vec3) -> f64 {
+        self.tolerance_of(self.float_step(site, 0.0))
+    }
+
+    /// `r + t`.
+    #[inline]
+    pub(crate) fn reach(&self, site: Vec3) -> f64 {
+        self.radius + self.tolerance(site)
+    }
+
+    /// How far rounding may move a position near `at`.
+    pub(crate) fn rounding(&self, at: Vec3) -> f64 {
+        self.float_step(at, 2.0 * self.radius) + ARITHMETIC_ERROR * self.radius
+    }
+
+    /// Objects with a squared chord up to this from `site` are certainly in range.
+    #[inline]
+    pub(crate) fn sure2(&self, site: Vec3) -> f64 {
+        match self.globe {
+            None => self.reach(site).powi(2),
+            Some(_) => self.chords2.0,
+        }
+    }
+
+    /// The one rule of range.
+    #[inline]
+    pub(crate) fn in_range(&self, site: Vec3, object: Vec3) -> bool {
+        let chord2 = site.gap2(object);
+        chord2 <= self.sure2(site)
+            || (chord2 <= self.chords2.1 && self.distance(site, object) <= self.reach(site))
+    }
+
+    /// How far a [`Rim`](super::Rim), which takes the globe for a sphere, may misjudge a distance.
+    pub(crate) fn rim_error(&self) -> f64 {
+        self.globe.as_ref().map_or(0.0, |globe| {
+            let arc = self.radius / globe.radii().0;
+            4.0 * globe.flattening * self.radius * arc * arc
+        })
+    }
+
+    /// A radius to plan with: what a rim of it holds near `object` is in range, despite all errors.
+    #[inline]
+    pub(crate) fn inner_radius(&self, object: Vec3) -> f64 {
+        let tolerance = self.tolerance_of(self.float_step(object, -2.0 * self.radius));
+        self.radius + tolerance - self.rounding(object) - self.rim_error()
+    }
+
+    /// A radius to prove with: no site that serves `object` reaches further, despite rounding.
+    #[inline]
+    pub(crate) fn outer_radius(&self, object: Vec3) -> f64 {
+        let step = self.float_step(object, 4.0 * self.radius);
+        let embedding = if self.is_planar() { 0.0 } else { step };
+        (self.radius + self.tolerance_of(step)) * (1.0 + ARITHMETIC_ERROR) + embedding
+    }
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use geo::{Distance, Geodesic, Point};
+
+    use super::*;
+
+    /// Radii from a metre to the limit, each with random places all over the globe.
+    pub(crate) fn globe_cases() -> impl Iterator<Item = (Space, Vec3, fastrand::Rng)> {
+        let radii = [1.0, 150.0, 3e3, 25e3, 9e4, 18e4, 3e5, 1e6, 5e6];
+        radii.into_iter().flat_map(|radius| {
+            (0..300).map(move |seed| {
+                let mut rng = fastrand::Rng::with_seed(seed);
+                let space = Space::new(Metric::WGS84, radius);
+                let y = if seed == 0 { 90.0 } else { rng.f64() * 180.0 - 90.0 };
+                let at = space.embed(Coord { x: rng.f64() * 360.0 - 180.0, y });
+                (space, at, rng)
+            })
+        })
+    }
+
+    #[test]
+    fn range_on_the_globe_ends_at_the_true_geodesic_reach() {
+        for (space, site, mut rng) in globe_cases() {
+            let (globe, direction) =
+                (space.globe.as_ref().unwrap(), Vec2::at_angle(rng.f64() * 7.0));
+            let (reach, margin) = (space.reach(site), space.tolerance(site) / 5.0);
+            let inside = globe.direct(site, direction, reach - margin);
+            let outside = globe.direct(site, direction, reach + margin);
+            assert!(space.in_range(site, inside) && !space.in_range(site, outside));
+
+            let exact = Geodesic.distance(Point(space.coord(site)), Point(space.coord(inside)));
+            assert!((space.distance(site, inside) - exact).abs() < 1e-9 * exact + 1e-8);
+        }
+    }
+
+    #[test]
+    fn a_far_stray_does_not_widen_the_range_elsewhere() {
+        let space = Space::new(Metric::Planar, 1.0);
+        assert_eq!(space.tolerance(Vec3([3.0, 4.0, 0.0])), 5e-8);
+        assert_eq!(space.tolerance(Vec3([2f64.powi(52), 0.0, 0.0])), 8.0);
+    }
+}

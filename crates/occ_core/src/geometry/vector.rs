@@ -1,0 +1,162 @@
+//! Small vectors and boxes.
+
+use std::ops::{Add, Mul, Sub};
+
+/// A position: `(x, y, 0)` in the plane, and earth-centred metres on the globe.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Vec3(pub [f64; 3]);
+
+/// An offset or a direction in a plane that touches the surface.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Vec2(pub [f64; 2]);
+
+macro_rules! vector_algebra {
+    ($vector:ident) => {
+        impl Add for $vector {
+            type Output = Self;
+            #[inline]
+            fn add(self, other: Self) -> Self {
+                Self(std::array::from_fn(|axis| self.0[axis] + other.0[axis]))
+            }
+        }
+
+        impl Sub for $vector {
+            type Output = Self;
+            #[inline]
+            fn sub(self, other: Self) -> Self {
+                Self(std::array::from_fn(|axis| self.0[axis] - other.0[axis]))
+            }
+        }
+
+        impl Mul<f64> for $vector {
+            type Output = Self;
+            #[inline]
+            fn mul(self, factor: f64) -> Self {
+                Self(self.0.map(|value| value * factor))
+            }
+        }
+
+        impl $vector {
+            #[inline]
+            pub(crate) fn dot(self, other: Self) -> f64 {
+                let first = self.0[0] * other.0[0];
+                (1..self.0.len()).fold(first, |sum, axis| sum + self.0[axis] * other.0[axis])
+            }
+
+            /// The squared straight-line distance. On the globe, that of the chord.
+            #[inline]
+            pub(crate) fn gap2(self, other: Self) -> f64 {
+                (self - other).dot(self - other)
+            }
+
+            #[inline]
+            pub(crate) fn length(self) -> f64 {
+                self.dot(self).sqrt()
+            }
+
+            /// The same direction at length 1; the first axis if there is no direction.
+            #[inline]
+            pub(crate) fn unit(self) -> Self {
+                let length = self.length();
+                if length > 0.0 {
+                    self * (1.0 / length)
+                } else {
+                    Self(std::array::from_fn(|axis| if axis == 0 { 1.0 } else { 0.0 }))
+                }
+            }
+        }
+    };
+}
+
+vector_algebra!(Vec2);
+vector_algebra!(Vec3);
+
+impl Vec3 {
+    pub(crate) fn cross(self, other: Self) -> Self {
+        let ([a, b, c], [x, y, z]) = (self.0, other.0);
+        Self([b * z - c * y, c * x - a * z, a * y - b * x])
+    }
+
+    /// A total order, by x first.
+    pub(crate) fn order(&self, other: &Self) -> std::cmp::Ordering {
+        let by = |axis: usize| self.0[axis].total_cmp(&other.0[axis]);
+        by(0).then_with(|| by(1)).then_with(|| by(2))
+    }
+}
+
+impl Vec2 {
+    /// Positive if `other` lies to the left.
+    #[inline]
+    pub(crate) fn cross(self, other: Self) -> f64 {
+        self.0[0] * other.0[1] - self.0[1] * other.0[0]
+    }
+
+    /// Turned a quarter to the left.
+    #[inline]
+    pub(crate) fn left(self) -> Self {
+        Self([-self.0[1], self.0[0]])
+    }
+
+    /// Turned to the left by the angle with this cosine and sine.
+    #[inline]
+    pub(crate) fn turned(self, cosine: f64, sine: f64) -> Self {
+        self * cosine + self.left() * sine
+    }
+
+    /// The direction at `angle` radians. `libm` gives the same bits on every processor.
+    pub(crate) fn at_angle(angle: f64) -> Self {
+        let (sine, cosine) = libm::sincos(angle);
+        Self([cosine, sine])
+    }
+}
+
+/// A box with sides along the axes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bounds {
+    pub low: Vec3,
+    pub high: Vec3,
+}
+
+impl Bounds {
+    pub(crate) const EMPTY: Self =
+        Self { low: Vec3([f64::INFINITY; 3]), high: Vec3([f64::NEG_INFINITY; 3]) };
+
+    pub(crate) fn of(points: impl IntoIterator<Item = Vec3>) -> Self {
+        let mut bounds = Self::EMPTY;
+        for point in points {
+            for axis in 0..3 {
+                bounds.low.0[axis] = bounds.low.0[axis].min(point.0[axis]);
+                bounds.high.0[axis] = bounds.high.0[axis].max(point.0[axis]);
+            }
+        }
+        bounds
+    }
+
+    pub(crate) fn widest_axis(&self) -> usize {
+        let extent = (self.high - self.low).0;
+        (1..3).fold(0, |widest, axis| if extent[axis] > extent[widest] { axis } else { widest })
+    }
+
+    pub(crate) fn diagonal(&self) -> f64 {
+        (self.high - self.low).length()
+    }
+
+    pub(crate) fn middle(&self) -> Vec3 {
+        (self.low + self.high) * 0.5
+    }
+
+    /// The squared distance from `point` to the nearest point of the box.
+    #[inline]
+    pub(crate) fn gap2(&self, point: Vec3) -> f64 {
+        let clamp = |axis: usize| point.0[axis].max(self.low.0[axis]).min(self.high.0[axis]);
+        point.gap2(Vec3(std::array::from_fn(clamp)))
+    }
+
+    /// The squared distance from `point` to the farthest corner.
+    #[inline]
+    pub(crate) fn span2(&self, point: Vec3) -> f64 {
+        let (below, above) = (point - self.low, self.high - point);
+        let farthest = Vec3(std::array::from_fn(|axis| below.0[axis].max(above.0[axis])));
+        farthest.dot(farthest)
+    }
+}

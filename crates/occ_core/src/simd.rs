@@ -1,0 +1,112 @@
+//! The loops that run in vector registers, compiled for several processors and chosen at run time.
+//!
+//! Each lane does the same arithmetic in the same order, and nothing is summed across lanes, so the
+//! width of the registers never changes a result.
+
+use multiversion::multiversion;
+
+use crate::geometry::{Sight, Vec3};
+
+/// Compiles a function for AVX-512, for AVX2 and for the baseline, which on arm64 has NEON.
+macro_rules! vectorised {
+    ($function:item) => {
+        #[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
+        $function
+    };
+}
+
+/// Directions that are scored at a time.
+const LANES: usize = 16;
+
+/// A crowd as a rim sees it, in single precision.
+#[derive(Default)]
+pub(crate) struct Sights {
+    x: Vec<f32>,
+    y: Vec<f32>,
+    height: Vec<f32>,
+    count: usize,
+}
+
+impl Sights {
+    #[inline]
+    pub(crate) fn load(&mut self, sights: &[Sight]) {
+        self.count = sights.len();
+        // Stale values in the padding are scored, and then ignored.
+        let padded = sights.len().next_multiple_of(LANES).max(self.x.len());
+        [&mut self.x, &mut self.y, &mut self.height]
+            .into_iter()
+            .for_each(|lane| lane.resize(padded, 0.0));
+        for (index, sight) in sights.iter().enumerate() {
+            self.x[index] = sight.toward.0[0] as f32;
+            self.y[index] = sight.toward.0[1] as f32;
+            self.height[index] = sight.height as f32;
+        }
+    }
+
+    /// Of the directions in which a point enters the disk, one where it holds the most value, and
+    /// that value. `luck` breaks ties.
+    #[inline]
+    pub(crate) fn best_direction(&self, values: &[f32], slack: f32, luck: u32) -> ([f32; 2], f32) {
+        best_direction(self, values, slack, luck)
+    }
+}
+
+vectorised! {
+    fn best_direction(sights: &Sights, values: &[f32], slack: f32, luck: u32) -> ([f32; 2], f32) {
+        let count = sights.count;
+        let (xs, ys, heights) = (&sights.x[..count], &sights.y[..count], &sights.height[..count]);
+        let (mut best, mut highest) = ([1.0, 0.0], 0u64);
+        for start in (0..count).step_by(LANES) {
+            let lanes = |all: &[f32]| -> [f32; LANES] { std::array::from_fn(|lane| all[start..start + LANES][lane]) };
+            let (x, y, height) = (lanes(&sights.x), lanes(&sights.y), lanes(&sights.height));
+            let (mut east, mut north, mut sum) = ([0.0; LANES], [0.0; LANES], [0.0f32; LANES]);
+            for lane in 0..LANES {
+                let length2 = x[lane] * x[lane] + y[lane] * y[lane];
+                let width2 = length2 - height[lane] * height[lane];
+                let width = if width2 > 0.0 { width2 } else { 0.0 }.sqrt();
+                let scale = 1.0 / (length2 * (height[lane] * height[lane] + width * width)).sqrt();
+                let is_apart = length2 > 1e-16;
+                east[lane] = if is_apart { (x[lane] * height[lane] + y[lane] * width) * scale } else { 1.0 };
+                north[lane] = if is_apart { (y[lane] * height[lane] - x[lane] * width) * scale } else { 0.0 };
+            }
+            for (((&x, &y), &height), &value) in xs.iter().zip(ys).zip(heights).zip(values) {
+                for lane in 0..LANES {
+                    sum[lane] += if x * east[lane] + y * north[lane] >= height - slack { value } else { 0.0 };
+                }
+            }
+            let ranks: [u64; LANES] = std::array::from_fn(|lane| {
+                let tie = ((start + lane) as u32 ^ luck).wrapping_mul(0x9E37_79B9) & !15 | lane as u32;
+                if start + lane < count { u64::from(sum[lane].to_bits()) << 32 | u64::from(tie) } else { 0 }
+            });
+            let rank = ranks.into_iter().fold(0, u64::max);
+            if rank > highest {
+                (best, highest) = ([east[rank as usize % LANES], north[rank as usize % LANES]], rank);
+            }
+        }
+        (best, f32::from_bits((highest >> 32) as u32))
+    }
+}
+
+vectorised! {
+    /// Sets `bit` in the masks of the points within the squared distance, and clears it in the
+    /// others. Returns the union of the masks that changed.
+    pub(crate) fn mark_within(points: [&[f64]; 3], masks: &mut [u64], centre: Vec3, reach2: f64, bit: u64) -> u64 {
+        let mut changed = 0;
+        for (((mask, &x), &y), &z) in masks.iter_mut().zip(points[0]).zip(points[1]).zip(points[2]) {
+            let marked = if centre.gap2(Vec3([x, y, z])) <= reach2 { *mask | bit } else { *mask & !bit };
+            changed |= if marked == *mask { 0 } else { marked | *mask };
+            *mask = marked;
+        }
+        changed
+    }
+}
+
+vectorised! {
+    /// One bit for each of 64 points: whether it is within the squared distance.
+    pub(crate) fn which_within(points: &[[f64; 64]; 3], centre: Vec3, reach2: f64) -> u64 {
+        (0..64).fold(0, |mask, index| {
+            let point = Vec3([points[0][index], points[1][index], points[2][index]]);
+            mask | u64::from(centre.gap2(point) <= reach2) << index
+        })
+    }
+}

@@ -1,0 +1,222 @@
+//! The pipeline, from a problem to a checked plan.
+
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use crate::bound::CheapBound;
+use crate::budget::Budget;
+use crate::components::components;
+use crate::draft::{Draft, DraftSite};
+use crate::first::first_plan;
+use crate::geometry::Live;
+use crate::lists::Lists;
+use crate::model::{Model, SITE_BYTES};
+use crate::sets::{Listing, naive_plan, refine, sets_of_objects};
+use crate::tidy::tidy;
+use crate::validate::WEIGHT_TOLERANCE;
+use crate::{
+    Algorithm, Control, Goal, Options, Origin, Phase, Plan, Problem, Result, Site, Summary,
+};
+use crate::{check, complete, finish, partial};
+
+/// At effort 1, a component's sets are listed if that takes no more pairs of points than this for
+/// each item, within these limits for the whole component. They grow with the root of the effort.
+const LISTED_PAIRS_PER_ITEM: f64 = 80.0;
+const LISTED_PAIRS: (f64, f64) = (20_000.0, 1_500_000.0);
+/// Finishing a plan takes about this many times as long as all that leads up to the first plan.
+const FINISHING_TIME: f64 = 1.2;
+
+/// What is proven of all plans.
+pub(crate) struct Proof {
+    pub lower_bound: usize,
+    /// As an amount.
+    pub most_served: f64,
+}
+
+/// Reports each phase as it starts, and adds up the time in it.
+pub(crate) struct Stopwatch<'a> {
+    control: &'a Control,
+    since: Instant,
+    seconds: Vec<(Phase, f64)>,
+}
+
+impl Stopwatch<'_> {
+    pub(crate) fn enter(&mut self, phase: Phase) {
+        let ended = std::mem::replace(&mut self.control.report().phase, phase);
+        let seconds = std::mem::replace(&mut self.since, Instant::now()).elapsed().as_secs_f64();
+        match self.seconds.iter_mut().find(|entry| entry.0 == ended) {
+            Some(entry) => entry.1 += seconds,
+            None => self.seconds.push((ended, seconds)),
+        }
+    }
+
+    /// The time so far, but for what went into refinement.
+    fn preparation(&self) -> f64 {
+        let earlier = self.seconds.iter().filter(|entry| entry.0 != Phase::Refine);
+        earlier.map(|entry| entry.1).sum::<f64>() + self.since.elapsed().as_secs_f64()
+    }
+}
+
+/// How many coverage sets there are, and how many of them refinement leaves.
+type SetCounts = Option<(usize, usize)>;
+
+pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> Result<Plan> {
+    let budget = Budget::new(options);
+    control.report().phase = Phase::Prepare;
+    let mut watch = Stopwatch { control, since: Instant::now(), seconds: Vec::new() };
+    let model = Model::new(problem, control)?;
+    let components = components(&model, model.all_live())?;
+    let (sites, proof, counts) = match options.algorithm {
+        Algorithm::OptC => opt_c(&model, components, options, budget, &mut watch)?,
+        Algorithm::Naive => naive(&model, &components, &mut watch)?,
+    };
+    let summary = summary(&model, &sites, &proof, counts);
+    drop(model);
+
+    watch.enter(Phase::Check);
+    let mut plan = Plan { sites, summary, seconds: Vec::new() };
+    check::check(problem, &plan, control)?;
+    watch.enter(Phase::Check);
+    plan.seconds = watch.seconds;
+    Ok(plan)
+}
+
+fn opt_c(
+    model: &Model,
+    mut parts: Lists,
+    options: &Options,
+    mut budget: Budget,
+    watch: &mut Stopwatch,
+) -> Result<(Vec<Site>, Proof, SetCounts)> {
+    // Each component has a site, unless objects may be left out.
+    let mut memory = model.control.reserve(parts.len() * SITE_BYTES, "the sites")?;
+    let (mut closed, mut counts) = (Draft::default(), None);
+    if budget.effort > 0.0 {
+        watch.enter(Phase::Refine);
+        (closed.sites, counts) =
+            list_and_refine(model, &parts, options.refine && model.is_plain(), &budget)?;
+        if !closed.sites.is_empty() {
+            let mut live = vec![true; model.items.len()];
+            closed
+                .sites
+                .iter()
+                .flat_map(|site| &site.shares)
+                .for_each(|share| live[share.item as usize] = false);
+            parts = components(model, Live::new(&model.tree, live))?;
+        }
+    }
+
+    watch.enter(Phase::FirstPlan);
+    drop(std::mem::replace(&mut memory, model.control.reserve(0, "the sites")?));
+    let drafts = first_plan(model, &parts)?;
+    memory.grow(
+        (closed.sites.len() + drafts.iter().map(Draft::new_sites).sum::<usize>()) * SITE_BYTES,
+    )?;
+    budget.set_aside(std::time::Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
+    let (mut draft, proof) = match model.is_partial() {
+        false => complete::solve(model, &parts, drafts, closed, &budget, watch)?,
+        true => partial::solve(model, drafts, &budget, watch)?,
+    };
+    drop(parts);
+
+    watch.enter(Phase::Tidy);
+    tidy(model, &mut draft, if budget.effort > 0.0 { 3 } else { 1 })?;
+    watch.enter(Phase::Regions);
+    finish::settle(model, &mut draft)?;
+    Ok((finish::sites(model, draft.sites)?, proof, counts))
+}
+
+/// Lists the sets of each component that is sparse enough. Returns the sites that refinement closes.
+fn list_and_refine(
+    model: &Model,
+    components: &Lists,
+    is_refined: bool,
+    budget: &Budget,
+) -> Result<(Vec<DraftSite>, SetCounts)> {
+    let scale = if budget.effort.is_finite() { budget.effort.sqrt().min(3.5) } else { 1.0 };
+    let one = |items: &[u32]| {
+        model.control.check()?;
+        let limit = scale
+            * (LISTED_PAIRS_PER_ITEM * items.len() as f64).clamp(LISTED_PAIRS.0, LISTED_PAIRS.1);
+        // Each point makes a pair with itself and with a neighbour.
+        let listing = (2.0 * items.len() as f64 <= limit && !budget.is_late())
+            .then(|| Listing::new(model, items));
+        let Some(listing) = listing.filter(|listing| listing.pairs() as f64 <= limit) else {
+            return Ok((Vec::new(), None));
+        };
+        let sets = listing.sets()?;
+        let (sites, left) = if is_refined {
+            refine(model, items, &sets)?
+        } else {
+            (Vec::new(), sets.members.len())
+        };
+        Ok((sites, Some((sets.members.len(), left))))
+    };
+    let results =
+        (0..components.len()).into_par_iter().map(|component| one(&components[component]));
+    results.try_reduce(
+        || (Vec::new(), Some((0, 0))),
+        |(mut sites, counts), (more_sites, more_counts)| {
+            sites.extend(more_sites);
+            Ok((sites, counts.zip(more_counts).map(|(a, b)| (a.0 + b.0, a.1 + b.1))))
+        },
+    )
+}
+
+fn naive(
+    model: &Model,
+    components: &Lists,
+    watch: &mut Stopwatch,
+) -> Result<(Vec<Site>, Proof, SetCounts)> {
+    watch.enter(Phase::Refine);
+    let (sets, _memory) = sets_of_objects(model, components)?;
+    let counts = Some((sets.len(), sets.len()));
+    watch.enter(Phase::FirstPlan);
+    let sites = naive_plan(model, sets)?;
+    watch.enter(Phase::Bound);
+    let mut cheap = CheapBound::new(model, components)?;
+    let lower_bound = components.iter().map(|items| cheap.of(items, 0.0)).sum::<Result<_>>()?;
+    Ok((sites, Proof { lower_bound, most_served: model.total }, counts))
+}
+
+fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetCounts) -> Summary {
+    let problem = model.problem;
+    let sum = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, |sum, value| sum + value);
+    let mut is_served = vec![false; problem.objects.len()];
+    sites
+        .iter()
+        .flat_map(|site| &site.objects)
+        .for_each(|&object| is_served[object as usize] = true);
+    let weight = sum(&mut (0..problem.objects.len()).map(|object| problem.weight(object)));
+    let served_weight = match sum(&mut sites.iter().flat_map(|site| site.weights.iter().copied())) {
+        served if model.is_partial() && served < weight * (1.0 - 1e-12) => served,
+        _ => weight,
+    };
+    let most_served = proof.most_served * model.unit;
+    let serves_most = most_served <= served_weight * (1.0 + 4.0 * WEIGHT_TOLERANCE);
+    let new_sites = sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_))).count();
+    let capacity = sum(&mut sites.iter().map(|site| site.capacity));
+    Summary {
+        objects: problem.objects.len(),
+        served: is_served.iter().filter(|&&is_served| is_served).count(),
+        weight,
+        served_weight,
+        // Within the tolerance the two are equal. Further below, the check must see the fault.
+        served_upper_bound: match serves_most
+            && most_served >= served_weight * (1.0 - WEIGHT_TOLERANCE)
+        {
+            true => served_weight,
+            false => most_served.min(weight),
+        },
+        sites: sites.len(),
+        new_sites,
+        lower_bound: proof.lower_bound,
+        is_optimal: new_sites == proof.lower_bound
+            && (serves_most || !matches!(problem.goal, Goal::MaxSites(_))),
+        utilization: (capacity.is_finite() && capacity > 0.0)
+            .then(|| (served_weight / capacity).min(1.0)),
+        coverage_sets: counts.map(|(all, _)| all),
+        refinement_rate: counts.map(|(all, left)| (all - left) as f64 / all.max(1) as f64),
+    }
+}
