@@ -1,0 +1,62 @@
+"""The settings, the memory limit and progress reports."""
+
+import os
+import re
+
+import psycopg2
+import pytest
+from plans import call, groups, refused, scatter
+
+ENDLESS_TABLE = "SELECT id, ST_Point(id, 0) FROM (SELECT generate_series(1, 2000000000)) s (id)"
+
+
+def test_the_settings(db):
+    db.execute("LOAD 'occ_ext'")
+    assert 1 <= int(db.value("SHOW occ.max_threads")) <= min(4, os.cpu_count())
+    assert (db.value("SHOW occ.max_memory"), db.value("SHOW occ.cache_size")) == ("4GB", "128MB")
+    for setting in ["occ.max_threads = 0", "occ.cache_size = -1", "occ.max_thread = 1"]:
+        with pytest.raises(psycopg2.Error, match=r"occ\."):
+            db.execute(f"SET {setting}")
+
+
+def test_reading_stops_at_the_memory_limit(db):
+    db.execute("SET occ.max_memory = '2MB'")
+    one = "SELECT 1 AS id, ST_Point(0, 0)"
+    for query in [
+        call("occ_query", ENDLESS_TABLE, 1, 1),
+        call("occ_query", one, 1, 1, existing=ENDLESS_TABLE),
+        call("occ_query", one, 1, 1, candidates="SELECT ST_Buffer('POINT(0 0)', 1, 50000)"),
+        "occ_region(ST_Buffer('POINT(0 0)', 1, 50000), 5)",
+        "occ_cluster(ST_Point(x, 0), 1, 1) OVER () FROM generate_series(1, 100000) x",
+    ]:
+        with refused("54000", "reading", "occ.max_memory", "2048kB"):
+            db.execute(f"SELECT {query}")
+
+
+def test_dense_data_stops_at_the_memory_limit(db):
+    scatter(db, "town", 4000)
+    db.execute("SET occ.max_memory = '8MB'")
+    with refused("54000", "occ.max_memory"):
+        db.execute("SELECT count(*) FROM occ_coverage_sets('town', 15)")
+    with refused("54000", "occ.max_memory"):
+        groups(db, "town", 15, 50, options='{"algorithm": "naive"}')
+    assert sum(map(len, groups(db, "town", 15, 50))) == 4000
+
+
+def test_a_long_run_reports_about_once_a_second(db):
+    scatter(db, "town", 20000)
+    db.execute("SET client_min_messages = debug1")
+    groups(db, "town", 1.5, 200, options='{"time_limit": 3.5}')
+    reports = [notice for notice in db.notices if "occ_ext:" in notice]
+    assert 2 <= len(reports) <= 8
+    pattern = r"occ_ext: \d+ s, phase \w+, \d+ sites, lower bound \d+"
+    assert any(re.search(pattern, report) for report in reports), reports
+
+
+def test_reading_reports_too_and_only_on_request(db):
+    slow = "SELECT id, ST_Point(id, 0) FROM generate_series(1, 300) id, pg_sleep(1.1)"
+    groups(db, slow)
+    assert db.notices == []
+    db.execute("SET client_min_messages = debug1")
+    groups(db, slow)
+    assert any("phase read, 0 rows" in notice for notice in db.notices)
