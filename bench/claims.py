@@ -17,7 +17,7 @@ from bench.trials import (
     Setting,
 )
 
-NOISE = 1.2  # One time must be this many times another to count as a rise or a fall.
+NOISE = 1.2  # One time must be this many times another for the two to count as different.
 MUCH_HIGHER = 1.1
 CLAIMED_RATE = 0.3
 
@@ -76,20 +76,16 @@ def judge(sets: list[DataSet]) -> Iterator[list[str]]:
         f"Opt-C's utilisation is much higher, taken as {MUCH_HIGHER - 1:.0%} (13)",
         *compared(ratios("utilization", NAIVE, OVER_R), lambda r: r >= MUCH_HIGHER, "naive's"),
     ]
-    yield [
-        "Refinement makes Opt-C faster (9, 10, 12)",
-        *compared(ratios("seconds", OPTC, COMPARED), lambda ratio: ratio < 1, "the time"),
-    ]
-    yield [
-        "Opt-C with refinement is faster than naive (9, 10, 12)",
-        *compared(ratios("seconds", NAIVE, COMPARED), lambda ratio: ratio < 1, "the time"),
-    ]
-    margin = f"by over {NOISE - 1:.0%}, with refinement"
-    yield ["Time rises and then falls with k (10)", shaped("seconds", OVER_K, peaks_inside), margin]
+    for other in (OPTC, NAIVE):
+        yield [
+            f"Opt-C with refinement is faster than {other} (9, 10, 12)",
+            *compared(ratios("seconds", other, COMPARED), lambda r: r * NOISE < 1, "the time"),
+        ]
+    yield ["Time rises and then falls with k (10)", shaped("seconds", OVER_K, peaks_inside), ""]
     yield [
         "Time falls and then rises with r (12)",
         shaped("seconds", OVER_R, lambda curve: peaks_inside([1 / value for value in curve])),
-        margin,
+        "",
     ]
 
     rates = [r for s in sets for r in s.series(REFINED, OVER_K + OVER_K_WIDER, "refinement_rate")]

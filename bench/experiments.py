@@ -127,7 +127,8 @@ def main() -> None:
     gaps = "\n".join(unanswered(sets)) or "Every setting gave a plan."
     report.section(PAGE, "figures", gaps, *(draw(figure, sets, report) for figure in FIGURES))
     verdicts = table(["Claim (figures)", "Verdict", "Measured"], claims.judge(sets), 3)
-    report.section(PAGE, "claims", verdicts, measured_on)
+    noise = f"Times count as different when one is over {claims.NOISE} times the other."
+    report.section(PAGE, "claims", verdicts, f"{noise} {measured_on}")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from tools.server import Database
 
 NAIVE, OPTC, REFINED = "naive", "Opt-C", "Opt-C with refinement"
 OPTIONS = {NAIVE: {"algorithm": "naive"}, OPTC: {"refine": False}, REFINED: {}}
-LIMIT_SECONDS = 20
+LIMIT_SECONDS = 15
 
 
 @dataclass(frozen=True)

@@ -103,8 +103,9 @@ def test_map_tools_find_the_views(db):
 
 def test_manuals_picture_can_be_drawn(qgis, database, tmp_path):
     qgis.render_manual_map(database, tmp_path / "map.png")
-    image = qgis.QImage(str(tmp_path / "map.png"))
-    assert 0.5 < colours(image)["#ffffff"] / (image.width() * image.height()) < 0.95
+    image = qgis.Image.open(tmp_path / "map.png")
+    background, _ = max(image.getcolors())
+    assert 0.5 < background / (image.width * image.height) < 0.95
 
 
 def test_geopackage_holds_the_plan(db, directory):

@@ -30,11 +30,11 @@ def plan_town(database: Database, picture: Path) -> None:
 
         sites, bound = session.row("SELECT count(*), max(lower_bound) FROM plan")
         kmeans = session.value(peers.kmeans("homes", RADIUS, CAPACITY))
-        print(f"occ_ext          {sites:4} sites in {seconds:.1f} s; no plan has under {bound}")
+        print(f"occ_ext          {sites:4} sites in {seconds:.1f} s; at least {bound} are needed")
         print(f"ST_ClusterKMeans {kmeans:4} sites\n")
 
         title = (
-            f"{homes:,} homes, {sites} sites. k-means needs {kmeans}; no plan has under {bound}."
+            f"{homes:,} homes, {sites} sites. k-means takes {kmeans}; the proven floor is {bound}."
         )
         town_map.draw(session, "plan", RADIUS, title, picture)
     print(f"==> The map is {picture}")

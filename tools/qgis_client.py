@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from PIL import Image
 from qgis.core import (
     QgsApplication,
     QgsDataSourceUri,
@@ -15,8 +16,8 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QSize, Qt
-from qgis.PyQt.QtGui import QColor, QImage
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QColor
 
 from tools import ROOT
 from tools.server import PORT, SUPERUSER, Database
@@ -83,6 +84,6 @@ def render_manual_map(database: Database, file: Path) -> None:
         homes,
         layer(database, "plan_lines", "geom", "id", "lines"),
     ]
+    render(layers).save(str(file))
     # A palette makes the file a third of the size.
-    image = render(layers).convertToFormat(QImage.Format_RGB32)
-    image.convertToFormat(QImage.Format_Indexed8, Qt.ThresholdDither).save(str(file))
+    Image.open(file).convert("RGB").quantize(method=Image.FASTOCTREE).save(file, optimize=True)

@@ -59,10 +59,10 @@ def main() -> None:
         for name in ["README.md", "docs/large.md"]:
             with refreshed(server, name):
                 pass
-        with refreshed(server, "docs/guide.md") as database, database.connect() as session:
-            draw_guide(session)
         with refreshed(server, "docs/qgis.md") as database, qgis_client.application():
             qgis_client.render_manual_map(database, IMAGES / "qgis.png")
+        with refreshed(server, "docs/guide.md") as database, database.connect() as session:
+            draw_guide(session)
 
 
 if __name__ == "__main__":

@@ -69,12 +69,12 @@ def draw(session: Session, plan: str, radius: float, title: str, file: Path) -> 
         f'<rect width="{WIDTH}" height="{frame.height}" fill="#fbfaf7"/>',
         _lines(roads, 'fill="none" stroke="#dedad2" stroke-width="3.5"'),
         f"<g {REACH}>{''.join(_circle(site.position, reach) for site in sites)}</g>",
+        _lines((site.region for site in sites if not site.is_existing), REGION),
         _dots((homes[key] for key in unserved), UNSERVED),
         *(
             _dots((homes[key] for key in site.homes), colour)
             for site, colour in zip(sites, _colours(sites), strict=True)
         ),
-        _lines((site.region for site in sites if not site.is_existing), REGION),
         *(_marker(site.position, site.is_existing) for site in sites),
         _text((30, 52), title, 'font-size="32" font-weight="bold"'),
         *_legend(frame, radius, any(site.is_existing for site in sites), bool(unserved)),
