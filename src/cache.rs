@@ -26,7 +26,7 @@ const BLOCK: usize = 16 << 10;
 #[derive(Clone, Copy)]
 pub enum Keep {
     /// Whole answers: enough for a map's layers, without a long-lived connection hoarding.
-    Few = 64,
+    Few = 32,
     /// Parts of an answer, which are of use only together.
     Many = 16_384,
 }

@@ -9,9 +9,9 @@ def town(db):
     scatter(db, "town", 300)
 
 
-def solve_mark(db, source="town", r=8, k=10, **named):
+def solve_mark(db, source="town", r=8, k=10, options='{"effort": 0}', **named):
     """A summary's timings are those of its solve, to the microsecond, so they tell solves apart."""
-    return summary(db, source, r, k, **named)["seconds"]
+    return summary(db, source, r, k, options=options, **named)["seconds"]
 
 
 def test_a_repeat_is_not_solved_again(db):
@@ -49,7 +49,7 @@ def test_any_change_to_the_data_or_arguments_is_solved_anew(db):
     ]:
         db.execute(change)
         marks.append(solve_mark(db, **named))
-    for change in [{"r": 8.5}, {"k": 11}, {"max_sites": 9}, {"options": '{"seed": 1}'}]:
+    for change in [{"r": 8.5}, {"k": 11}, {"max_sites": 9}, {"options": '{"effort": 0.01}'}]:
         marks.append(solve_mark(db, **named, **change))
     assert len({str(mark) for mark in marks}) == len(marks)
 

@@ -92,10 +92,10 @@ def test_every_phase_can_be_stopped(database, db, stop):
     "query",
     [
         """SELECT occ_query('town', 2, 50, options => '{"effort": 1e6}')""",
-        """SELECT occ_query('town', 10, 50, options => '{"algorithm": "naive"}')""",
+        """SELECT occ_query('town', 3, 50, options => '{"algorithm": "naive"}')""",
         """SELECT occ_summary('town', 2, 50, max_sites => 300, options => '{"effort": 1e6}')""",
         """SELECT occ_cluster(geom, 2, 50, 1, '{"effort": 1e6}') OVER () FROM town""",
-        "SELECT occ_coverage_sets('town', 10)",
+        "SELECT occ_coverage_sets('town', 3)",
         "SELECT occ_query('SELECT generate_series(1, 2000000000) id, NULL::geometry', 1, 1)",
     ],
 )

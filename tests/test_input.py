@@ -175,7 +175,8 @@ def test_empty_rows_are_skipped_with_one_warning(db):
 
 def test_no_rows(db):
     nothing = "SELECT * FROM homes WHERE false"
-    assert groups(db, nothing, existing="homes", options='{"units": "metres"}') == []
+    assert groups(db, nothing, options='{"units": "metres"}') == []
+    assert groups(db, nothing, existing="homes", candidates="homes") == []
     assert db.rows(f"SELECT * FROM {call('occ_coverage_sets', nothing, 5)}") == []
     assert summary(db, nothing)["sites"] == 0
 

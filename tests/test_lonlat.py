@@ -44,13 +44,13 @@ def test_other_spheroids_and_grads(db, srid, distance):
 
 
 def test_an_srid_with_only_a_proj_string(db):
-    db.execute(
-        "INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=longlat +R=1000')"
-    )
-    quarter_turn = points((0, 0), (90, 0), srid=990001)
-    assert groups(db, quarter_turn, 785) == [[1], [2]]
-    db.execute("UPDATE spatial_ref_sys SET proj4text = '+proj=longlat +R=999' WHERE srid = 990001")
-    assert groups(db, points((0, 0), (45, 0), srid=990001), 392.5) == [[1, 2]]
+    db.execute("INSERT INTO spatial_ref_sys (srid) VALUES (990001)")
+    define = "UPDATE spatial_ref_sys SET proj4text = '+proj=longlat +R={}' WHERE srid = 990001"
+    eighth_of_a_turn = points((0, 0), (45, 0), srid=990001)
+    db.execute(define.format(1000))
+    assert groups(db, eighth_of_a_turn, 392.5) == [[1], [2]]
+    db.execute(define.format(999))
+    assert groups(db, eighth_of_a_turn, 392.5) == [[1, 2]]
 
 
 PROJECTIONS = {

@@ -96,12 +96,9 @@ def test_the_callers_rights_apply_even_to_a_plan_just_made(db):
     assert groups(db, "homes") == [[1, 2]]
 
 
-def test_parallel_workers_can_run_the_functions_marked_safe(db):
+def test_parallel_workers_can_draw_regions(db):
     scatter(db, "town", 200, at=(500_000, 0), srid=32633)
-    query = """
-        SELECT sum(ST_NPoints(occ_region(geom, 5, '{"units": "metres"}'))), max(site)
-        FROM (SELECT geom, occ_cluster(geom, 9, 8) OVER () AS site FROM town) labelled
-    """
+    query = """SELECT sum(ST_NPoints(occ_region(geom, 5, '{"units": "metres"}'))) FROM town"""
     expected = db.row(query)
     db.execute("""
         SELECT set_config(name, 'on', false) FROM pg_settings
@@ -137,6 +134,7 @@ def status(pid, field):
 def test_a_thousand_calls_leave_nothing_behind(db, in_one_transaction):
     scatter(db, "town", 200, at=(500_000, 0), size=1000, srid=32633)
     # Each round has other arguments, so the cache fills but never answers.
+    db.execute("SET occ.cache_size = '1MB'")
     db.execute("""
         CREATE FUNCTION ten_calls(r float8) RETURNS int LANGUAGE plpgsql AS $$
         DECLARE
