@@ -45,14 +45,24 @@ class Mirror:
         self.extensions = self.relocated("sharedir") / "extension"
         self.postgres = self.relocated("bindir") / "postgres"
 
-        self.postgres.parent.mkdir(parents=True)
-        shutil.copy(program("postgres"), self.postgres)
+        self._copy_executable()
         # Inner directories come first, so that an outer one does not link over them.
         _link_entries(Path(pg_config("sharedir"), "extension"), self.extensions)
         _link_entries(Path(pg_config("sharedir")), self.extensions.parent)
         _link_entries(Path(pg_config("pkglibdir")), self.libraries)
         if Path(pg_config("libdir")) in Path(pg_config("pkglibdir")).parents:
             _link_entries(Path(pg_config("libdir")), self.relocated("libdir"))
+
+    def _copy_executable(self) -> None:
+        executable = Path(program("postgres")).read_bytes()
+        # conda's builds use absolute paths instead, padded with zeros so that they can be changed.
+        for directory in ("sharedir", "pkglibdir"):
+            new = os.fsencode(self.relocated(directory)) + b"\0"
+            old = os.fsencode(pg_config(directory)).ljust(len(new), b"\0")
+            executable = executable.replace(old, new)
+        self.postgres.parent.mkdir(parents=True)
+        self.postgres.write_bytes(executable)
+        self.postgres.chmod(0o755)
 
     def relocated(self, directory: str) -> Path:
         """Where one of `pg_config`'s directories lies in the mirror."""
