@@ -43,6 +43,17 @@ def test_other_spheroids_and_grads(db, srid, distance):
     assert checked_plan(db, "town", 400, 8, distance=distance) < 50
 
 
+def test_every_lon_lat_srid_on_earth_is_recognised(db):
+    recognised, others = db.row("""
+        SELECT count(*), array_agg(srid) FILTER (WHERE ST_YMax(region) NOT BETWEEN 0.008 AND 0.011)
+        FROM spatial_ref_sys, occ_region(ST_SetSRID(ST_Point(0, 0), srid), 1000) region
+        WHERE CASE WHEN proj4text LIKE '+proj=longlat %'
+                   THEN srtext ~ '(SPHEROID|ELLIPSOID)\\["[^"]*",63\\d{5}[.,]' END
+    """)
+    assert recognised > 500
+    assert others is None
+
+
 def test_an_srid_with_only_a_proj_string(db):
     db.execute("INSERT INTO spatial_ref_sys (srid) VALUES (990001)")
     define = "UPDATE spatial_ref_sys SET proj4text = '+proj=longlat +R={}' WHERE srid = 990001"

@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, Datum};
 
-use super::{Call, Type, Value};
+use super::{Call, Type, Value, check_for_interrupts};
 
 /// A call's result set. PostgreSQL holds it, and spills it to disk past `work_mem`.
 pub struct Rows {
@@ -38,6 +38,7 @@ impl Rows {
         assert!(matches, "the library does not match its SQL declaration");
         let mut datums = row.map(|value| value.map_or(Datum::null(), |value| value.datum));
         let mut nulls = row.map(|value| value.is_none());
+        check_for_interrupts();
         // SAFETY: there is one value of the right type for each column.
         unsafe {
             let (datums, nulls) = (datums.as_mut_ptr(), nulls.as_mut_ptr());

@@ -8,7 +8,7 @@ use pgrx::{FromDatum, IntoDatum, direct_function_call_as_datum};
 
 use super::text::{from_server, to_server};
 use super::types::Layout;
-use super::{Memory, Type};
+use super::{Memory, Type, check_for_interrupts};
 
 /// A value that is not NULL, valid for `'m`. Reading it as another type panics.
 #[derive(Clone, Copy)]
@@ -97,6 +97,8 @@ impl<'m> Value<'m> {
         datums: impl Iterator<Item = Datum>,
     ) -> Self {
         let mut datums: Vec<_> = datums.collect();
+        // One site may have millions of objects, so each copy of them is a chance to cancel.
+        check_for_interrupts();
         let count = c_int::try_from(datums.len()).expect("the solver numbers rows in 31 bits");
         // SAFETY: the elements are copied into a new array in the current context.
         unsafe {
