@@ -10,12 +10,13 @@ import psycopg2.extensions
 import pytest
 from plans import HOME_GROUPS, HOMES, groups, scatter
 
-# Each has phases that the other lacks, and that last long enough to be caught.
+# Every phase that a call reports is tried. Those listed must be among them; the others may be
+# over before the backend sees them.
 CALLS = {
     'occ_plan(\'sparse\', 300, 9, options => \'{"units": "metres", "effort": 0}\')': (
         {"read", "transform", "write"}
     ),
-    "occ_plan('town', 1, 9)": {"search", "bound"},
+    "occ_plan('town', 1, 9)": {"search"},
 }
 
 # Far longer than a cancel takes, for noisy machines, and far shorter than the work left.

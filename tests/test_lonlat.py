@@ -91,8 +91,8 @@ def test_a_region_runs_past_the_edge_of_a_world_map(db):
 def test_a_sliver_survives_the_projection(db):
     db.execute("""
         CREATE TABLE pair AS
-        SELECT id, ST_Transform(ST_Project('POINT(9 50)', 100, id * pi() + 1)::geometry, 3857) geom
-        FROM generate_series(1, 2) id
+        SELECT id, ST_Transform(ST_Project(centre, 100, id * pi() + 1)::geometry, 3857) AS geom
+        FROM generate_series(1, 2) id, ST_GeogFromText('POINT(9 50)') centre
     """)
     assert checked_plan(db, "pair", 100, 2, options=METRES, distance=on_ground(4326)) == 1
 
