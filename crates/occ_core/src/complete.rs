@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::bound::{CheapBound, existing_room};
+use crate::bound::{CheapBound, Prices, Pricing, existing_room, round_up};
 use crate::budget::Budget;
 use crate::draft::Draft;
 use crate::first::{explain, is_short};
@@ -12,8 +12,9 @@ use crate::search::{Search, boost, work_for};
 use crate::solve::{Proof, Stopwatch};
 use crate::{Phase, Result};
 
-/// The share of a stage's search that runs before its proofs, which need a good plan to start from.
-const EARLY_SEARCH: f64 = 0.2;
+/// How a stage's search is spread: before the proofs, which need a good plan to start from; beside
+/// the pricing, to fill the threads that it leaves idle; and after it, if that is still of use.
+const SEARCH_SHARES: [f64; 3] = [0.2, 0.4, 0.4];
 
 struct Component<'a> {
     items: &'a [u32],
@@ -25,6 +26,31 @@ struct Component<'a> {
 impl Component<'_> {
     fn is_open(&self) -> bool {
         !self.draft.unserved.is_empty() || self.draft.new_sites() > self.bound
+    }
+
+    fn search(&mut self, model: &Model, effort: f64, budget: &Budget) -> Result<()> {
+        self.search.run(model, &mut self.draft, effort, self.bound, budget)
+    }
+
+    /// Raises the bound by prices, and searches meanwhile.
+    fn price(
+        &mut self,
+        model: &Model,
+        effort: f64,
+        search_effort: f64,
+        budget: &Budget,
+    ) -> Result<()> {
+        let enough = if self.draft.unserved.is_empty() {
+            self.draft.new_sites() as f64 - 0.999
+        } else {
+            f64::INFINITY
+        };
+        let pricing = Pricing { effort, ceiling: f64::INFINITY, enough, budget };
+        let prices = Prices::new(model, self.items, &self.draft, pricing)?;
+        let (sum, searched) =
+            rayon::join(|| prices.sum(), || self.search(model, search_effort, budget));
+        self.bound = self.bound.max(round_up(sum?));
+        searched
     }
 }
 
@@ -57,21 +83,21 @@ pub(crate) fn solve(
 
     let boost = boost(open.iter().map(|component| work_for(&component.draft)).sum());
     for (done, effort) in budget.stages() {
-        let search = |share: f64, open: &mut [Component]| {
-            open.par_iter_mut().with_max_len(1).try_for_each(
-                |Component { draft, bound, search, .. }| {
-                    search.run(model, draft, boost * share * (effort - done), *bound, budget)
-                },
-            )
+        let share = |share: f64| boost * share * (effort - done);
+        let mut each = |phase: Phase, work: &(dyn Fn(&mut Component) -> Result<()> + Sync)| {
+            retire(model, &mut open, &mut closed);
+            watch.enter(phase);
+            open.par_iter_mut().with_max_len(1).try_for_each(work).map(|()| open.is_empty())
         };
-        if !retire(model, &mut open, &mut closed) {
+        each(Phase::Search, &|component| component.search(model, share(SEARCH_SHARES[0]), budget))?;
+        each(Phase::Bound, &|component| {
+            component.price(model, boost.sqrt() * effort, share(SEARCH_SHARES[1]), budget)
+        })?;
+        if each(Phase::Search, &|component| {
+            component.search(model, share(SEARCH_SHARES[2]), budget)
+        })? {
             break;
         }
-        watch.enter(Phase::Search);
-        search(EARLY_SEARCH, &mut open)?;
-        retire(model, &mut open, &mut closed);
-        watch.enter(Phase::Search);
-        search(1.0 - EARLY_SEARCH, &mut open)?;
     }
     retire(model, &mut open, &mut closed);
 

@@ -60,6 +60,11 @@ impl Place {
         !matches!(self.stand, Stand::Existing(_))
     }
 
+    /// Whether it takes one site only: an existing site, or a candidate point.
+    pub(crate) fn is_pinned(&self) -> bool {
+        matches!(self.stand, Stand::Existing(_) | Stand::Spot(_))
+    }
+
     pub(crate) fn spot(&self) -> Option<u32> {
         if let Stand::Spot(spot) = self.stand { Some(spot) } else { None }
     }
@@ -105,6 +110,15 @@ impl Draft {
 
     pub(crate) fn drop_empty_sites(&mut self) {
         self.sites.retain(|site| !site.shares.is_empty() || !site.place.is_new());
+    }
+
+    /// All its shares, served or not.
+    pub(crate) fn shares(&self) -> impl Iterator<Item = &Share> {
+        self.sites.iter().flat_map(|site| &site.shares).chain(&self.unserved)
+    }
+
+    pub(crate) fn existing(&self) -> impl Iterator<Item = Place> {
+        self.sites.iter().map(|site| site.place).filter(|place| !place.is_new())
     }
 
     /// The candidate points that its sites stand on.

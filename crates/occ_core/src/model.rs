@@ -1,6 +1,7 @@
 //! The problem as the stages see it: items in a canonical order, amounts, and an index.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use crate::control::Reserved;
 use crate::draft::{Place, Share, Stand};
@@ -83,6 +84,8 @@ pub(crate) struct Model<'a> {
     pub total: f64,
     /// The capacity of a freely placed site, as an amount.
     pub capacity: f64,
+    /// The least capacity of any site, as an amount.
+    pub least_capacity: f64,
     pub existing: Vec<Place>,
     /// Where new sites may stand, unless that is anywhere.
     pub ground: Option<Ground>,
@@ -122,6 +125,7 @@ impl<'a> Model<'a> {
             existing: existing.collect(),
             ground: ground.transpose()?,
             capacity: amount(None),
+            least_capacity: amount(problem.capacities().reduce(f64::min)),
             _memory: memory,
             problem,
             control,
@@ -207,12 +211,30 @@ impl<'a> Model<'a> {
         Live::new(&self.tree, vec![true; self.items.len()])
     }
 
-    /// Visits the items that are in range of `centre`.
-    pub(crate) fn in_range(&self, centre: Vec3, mut visit: impl FnMut(u32)) {
-        self.tree.around(centre, self.space.outer_radius(centre), |run| {
-            let near = run.filter(|&item| self.space.in_range(centre, self.items[item].at));
-            near.for_each(|item| visit(item as u32));
-        });
+    /// The candidate points that reach any of these items.
+    pub(crate) fn spots_reaching(&self, items: impl Iterator<Item = u32>) -> Result<Vec<Place>> {
+        let Some(ground) = &self.ground else { return Ok(Vec::new()) };
+        let (mut spots, mut seen) = (Vec::new(), FxHashSet::default());
+        for at in items.map(|item| self.at(item)) {
+            self.control.check()?;
+            if spots.len() == ground.spot_count() {
+                break;
+            }
+            let near = ground.spots_near(at, self.space.outer_radius(at));
+            spots.extend(near.filter(|place| {
+                self.space.in_range(place.centre, at) && seen.insert(place.spot())
+            }));
+        }
+        Ok(spots)
+    }
+
+    /// The most that a plan may load on a site of this capacity, for proofs.
+    pub(crate) fn utmost(&self, capacity: f64) -> f64 {
+        if self.grain == Grain::Units {
+            capacity
+        } else {
+            capacity * (1.0 + 1.001 * WEIGHT_TOLERANCE)
+        }
     }
 
     /// A freely placed site at `centre`.
@@ -227,12 +249,9 @@ fn grain_of(problem: &Problem) -> (Grain, f64) {
     let is_even = unit > 0.0 && weights.all(|weight| weight == unit);
     // Splitting gains nothing when every site holds a whole number of objects.
     let holds_whole_number = |capacity: f64| capacity.is_infinite() || capacity % unit == 0.0;
-    let own_capacities = (problem.existing.iter().map(|site| site.capacity))
-        .chain(problem.candidates.iter().flatten().map(|candidate| candidate.capacity));
-    let mut capacities = own_capacities.flatten().chain([problem.capacity]);
     match (is_even, problem.split) {
         (true, false) => (Grain::Units, unit),
-        (true, true) if capacities.all(holds_whole_number) => (Grain::Units, unit),
+        (true, true) if problem.capacities().all(holds_whole_number) => (Grain::Units, unit),
         (_, true) => (Grain::Fluid, 1.0),
         (false, false) => (Grain::Whole, 1.0),
     }

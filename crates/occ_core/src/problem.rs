@@ -114,6 +114,13 @@ impl Problem {
         }
     }
 
+    /// `capacity`, and every capacity that overrides it.
+    pub(crate) fn capacities(&self) -> impl Iterator<Item = f64> {
+        let existing = self.existing.iter().map(|site| site.capacity);
+        let candidates = self.candidates.iter().flatten().map(|candidate| candidate.capacity);
+        existing.chain(candidates).flatten().chain([self.capacity])
+    }
+
     /// The weight of one object.
     pub fn weight(&self, object: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[object])

@@ -3,24 +3,18 @@
 use crate::Result;
 use crate::draft::Draft;
 use crate::geometry::Live;
+use crate::lists::Lists;
 use crate::model::{Grain, Model};
-use crate::validate::WEIGHT_TOLERANCE;
 
 /// The fewest new sites that can hold `amount`.
 pub(crate) fn sites_to_hold(model: &Model, amount: f64) -> usize {
-    let tolerance = if model.grain == Grain::Units { 0.0 } else { 1.001 * WEIGHT_TOLERANCE };
-    if amount > 0.0 {
-        (amount / (model.new_capacity() * (1.0 + tolerance))).ceil().max(1.0) as usize
-    } else {
-        0
-    }
+    let sites = amount / model.utmost(model.new_capacity());
+    if amount > 0.0 { sites.ceil().max(1.0) as usize } else { 0 }
 }
 
 /// The most that the draft's existing sites can take.
 pub(crate) fn existing_room(model: &Model, draft: &Draft) -> f64 {
-    let existing = draft.sites.iter().filter(|site| !site.place.is_new());
-    let room = existing.fold(0.0, |sum, site| sum + site.place.capacity);
-    if model.grain == Grain::Units { room } else { room * (1.0 + 2.0 * WEIGHT_TOLERANCE) }
+    draft.existing().fold(0.0, |sum, place| sum + model.utmost(place.capacity))
 }
 
 /// Bounds the new sites of components that must be served in full.
@@ -31,7 +25,7 @@ pub(crate) struct CheapBound<'a> {
 }
 
 impl<'a> CheapBound<'a> {
-    pub(crate) fn new(model: &'a Model<'a>, components: &crate::lists::Lists) -> Result<Self> {
+    pub(crate) fn new(model: &'a Model<'a>, components: &Lists) -> Result<Self> {
         let mut live = vec![false; model.items.len()];
         components.iter().flatten().for_each(|&item| live[item as usize] = true);
         let mut bound = Self { model, lonely: Live::new(&model.tree, live) };

@@ -8,6 +8,8 @@ pub(crate) use assign::assign;
 pub(crate) use shortfall::{explain, is_short, unservable};
 pub(crate) use sweep::Filler;
 
+use rustc_hash::FxHashSet;
+
 use crate::Result;
 use crate::draft::{Draft, DraftSite, Place};
 use crate::lists::Lists;
@@ -86,19 +88,10 @@ fn rescue(model: &Model, drafts: &mut [Draft]) -> Result<()> {
 
 /// Adds an empty site on each free candidate point that reaches one of the draft's items.
 fn open_every_spot(model: &Model, draft: &mut Draft) -> Result<()> {
-    let Some(ground) = &model.ground else { return Ok(()) };
-    let mut seen: std::collections::HashSet<u32> = draft.spots().collect();
-    let mut opened = Vec::new();
-    for share in draft.sites.iter().flat_map(|site| &site.shares).chain(&draft.unserved) {
-        model.control.check()?;
-        if seen.len() == ground.spot_count() {
-            break;
-        }
-        let at = model.at(share.item);
-        let spots = ground.spots_near(at, model.space.outer_radius(at));
-        let reaching = spots.filter(|place| model.space.in_range(place.centre, at));
-        opened.extend(reaching.filter(|place| place.spot().is_some_and(|spot| seen.insert(spot))));
-    }
-    draft.sites.extend(opened.into_iter().map(DraftSite::empty));
+    let taken: FxHashSet<u32> = draft.spots().collect();
+    let spots = model.spots_reaching(draft.shares().map(|share| share.item))?;
+    let free =
+        spots.into_iter().filter(|place| place.spot().is_some_and(|spot| !taken.contains(&spot)));
+    draft.sites.extend(free.map(DraftSite::empty));
     Ok(())
 }

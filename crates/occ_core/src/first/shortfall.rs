@@ -1,7 +1,7 @@
 //! What no plan can serve, and the error that says so.
 
 use super::{assign, open_every_spot};
-use crate::draft::{Draft, Place, Share, Stand, amount_of};
+use crate::draft::{Draft, Place, Share, amount_of};
 use crate::geometry::Tree;
 use crate::model::{Grain, Model};
 use crate::{Error, Result, Shortfall};
@@ -15,8 +15,7 @@ pub(crate) fn unservable(model: &Model, draft: &Draft) -> Result<f64> {
         return Ok(0.0);
     }
     let mut relaxed = draft.clone();
-    let is_pinned = |place: &Place| matches!(place.stand, Stand::Existing(_) | Stand::Spot(_));
-    relaxed.sites.retain(|site| is_pinned(&site.place));
+    relaxed.sites.retain(|site| site.place.is_pinned());
     open_every_spot(model, &mut relaxed)?;
     let has_outlet =
         |item: u32| largest_unpinned(model, item).is_some_and(|capacity| capacity > 0.0);

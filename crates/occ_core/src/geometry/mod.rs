@@ -3,6 +3,7 @@
 mod chart;
 mod enclosing;
 mod outline;
+mod patch;
 mod region;
 mod rim;
 mod space;
@@ -11,6 +12,7 @@ mod tree;
 mod vector;
 
 pub(crate) use enclosing::enclosing_centre;
+pub(crate) use patch::Patch;
 pub(crate) use region::region;
 pub(crate) use rim::{Rim, Sight, Sweep};
 pub(crate) use space::Space;

@@ -169,6 +169,14 @@ impl Space {
         self.radius + tolerance - self.rounding(object) - self.rim_error()
     }
 
+    /// [`Self::outer_radius`] as a chord.
+    pub(crate) fn outer_chord(&self, object: Vec3) -> f64 {
+        match self.globe {
+            None => self.outer_radius(object),
+            Some(_) => self.chords2.1.sqrt() + 2.0 * self.rounding(object),
+        }
+    }
+
     /// A radius to prove with: no site that serves `object` reaches further, despite rounding.
     #[inline]
     pub(crate) fn outer_radius(&self, object: Vec3) -> f64 {

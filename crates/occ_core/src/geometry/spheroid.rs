@@ -11,7 +11,7 @@ const SHORT: f64 = 0.03;
 
 #[derive(Clone, Debug)]
 pub(super) struct Spheroid {
-    major: f64,
+    pub major: f64,
     minor: f64,
     pub flattening: f64,
     geodesic: Geodesic,
@@ -49,6 +49,11 @@ impl Spheroid {
             x: libm::atan2(y, x).to_degrees(),
             y: libm::atan2(z, (x * x + y * y).sqrt()).to_degrees(),
         }
+    }
+
+    /// Maps the unit sphere onto the spheroid.
+    pub(super) fn stretch(&self, Vec3([x, y, z]): Vec3) -> Vec3 {
+        Vec3([x * self.major, y * self.major, z * self.minor])
     }
 
     /// Points straight up; its product with a point of the surface is 1.

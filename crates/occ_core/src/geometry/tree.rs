@@ -62,6 +62,15 @@ impl Tree {
         });
     }
 
+    /// The runs of the largest subtrees that hold at most `size` points, which is more than a leaf.
+    pub(crate) fn runs(&self, size: usize) -> Vec<Range<usize>> {
+        let mut nodes = vec![self.root()];
+        while nodes.iter().any(|node| node.end - node.start > size) {
+            nodes = nodes.into_iter().filter_map(Node::children).flatten().collect();
+        }
+        nodes.into_iter().map(|node| node.start..node.end).collect()
+    }
+
     /// Whether any point may lie within `radius` of `centre`.
     pub(crate) fn touches(&self, centre: Vec3, radius: f64) -> bool {
         !self.descend(self.root(), centre, radius * radius, &|_| true, &mut |_| false)

@@ -114,6 +114,12 @@ impl Ground {
         (half2 >= 0.0 && stretch[0] <= stretch[1]).then_some(stretch)
     }
 
+    /// The point of an edge's chord that is nearest to `point`.
+    pub(crate) fn nearest_on_chord(&self, edge: u32, point: Vec3) -> Vec3 {
+        let [start, end] = self.edges[edge as usize].ends;
+        start + (end - start) * ((point - start).dot(end - start) / end.gap2(start)).clamp(0.0, 1.0)
+    }
+
     fn edge_coord(&self, edge: u32, share: f64) -> Coord {
         let [start, end] = self.edges[edge as usize].coords;
         if share >= 1.0 { end } else { start + (end - start) * share }

@@ -1,0 +1,283 @@
+//! Finding high prices: a primal-dual method for the linear relaxation, with multiplicative steps.
+//!
+//! Fractions of sites stand at known positions. A site that collects more than it costs grows, and
+//! a lot that is served less than once gets dearer. A site that cannot hold all it reaches shifts
+//! toward the dearer lots. Between runs of such steps, a survey adds the positions that are missing.
+//! Nothing here needs to be exact, so it works in single precision.
+
+use super::lots::Lots;
+use super::survey::{FINE, Finding, survey};
+use super::{Pricing, net_sum};
+use crate::Result;
+use crate::draft::{Place, Stand};
+use crate::model::Model;
+
+/// Surveys, and steps between two of them, at effort 1.
+const SURVEYS: f64 = 10.0;
+const STEPS: f64 = 30.0;
+/// The sizes of a step for sites and for prices. Their product must stay below 1.
+const SITE_STEP: f32 = 1.5;
+const PRICE_STEP: f32 = 0.5;
+/// The fraction of a site that a new position starts with, and that at which one is given up.
+const NEW_FRACTION: f32 = 0.02;
+const LEAST_FRACTION: f32 = 1e-3;
+/// As shares of a lot's first price: the least that it keeps so that it can rise again, and the
+/// least that is worth surveying.
+const LEAST_PRICE: f32 = 1e-3;
+const SURVEYED_PRICE: f32 = 0.01;
+/// Prices stay finite where no site reaches a lot.
+const HIGHEST_PRICE: f64 = 50.0;
+/// The odds that a site takes a lot stay between one over this and this.
+const LONGEST_ODDS: f32 = 300.0;
+
+/// A position, and a fraction of a site on it.
+struct Stall {
+    lots: Vec<u32>,
+    fraction: f32,
+    /// The range of `fraction`.
+    range: [f32; 2],
+    /// Only if it cannot hold all its lots.
+    ration: Option<Ration>,
+    is_pinned: bool,
+}
+
+struct Ration {
+    /// By lot: its demand in capacities, and the odds that it is taken.
+    lots: Vec<(f32, f32)>,
+    /// The price per demand at which a lot's odds stay as they are.
+    threshold: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Quote {
+    /// The price one step ahead, which is what keeps the method from circling; and that per demand.
+    price: f32,
+    rate: f32,
+    /// How many times the lot is served.
+    served: f32,
+}
+
+pub(super) struct Market<'a> {
+    model: &'a Model<'a>,
+    lots: &'a Lots,
+    pinned: Vec<Place>,
+    stalls: Vec<Stall>,
+    prices: Vec<f32>,
+    first_prices: Vec<f32>,
+    highest_prices: Vec<f64>,
+    /// By lot: one over its share of the largest demand.
+    lightness: Vec<f32>,
+    quotes: Vec<Quote>,
+    memory: crate::control::Reserved<'a>,
+}
+
+impl<'a> Market<'a> {
+    /// Starts from `places`: every pinned one, and the other sites of a plan.
+    pub(super) fn new(
+        model: &'a Model<'a>,
+        lots: &'a Lots,
+        places: &[Place],
+        ceiling: f64,
+    ) -> Result<Self> {
+        let heaviest = lots.all.iter().map(|lot| lot.demand).fold(f64::MIN_POSITIVE, f64::max);
+        let highest = |demand: f64| {
+            if ceiling.is_finite() {
+                ceiling * demand
+            } else {
+                HIGHEST_PRICE * (1.0 + demand / model.new_capacity()).min(1e6)
+            }
+        };
+        let mut market = Self {
+            model,
+            lots,
+            pinned: places.iter().copied().filter(Place::is_pinned).collect(),
+            stalls: Vec::new(),
+            prices: vec![1.0; lots.len()],
+            first_prices: Vec::new(),
+            highest_prices: lots.all.iter().map(|lot| highest(lot.demand)).collect(),
+            lightness: lots.all.iter().map(|lot| (heaviest / lot.demand).min(1e6) as f32).collect(),
+            quotes: vec![Quote::default(); lots.len()],
+            memory: model.control.reserve(0, "the lower bound")?,
+        };
+        for &Place { centre, stand, capacity } in places {
+            let (fraction, range) = match stand {
+                Stand::Existing(_) => (1.0, [1.0, 1.0]),
+                Stand::Spot(_) => (0.2, [LEAST_FRACTION, 1.0]),
+                _ => (1.0, [0.0, f32::MAX]),
+            };
+            market.add(Finding { centre, slack: 0.0, capacity }, fraction, range)?;
+        }
+        // Each lot starts at its share of the busiest site that reaches it.
+        for stall in &market.stalls {
+            for (index, &lot) in stall.lots.iter().enumerate() {
+                let by_demand = stall.ration.as_ref().map_or(0.0, |ration| ration.lots[index].0);
+                let price = &mut market.prices[lot as usize];
+                *price = price.min(by_demand.max(1.0 / stall.lots.len() as f32));
+            }
+        }
+        for (price, &highest) in market.prices.iter_mut().zip(&market.highest_prices) {
+            *price = price.min(highest as f32);
+        }
+        market.first_prices = market.prices.clone();
+        market.step_prices(0.0);
+        Ok(market)
+    }
+
+    /// The highest sum of valid prices found, and those prices.
+    pub(super) fn run(mut self, pricing: Pricing) -> Result<(f64, Vec<f64>)> {
+        let effort = pricing.effort.min(1000.0);
+        let surveys = (crate::tune!("SV", SURVEYS) * libm::pow(effort, 0.35)).ceil() as usize;
+        let steps = (crate::tune!("ST", STEPS) * libm::pow(effort, 0.3)).ceil() as usize;
+        let mut best = (0.0, vec![0.0; self.lots.len()]);
+        for round in 1..=surveys {
+            // Early prices are rough whatever is done, so the later runs get more of the steps.
+            let progress = round as f64 / surveys as f64;
+            let steps = (steps as f64 * (0.3 + 2.0 * progress * progress)).ceil() as usize;
+            let Some(mut prices) = self.mean_prices(steps, pricing)? else { break };
+            let precision = crate::tune!("PR", FINE) / (progress * progress).max(0.1);
+            let survey = survey(self.model, self.lots, &prices, precision)?;
+            let raw: f64 = prices.iter().sum();
+            let priced = prices.iter().filter(|p| **p > 0.0).count();
+            survey.make_valid(&mut prices);
+            let sum = net_sum(self.model, self.lots, &prices, &self.pinned)?;
+            if crate::tune!("V", 0.0) > 0.0 && self.lots.len() > 2000 {
+                eprintln!(
+                    "lots {} priced {priced} stalls {} entries {} primal {:.1} raw {raw:.1} valid {sum:.1} new {}",
+                    self.lots.len(),
+                    self.stalls.len(),
+                    self.stalls.iter().map(|s| s.lots.len()).sum::<usize>(),
+                    self.stalls.iter().map(|s| s.fraction).sum::<f32>(),
+                    survey.findings().count()
+                );
+            }
+            if sum > best.0 {
+                best = (sum, prices);
+            }
+            if best.0 > pricing.enough || round == surveys {
+                break;
+            }
+            self.stalls.retain(|stall| {
+                stall.is_pinned || stall.fraction > crate::tune!("LF", LEAST_FRACTION as f64) as f32
+            });
+            for finding in survey.findings() {
+                self.add(finding, crate::tune!("NF", NEW_FRACTION as f64) as f32, [0.0, f32::MAX])?;
+            }
+        }
+        Ok(best)
+    }
+
+    fn add(&mut self, site: Finding, fraction: f32, range: [f32; 2]) -> Result<()> {
+        self.model.control.check()?;
+        let mut lots = self.lots.reached(site.centre, site.slack);
+        lots.shrink_to_fit();
+        let is_pinned = range[0] > 0.0;
+        if is_pinned {
+            // There can be any number of these to a lot.
+            self.memory.grow(100 + 12 * lots.len())?;
+        }
+        let size = |&lot: &u32| {
+            (self.lots.all[lot as usize].demand / site.capacity.max(f64::MIN_POSITIVE)).min(1e9)
+                as f32
+        };
+        let total: f32 = lots.iter().map(size).sum();
+        let ration = (total > 1.0).then(|| {
+            let quotes = lots.iter().map(|&lot| self.quotes[lot as usize].rate);
+            let threshold = quotes.sum::<f32>() / lots.len() as f32;
+            let odds = (1.0 / (total - 1.0)).clamp(1.0 / LONGEST_ODDS, LONGEST_ODDS);
+            Ration {
+                lots: lots.iter().map(|lot| (size(lot), odds)).collect(),
+                threshold: if threshold > 0.0 { threshold } else { 1.0 / lots.len() as f32 },
+            }
+        });
+        if !lots.is_empty() {
+            self.stalls.push(Stall { lots, fraction, range, ration, is_pinned });
+        }
+        Ok(())
+    }
+
+    /// Takes `steps` steps, and returns the mean prices of the later ones, unless time runs out.
+    fn mean_prices(&mut self, steps: usize, pricing: Pricing) -> Result<Option<Vec<f64>>> {
+        let (mut sums, counted) = (
+            vec![0.0; self.prices.len()],
+            (steps as f64 * crate::tune!("AV", 0.5)).ceil() as usize,
+        );
+        for step in 0..steps {
+            self.model.control.check()?;
+            if pricing.budget.is_late() {
+                return Ok(None);
+            }
+            self.stalls.iter_mut().for_each(|stall| stall.step(&mut self.quotes));
+            self.step_prices(crate::tune!("YS", PRICE_STEP as f64) as f32);
+            if step + counted >= steps {
+                sums.iter_mut().zip(&self.prices).for_each(|(sum, price)| *sum += price);
+            }
+        }
+        let mean = |lot: usize| {
+            let price = sums[lot] / counted as f32;
+            let is_surveyed =
+                price >= crate::tune!("SY", SURVEYED_PRICE as f64) as f32 * self.first_prices[lot];
+            if is_surveyed { f64::from(price).min(self.highest_prices[lot]) } else { 0.0 }
+        };
+        Ok(Some((0..sums.len()).map(mean).collect()))
+    }
+
+    fn step_prices(&mut self, step: f32) {
+        for (lot, (price, quote)) in self.prices.iter_mut().zip(&mut self.quotes).enumerate() {
+            let (least, highest) =
+                (LEAST_PRICE * self.first_prices[lot], self.highest_prices[lot] as f32);
+            let factor = growth(step * (1.0 - quote.served));
+            *price = (*price * factor).max(least).min(highest);
+            let ahead = (*price * factor).min(highest);
+            *quote = Quote { price: ahead, rate: ahead * self.lightness[lot], served: 0.0 };
+        }
+    }
+}
+
+/// Close to `exp`, bounded, and the same on every processor.
+#[inline]
+fn growth(exponent: f32) -> f32 {
+    let half = 0.5 * exponent.clamp(-0.8, 0.8);
+    (1.0 + half) / (1.0 - half)
+}
+
+impl Stall {
+    fn step(&mut self, quotes: &mut [Quote]) {
+        let collected = match &mut self.ration {
+            None => self.lots.iter().map(|&lot| quotes[lot as usize].price).sum(),
+            Some(ration) => ration.step(&self.lots, quotes),
+        };
+        let grown =
+            self.fraction * growth(crate::tune!("XS", SITE_STEP as f64) as f32 * (collected - 1.0));
+        self.fraction = grown.max(self.range[0]).max(1e-6).min(self.range[1]);
+        match &self.ration {
+            None => self.lots.iter().for_each(|&lot| quotes[lot as usize].served += self.fraction),
+            Some(ration) => {
+                for (&lot, &(_, odds)) in self.lots.iter().zip(&ration.lots) {
+                    quotes[lot as usize].served += self.fraction * odds / (1.0 + odds);
+                }
+            }
+        }
+    }
+}
+
+impl Ration {
+    /// Shifts the odds toward the dearer lots, and returns what the site then collects.
+    fn step(&mut self, lots: &[u32], quotes: &[Quote]) -> f32 {
+        let (mut load, mut slope, scale) = (0.0, 1e-9, 1.0 / self.threshold);
+        for (&lot, (size, odds)) in lots.iter().zip(&mut self.lots) {
+            *odds *= (quotes[lot as usize].rate * scale).clamp(0.1, 10.0);
+            let left = 1.0 / (1.0 + *odds);
+            load += *size * (1.0 - left);
+            slope += *size * (1.0 - left) * left;
+        }
+        // One Newton step toward the threshold at which the site is just full.
+        let correction = growth((1.0 - load) / slope);
+        self.threshold = (self.threshold / correction).clamp(1e-20, 1e20);
+        let mut collected = 0.0;
+        for (&lot, (_, odds)) in lots.iter().zip(&mut self.lots) {
+            *odds = (*odds * correction).clamp(1.0 / LONGEST_ODDS, LONGEST_ODDS);
+            collected += quotes[lot as usize].price * *odds / (1.0 + *odds);
+        }
+        collected
+    }
+}
