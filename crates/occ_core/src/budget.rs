@@ -15,6 +15,7 @@ pub(crate) struct Budget {
     /// May be infinite under a time limit.
     pub effort: f64,
     pub seed: u64,
+    pub is_refined: bool,
     deadline: Option<Instant>,
 }
 
@@ -24,7 +25,7 @@ impl Budget {
             .time_limit
             .map(|limit| Instant::now() + limit.min(Duration::from_secs(1 << 30)));
         let effort = options.effort.unwrap_or(if deadline.is_some() { f64::INFINITY } else { 1.0 });
-        Self { effort, seed: options.seed, deadline }
+        Self { effort, seed: options.seed, is_refined: options.refine, deadline }
     }
 
     /// Keeps this much time back for finishing the plan.

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use crate::bound::{CheapBound, Prices, Pricing, existing_room, round_up};
 use crate::budget::Budget;
 use crate::draft::Draft;
+use crate::exact::{Aim, Exact};
 use crate::first::{explain, is_short};
 use crate::lists::Lists;
 use crate::model::Model;
@@ -16,20 +17,39 @@ use crate::{Phase, Result};
 /// the pricing, to fill the threads that it leaves idle; and after it, if that is still of use.
 const SEARCH_SHARES: [f64; 3] = [0.2, 0.4, 0.4];
 
+/// The work that the exact solver may spend on a component, as a share of its search.
+const EXACT_SHARE: f64 = 1.0;
+
 struct Component<'a> {
     items: &'a [u32],
     draft: Draft,
     bound: usize,
     search: Search,
+    /// Whether it is proven that no plan serves all of it.
+    is_impossible: bool,
 }
 
 impl Component<'_> {
     fn is_open(&self) -> bool {
-        !self.draft.unserved.is_empty() || self.draft.new_sites() > self.bound
+        !self.is_impossible
+            && (!self.draft.unserved.is_empty() || self.draft.new_sites() > self.bound)
     }
 
     fn search(&mut self, model: &Model, effort: f64, budget: &Budget) -> Result<()> {
         self.search.run(model, &mut self.draft, effort, self.bound, budget)
+    }
+
+    fn solve_exactly(&mut self, model: &Model, effort: f64, budget: &Budget) -> Result<()> {
+        let (aim, work) = (Aim::Sites { most_loss: 0.0 }, effort * work_for(&self.draft));
+        let exact = Exact { model, items: self.items, draft: &self.draft, aim, work, budget };
+        let Some(verdict) = exact.solve()? else { return Ok(()) };
+        if verdict.bound.is_infinite() {
+            self.is_impossible = true;
+        } else {
+            self.bound = self.bound.max(verdict.bound as usize);
+        }
+        self.draft = verdict.better.unwrap_or(std::mem::take(&mut self.draft));
+        Ok(())
     }
 
     /// Raises the bound by prices, and searches meanwhile.
@@ -73,6 +93,7 @@ pub(crate) fn solve(
             items,
             draft,
             bound,
+            is_impossible: false,
             search: Search::new(
                 budget.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ u64::from(items[0]),
             ),
@@ -89,7 +110,12 @@ pub(crate) fn solve(
             watch.enter(phase);
             open.par_iter_mut().with_max_len(1).try_for_each(work).map(|()| open.is_empty())
         };
-        each(Phase::Search, &|component| component.search(model, share(SEARCH_SHARES[0]), budget))?;
+        each(Phase::Search, &|component| {
+            component.search(model, share(SEARCH_SHARES[0]) / boost, budget)
+        })?;
+        each(Phase::Bound, &|component| {
+            component.solve_exactly(model, share(crate::tune!("ES", EXACT_SHARE)), budget)
+        })?;
         each(Phase::Bound, &|component| {
             component.price(model, boost.sqrt() * effort, share(SEARCH_SHARES[1]), budget)
         })?;
@@ -101,6 +127,9 @@ pub(crate) fn solve(
     }
     retire(model, &mut open, &mut closed);
 
+    if !closed.unserved.is_empty() {
+        return Err(explain(model, &closed.unserved, true));
+    }
     let lower_bound =
         closed.new_sites() + open.iter().map(|component| component.bound).sum::<usize>();
     open.into_iter().for_each(|component| closed.append(component.draft));

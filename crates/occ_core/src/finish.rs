@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::draft::{Draft, DraftSite, Place, Stand, merge};
 use crate::first::assign;
-use crate::geometry::{Bounds, Vec3, region};
+use crate::geometry::{Bounds, Vec3, enclosing_centre, region};
 use crate::ground::best_place;
 use crate::model::{Grain, Model};
 use crate::{Origin, Result, Site};
@@ -131,9 +131,12 @@ fn site(model: &Model, place: Place, mut roster: Roster) -> Result<Site> {
         .fold((0.0, 0.0), |(most, sum), distance| (f64::max(most, distance), sum + distance));
     let mean_distance = f64::min(sum / points.len() as f64, max_distance);
     points.dedup();
+    let hub = (origin != Origin::Free).then(|| enclosing_centre(space, &points));
+    let hub =
+        hub.filter(|&hub| points.iter().all(|&point| space.in_range(hub, point))).unwrap_or(centre);
     Ok(Site {
         position,
-        region: region(space, position, &points, model.control)?,
+        region: region(space, hub, position, &points, model.control)?,
         // A sum that passes the capacity does so by rounding, or within the tolerance.
         load: weights.iter().sum::<f64>().min(capacity),
         objects,

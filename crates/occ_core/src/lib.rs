@@ -34,6 +34,7 @@ mod components;
 mod control;
 mod draft;
 mod error;
+mod exact;
 mod finish;
 mod first;
 mod geometry;
@@ -116,6 +117,12 @@ pub fn feasible_region(
     if !points.iter().all(|&point| space.in_range(centre, point)) {
         return Ok(None);
     }
-    geometry::region(&space, space.coord_among(centre, objects.iter().copied()), &points, control)
-        .map(Some)
+    geometry::region(
+        &space,
+        centre,
+        space.coord_among(centre, objects.iter().copied()),
+        &points,
+        control,
+    )
+    .map(Some)
 }

@@ -35,21 +35,30 @@ impl<T> Lists<T> {
     }
 }
 
+impl<T: Clone + Default> Lists<T> {
+    /// `count` lists, each with the values that `entries` give for its index, in their order.
+    pub(crate) fn grouped(count: usize, entries: impl Iterator<Item = (u32, T)> + Clone) -> Self {
+        let mut starts = vec![0; count + 2];
+        entries.clone().for_each(|(list, _)| starts[list as usize + 2] += 1);
+        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
+        let mut values = vec![T::default(); starts[count + 1]];
+        entries.for_each(|(list, value)| {
+            values[starts[list as usize + 1]] = value;
+            starts[list as usize + 1] += 1;
+        });
+        starts.pop();
+        Self { values, starts }
+    }
+}
+
 impl Lists {
     /// For each value below `values`, the lists that hold it, ascending.
     pub(crate) fn transposed(&self, values: usize) -> Self {
-        let mut starts = vec![0; values + 2];
-        self.values.iter().for_each(|&value| starts[value as usize + 2] += 1);
-        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let mut holders = vec![0; self.entries()];
-        for (list, index) in self.iter().zip(0..) {
-            for &value in list {
-                holders[starts[value as usize + 1]] = index;
-                starts[value as usize + 1] += 1;
-            }
-        }
-        starts.pop();
-        Self { values: holders, starts }
+        let lists = self.iter().zip(0..);
+        Self::grouped(
+            values,
+            lists.flat_map(|(list, index)| list.iter().map(move |&value| (value, index))),
+        )
     }
 }
 

@@ -80,6 +80,8 @@ pub(crate) struct Model<'a> {
     pub grain: Grain,
     /// The weight of an amount of 1.
     pub unit: f64,
+    /// Whether every amount that a plan serves is a whole number, and small enough to round to.
+    pub is_counted: bool,
     /// The sum of all demand.
     pub total: f64,
     /// The capacity of a freely placed site, as an amount.
@@ -126,6 +128,9 @@ impl<'a> Model<'a> {
             ground: ground.transpose()?,
             capacity: amount(None),
             least_capacity: amount(problem.capacities().reduce(f64::min)),
+            is_counted: grain != Grain::Fluid
+                && total < 1e9
+                && items.iter().all(|item| item.demand.fract() == 0.0),
             _memory: memory,
             problem,
             control,
@@ -235,6 +240,11 @@ impl<'a> Model<'a> {
         } else {
             capacity * (1.0 + 1.001 * WEIGHT_TOLERANCE)
         }
+    }
+
+    /// Whether one sum of amounts is as much as another, but for the tolerance and for rounding.
+    pub(crate) fn is_as_much(&self, amount: f64, other: f64) -> bool {
+        amount * (1.0 + 4.0 * WEIGHT_TOLERANCE) + 1e-12 * self.total >= other
     }
 
     /// A freely placed site at `centre`.

@@ -9,12 +9,11 @@ use crate::budget::Budget;
 use crate::components::components;
 use crate::draft::{Draft, DraftSite};
 use crate::first::first_plan;
-use crate::geometry::Live;
+use crate::geometry::{Live, Vec3};
 use crate::lists::Lists;
 use crate::model::{Model, SITE_BYTES};
-use crate::sets::{Listing, naive_plan, refine, sets_of_objects};
+use crate::sets::{Listing, Refinement, naive_plan, sets_of_objects};
 use crate::tidy::tidy;
-use crate::validate::WEIGHT_TOLERANCE;
 use crate::{
     Algorithm, Control, Goal, Options, Origin, Phase, Plan, Problem, Result, Site, Summary,
 };
@@ -68,7 +67,7 @@ pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> 
     let model = Model::new(problem, control)?;
     let components = components(&model, model.all_live())?;
     let (sites, proof, counts) = match options.algorithm {
-        Algorithm::OptC => opt_c(&model, components, options, budget, &mut watch)?,
+        Algorithm::OptC => opt_c(&model, components, budget, &mut watch)?,
         Algorithm::Naive => naive(&model, &components, &mut watch)?,
     };
     let summary = summary(&model, &sites, &proof, counts);
@@ -85,7 +84,6 @@ pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> 
 fn opt_c(
     model: &Model,
     mut parts: Lists,
-    options: &Options,
     mut budget: Budget,
     watch: &mut Stopwatch,
 ) -> Result<(Vec<Site>, Proof, SetCounts)> {
@@ -94,8 +92,7 @@ fn opt_c(
     let (mut closed, mut counts) = (Draft::default(), None);
     if budget.effort > 0.0 {
         watch.enter(Phase::Refine);
-        (closed.sites, counts) =
-            list_and_refine(model, &parts, options.refine && model.is_plain(), &budget)?;
+        (closed.sites, counts) = list_and_refine(model, &parts, &budget)?;
         if !closed.sites.is_empty() {
             let mut live = vec![true; model.items.len()];
             closed
@@ -131,7 +128,6 @@ fn opt_c(
 fn list_and_refine(
     model: &Model,
     components: &Lists,
-    is_refined: bool,
     budget: &Budget,
 ) -> Result<(Vec<DraftSite>, SetCounts)> {
     let scale = if budget.effort.is_finite() { budget.effort.sqrt().min(3.5) } else { 1.0 };
@@ -146,12 +142,13 @@ fn list_and_refine(
             return Ok((Vec::new(), None));
         };
         let sets = listing.sets()?;
-        let (sites, left) = if is_refined {
-            refine(model, items, &sets)?
-        } else {
-            (Vec::new(), sets.members.len())
-        };
-        Ok((sites, Some((sets.members.len(), left))))
+        let place = |_| model.free_place(Vec3::default());
+        let mut refinement = Refinement::new(model, items, &sets.members, &place);
+        if budget.is_refined && model.is_plain() {
+            refinement.run()?;
+        }
+        let counts = (sets.members.len(), refinement.sets_left());
+        Ok((refinement.sites, Some(counts)))
     };
     let results =
         (0..components.len()).into_par_iter().map(|component| one(&components[component]));
@@ -193,8 +190,8 @@ fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetCounts) -> S
         served if model.is_partial() && served < weight * (1.0 - 1e-12) => served,
         _ => weight,
     };
-    let most_served = proof.most_served * model.unit;
-    let serves_most = most_served <= served_weight * (1.0 + 4.0 * WEIGHT_TOLERANCE);
+    let serves_most = model.is_as_much(served_weight / model.unit, proof.most_served);
+    let is_tight = serves_most && model.is_as_much(proof.most_served, served_weight / model.unit);
     let new_sites = sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_))).count();
     let capacity = sum(&mut sites.iter().map(|site| site.capacity));
     Summary {
@@ -202,12 +199,10 @@ fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetCounts) -> S
         served: is_served.iter().filter(|&&is_served| is_served).count(),
         weight,
         served_weight,
-        // Within the tolerance the two are equal. Further below, the check must see the fault.
-        served_upper_bound: match serves_most
-            && most_served >= served_weight * (1.0 - WEIGHT_TOLERANCE)
-        {
-            true => served_weight,
-            false => most_served.min(weight),
+        served_upper_bound: if is_tight {
+            served_weight
+        } else {
+            (proof.most_served * model.unit).min(weight)
         },
         sites: sites.len(),
         new_sites,

@@ -62,6 +62,16 @@ impl Tree {
         });
     }
 
+    /// The same, while `visit` returns true.
+    pub(crate) fn around_while(
+        &self,
+        centre: Vec3,
+        radius: f64,
+        mut visit: impl FnMut(Range<usize>) -> bool,
+    ) {
+        self.descend(self.root(), centre, radius * radius, &|_| true, &mut visit);
+    }
+
     /// The runs of the largest subtrees that hold at most `size` points, which is more than a leaf.
     pub(crate) fn runs(&self, size: usize) -> Vec<Range<usize>> {
         let mut nodes = vec![self.root()];

@@ -1,6 +1,7 @@
 //! Taking the candidates' geometries apart. What no object can reach is left out.
 
 use geo::indexed::IntervalTreeMultiPolygon;
+use geo::orient::{Direction, Orient};
 use geo::{BoundingRect, Coord, CoordsIter, Geometry, LineString, MultiPolygon, Polygon};
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line, Rectangle};
@@ -114,8 +115,15 @@ impl Builder<'_, '_> {
         let Some(bounds) = polygon.bounding_rect() else { return Ok(()) };
         self.memory.grow(polygon.coords_count() * PART_BYTES)?;
         let area = self.ground.areas.len() as u32;
-        let inside = IntervalTreeMultiPolygon::new(&MultiPolygon(vec![polygon.clone()]));
-        self.ground.areas.push(Area { inside, candidate: self.candidate });
+        let index = |rings: &[LineString]| {
+            let filled = rings.iter().map(|ring| Polygon::new(ring.clone(), Vec::new()));
+            IntervalTreeMultiPolygon::new(
+                &MultiPolygon::from_iter(filled).orient(Direction::Default),
+            )
+        };
+        let (shell, holes) =
+            (index(std::slice::from_ref(polygon.exterior())), index(polygon.interiors()));
+        self.ground.areas.push(Area { shell, holes, candidate: self.candidate });
         let bounds = Rectangle::from_corners(bounds.min().into(), bounds.max().into());
         self.boxes.push(GeomWithData::new(bounds, area));
         let mut rings = std::iter::once(polygon.exterior()).chain(polygon.interiors());

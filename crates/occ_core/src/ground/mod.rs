@@ -33,8 +33,16 @@ struct Edge {
 
 /// The inside of one polygon.
 struct Area {
-    inside: IntervalTreeMultiPolygon<f64>,
+    /// Indexed apart, since the index goes by winding and real rings run either way.
+    shell: IntervalTreeMultiPolygon<f64>,
+    holes: IntervalTreeMultiPolygon<f64>,
     candidate: u32,
+}
+
+impl Area {
+    fn contains(&self, coord: &Coord) -> bool {
+        self.shell.contains(coord) && !self.holes.contains(coord)
+    }
 }
 
 pub(crate) struct Ground {
@@ -144,7 +152,7 @@ impl Ground {
         }
         let holders = self.aliases(centre).flat_map(|coord| {
             let boxes = self.area_tree.locate_all_at_point(&[coord.x, coord.y]);
-            boxes.filter(move |area| self.areas[area.data as usize].inside.contains(&coord))
+            boxes.filter(move |area| self.areas[area.data as usize].contains(&coord))
         });
         let places = holders.map(|area| self.place(centre, Stand::Area(area.data)));
         places.max_by(|a, b| a.capacity.total_cmp(&b.capacity))
@@ -152,7 +160,7 @@ impl Ground {
 
     /// A place's position in the coordinates of its candidate.
     pub(crate) fn coord(&self, place: &Place) -> Coord {
-        let inside = |area: u32, coord: &Coord| self.areas[area as usize].inside.contains(coord);
+        let inside = |area: u32, coord: &Coord| self.areas[area as usize].contains(coord);
         let exact = match place.stand {
             Stand::Spot(spot) => Some(self.spots[spot as usize].coord),
             Stand::Area(area) => self.aliases(place.centre).find(|coord| inside(area, coord)),

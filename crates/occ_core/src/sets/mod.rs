@@ -4,9 +4,9 @@ mod listing;
 mod naive;
 mod refine;
 
-pub(crate) use listing::{Listing, Sets};
+pub(crate) use listing::Listing;
 pub(crate) use naive::naive_plan;
-pub(crate) use refine::refine;
+pub(crate) use refine::{Refinement, State, realise};
 
 use rayon::prelude::*;
 

@@ -1,117 +1,217 @@
 //! Refinement: the paper's Lemmas 2 and 3 in their sound form, repeated until nothing changes.
 //!
-//! - A set that lies within one other is dropped: any site for it can stand for the other.
-//! - A set that is an item's only one, and fits a site, is closed: some site must serve that item,
-//!   and it may as well serve the whole set.
+//! A set is *light* if one site can hold all of it.
 //!
-//! Closing takes items out of other sets, which may then lie within one another.
+//! - Lemma 2: a set that lies within one other is dropped, if a site for that can always stand in.
+//! - Lemma 3: a light set that is an item's only one is closed. Some site must serve that item,
+//!   and it may as well serve the whole set. The same goes for an existing site's light set.
+//! - An item is *implied* by another whose sets are all light and all hold it. It will be served
+//!   anyway, so Lemma 2 ignores it.
+//!
+//! The first half of Lemma 3 and the last rule hold only when every object must be served.
 
-use super::Sets;
 use crate::Result;
-use crate::draft::DraftSite;
+use crate::draft::{DraftSite, Place, Share, amount_of};
 use crate::geometry::Vec3;
 use crate::ground::best_place;
 use crate::lists::Lists;
-use crate::model::Model;
+use crate::model::{Grain, Model};
 
-/// Returns the sites that some optimal plan of `items` has, and the number of sets that are left.
-pub(crate) fn refine(model: &Model, items: &[u32], sets: &Sets) -> Result<(Vec<DraftSite>, usize)> {
-    let holders = sets.members.transposed(items.len());
-    let mut state = Refinement {
-        holder_counts: holders.iter().map(<[u32]>::len).collect(),
-        is_served: vec![false; items.len()],
-        is_gone: vec![false; sets.members.len()],
-        is_queued: vec![false; sets.members.len()],
-        shrunk: Vec::new(),
-        lonely: (0..items.len() as u32).filter(|&item| holders[item as usize].len() == 1).collect(),
-        sets: &sets.members,
-        holders: &holders,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum State {
+    Live,
+    Implied,
+    Served,
+}
+
+/// A site for `shares` of a set, which is at `place` if that is pinned. There may be none, since
+/// sets are listed with a margin.
+pub(crate) fn realise(model: &Model, place: Place, shares: Vec<Share>) -> Option<DraftSite> {
+    let points: Vec<Vec3> = shares.iter().map(|share| model.at(share.item)).collect();
+    let place = if place.is_pinned() {
+        place
+    } else {
+        best_place(model, &points, amount_of(&shares), |_| false)?
     };
-    let mut sites = Vec::new();
-    loop {
-        model.control.check()?;
-        if let Some(item) = state.lonely.pop() {
-            sites.extend(state.close(model, items, item));
-        } else if let Some(set) = state.shrunk.pop() {
-            state.reconsider(set);
-        } else {
-            return Ok((sites, state.is_gone.iter().filter(|&&is_gone| !is_gone).count()));
+    Some(DraftSite { place, shares })
+}
+
+/// A stack that holds each number once.
+struct Agenda {
+    stack: Vec<u32>,
+    is_listed: Vec<bool>,
+}
+
+impl Agenda {
+    fn new(len: usize, is_full: bool) -> Self {
+        Self {
+            stack: (0..if is_full { len as u32 } else { 0 }).collect(),
+            is_listed: vec![is_full; len],
         }
     }
-}
 
-struct Refinement<'a> {
-    sets: &'a Lists,
-    holders: &'a Lists,
-    /// By item: how many remaining sets hold it.
-    holder_counts: Vec<usize>,
-    is_served: Vec<bool>,
-    is_gone: Vec<bool>,
-    /// The sets that lost an item, and by set whether it is among them.
-    shrunk: Vec<u32>,
-    is_queued: Vec<bool>,
-    /// The items that have one set left.
-    lonely: Vec<u32>,
-}
-
-impl Refinement<'_> {
-    fn members(&self, set: u32) -> impl Iterator<Item = u32> + Clone {
-        self.sets[set as usize].iter().copied().filter(|&item| !self.is_served[item as usize])
+    fn push(&mut self, number: u32) {
+        if !std::mem::replace(&mut self.is_listed[number as usize], true) {
+            self.stack.push(number);
+        }
     }
 
-    fn holders(&self, item: u32) -> impl Iterator<Item = u32> {
+    fn pop(&mut self) -> Option<u32> {
+        self.stack.pop().inspect(|&number| self.is_listed[number as usize] = false)
+    }
+}
+
+pub(crate) struct Refinement<'a> {
+    model: &'a Model<'a>,
+    items: &'a [u32],
+    /// Indices into `items`.
+    sets: &'a Lists,
+    /// What a site for each set stands on, and its capacity.
+    place: &'a dyn Fn(usize) -> Place,
+    holders: Lists,
+    /// By item: how many remaining sets hold it.
+    holder_counts: Vec<usize>,
+    /// By set: the demand in it that is not served.
+    loads: Vec<f64>,
+    sets_to_try: Agenda,
+    items_to_try: Agenda,
+
+    pub states: Vec<State>,
+    pub is_gone: Vec<bool>,
+    /// The closed sets. Some best plan has these sites.
+    pub sites: Vec<DraftSite>,
+}
+
+impl<'a> Refinement<'a> {
+    pub(crate) fn new(
+        model: &'a Model<'a>,
+        items: &'a [u32],
+        sets: &'a Lists,
+        place: &'a dyn Fn(usize) -> Place,
+    ) -> Self {
+        let holders = sets.transposed(items.len());
+        let load =
+            |set: &[u32]| set.iter().map(|&member| model.demand(items[member as usize])).sum();
+        Self {
+            holder_counts: holders.iter().map(<[u32]>::len).collect(),
+            loads: sets.iter().map(load).collect(),
+            // Among free sites, no coverage set lies within another to begin with.
+            sets_to_try: Agenda::new(
+                sets.len(),
+                model.ground.is_some() || !model.existing.is_empty(),
+            ),
+            items_to_try: Agenda::new(items.len(), true),
+            states: vec![State::Live; items.len()],
+            is_gone: vec![false; sets.len()],
+            sites: Vec::new(),
+            model,
+            items,
+            sets,
+            place,
+            holders,
+        }
+    }
+
+    pub(crate) fn run(&mut self) -> Result<()> {
+        while !self.sets_to_try.stack.is_empty() || !self.items_to_try.stack.is_empty() {
+            while let Some(set) = self.sets_to_try.pop() {
+                self.model.control.check()?;
+                self.try_set(set);
+            }
+            while let Some(item) = self.items_to_try.pop() {
+                self.model.control.check()?;
+                self.try_item(item);
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn sets_left(&self) -> usize {
+        self.is_gone.iter().filter(|&&is_gone| !is_gone).count()
+    }
+
+    pub(crate) fn live_members(&self, set: u32) -> impl Iterator<Item = u32> + Clone {
+        self.sets[set as usize]
+            .iter()
+            .copied()
+            .filter(|&item| self.states[item as usize] == State::Live)
+    }
+
+    /// The remaining sets that hold an item.
+    pub(crate) fn holders(&self, item: u32) -> impl Iterator<Item = u32> + Clone {
         self.holders[item as usize].iter().copied().filter(|&set| !self.is_gone[set as usize])
     }
 
-    /// Lemma 3.
-    fn close(&mut self, model: &Model, items: &[u32], lonely: u32) -> Option<DraftSite> {
-        let set = self.holders(lonely).next().filter(|_| !self.is_served[lonely as usize])?;
-        let load = self.members(set).map(|member| model.demand(items[member as usize])).sum();
-        model.grain.fit(load, 0.0, model.capacity).filter(|&fit| fit == load)?;
-        let members: Vec<u32> = self.members(set).collect();
-        let points: Vec<Vec3> =
-            members.iter().map(|&member| model.at(items[member as usize])).collect();
-        let place = best_place(model, &points, load, |_| false)?;
-        for &member in &members {
-            self.is_served[member as usize] = true;
-            for &other in &self.holders[member as usize] {
-                if !self.is_gone[other as usize]
-                    && !std::mem::replace(&mut self.is_queued[other as usize], true)
-                {
-                    self.shrunk.push(other);
+    pub(crate) fn is_light(&self, set: u32) -> bool {
+        Grain::Whole.admits(self.loads[set as usize].max(0.0), (self.place)(set as usize).capacity)
+    }
+
+    pub(crate) fn holds(&self, set: u32, item: u32) -> bool {
+        self.sets[set as usize].binary_search(&item).is_ok()
+    }
+
+    fn try_set(&mut self, set: u32) {
+        let place = (self.place)(set as usize);
+        if self.is_gone[set as usize] || (!place.is_new() && !self.is_light(set)) {
+            return;
+        }
+        if !place.is_new() {
+            return self.close(set);
+        }
+        let members: Vec<u32> = self.live_members(set).collect();
+        let stands_in = |other: u32| {
+            let is_as_good = |other: Place| !other.is_pinned() && other.capacity >= place.capacity;
+            other != set
+                && members.iter().all(|&item| self.holds(other, item))
+                && (self.is_light(other) || is_as_good((self.place)(other as usize)))
+        };
+        let rarest = members.iter().copied().min_by_key(|&item| self.holder_counts[item as usize]);
+        if rarest.is_none_or(|item| self.holders(item).any(stands_in)) {
+            self.is_gone[set as usize] = true;
+            members.iter().for_each(|&item| self.holder_counts[item as usize] -= 1);
+            members.into_iter().for_each(|item| self.items_to_try.push(item));
+        }
+    }
+
+    fn try_item(&mut self, item: u32) {
+        let is_live = self.states[item as usize] == State::Live;
+        if !is_live || self.model.is_partial() || !self.holders(item).all(|set| self.is_light(set))
+        {
+            return;
+        }
+        let Some(first) = self.holders(item).next() else { return };
+        if self.holder_counts[item as usize] == 1 {
+            return self.close(first);
+        }
+        // The last sets lie farthest from the first, so they rule most items out.
+        let others: Vec<u32> = self.holders(item).collect();
+        let is_implied =
+            |&other: &u32| other != item && others.iter().rev().all(|&set| self.holds(set, other));
+        for implied in self.live_members(first).filter(is_implied).collect::<Vec<_>>() {
+            self.states[implied as usize] = State::Implied;
+            self.holders[implied as usize].iter().for_each(|&set| self.sets_to_try.push(set));
+        }
+    }
+
+    fn close(&mut self, set: u32) {
+        let members = self.sets[set as usize].iter().copied();
+        let members: Vec<u32> =
+            members.filter(|&item| self.states[item as usize] != State::Served).collect();
+        let shares =
+            members.iter().map(|&member| self.model.share(self.items[member as usize])).collect();
+        let Some(site) = realise(self.model, (self.place)(set as usize), shares) else { return };
+        self.is_gone[set as usize] = true;
+        for (member, share) in members.into_iter().zip(&site.shares) {
+            self.states[member as usize] = State::Served;
+            for other in self.holders(member).collect::<Vec<_>>() {
+                let was_light = self.is_light(other);
+                self.loads[other as usize] -= share.amount;
+                self.sets_to_try.push(other);
+                if !was_light && self.is_light(other) {
+                    self.sets[other as usize].iter().for_each(|&item| self.items_to_try.push(item));
                 }
             }
         }
-        self.is_gone[set as usize] = true;
-        Some(DraftSite {
-            place,
-            shares: members.iter().map(|&member| model.share(items[member as usize])).collect(),
-        })
-    }
-
-    /// Lemma 2. A set that stays may now be light enough to close.
-    fn reconsider(&mut self, set: u32) {
-        self.is_queued[set as usize] = false;
-        if self.is_gone[set as usize] {
-            return;
-        }
-        let members: Vec<u32> = self.members(set).collect();
-        let rarest = members.iter().copied().min_by_key(|&item| self.holder_counts[item as usize]);
-        let holds_all = |other: u32| {
-            members.iter().all(|item| self.sets[other as usize].binary_search(item).is_ok())
-        };
-        if rarest
-            .is_some_and(|item| !self.holders(item).any(|other| other != set && holds_all(other)))
-        {
-            self.lonely.extend(rarest.filter(|&item| self.holder_counts[item as usize] == 1));
-            return;
-        }
-        self.is_gone[set as usize] = true;
-        for item in members {
-            self.holder_counts[item as usize] -= 1;
-            if self.holder_counts[item as usize] == 1 {
-                self.lonely.push(item);
-            }
-        }
+        self.sites.push(site);
     }
 }

@@ -1,0 +1,143 @@
+//! A block: items and sets that refinement has left connected, as an integer program.
+//!
+//! A column counts the sites on one set. Where objects may be left out, further columns give the
+//! share of each item that is. Who goes where has no columns: for given sites that is a flow, and
+//! where the flow falls short, the items that are short yield a row that any plan obeys.
+
+use super::Meter;
+use super::flow::Flow;
+use super::simplex::{Kind, Row};
+use crate::lists::Lists;
+use crate::model::Grain;
+
+/// Rows that are violated by less are not worth adding.
+pub(super) const VIOLATION: f64 = 1e-6;
+
+pub(super) struct Block {
+    pub grain: Grain,
+    pub demands: Vec<f64>,
+    pub sets: Lists,
+    pub holders: Lists,
+    /// By set: what a plan may load on one site; infinite if the set is light.
+    pub capacities: Vec<f64>,
+    /// By set: the same for proofs, with the whole tolerance.
+    pub utmost: Vec<f64>,
+    /// By set: the least and the most sites on it. An existing site has 1 of both.
+    pub ranges: Vec<[f64; 2]>,
+    pub is_partial: bool,
+    /// Whether every loss is a whole number.
+    pub is_counted: bool,
+}
+
+impl Block {
+    pub(super) fn is_existing(&self, set: usize) -> bool {
+        self.ranges[set][0] > 0.0
+    }
+
+    /// The column of an item's unserved share.
+    pub(super) fn loss_column(&self, item: usize) -> Option<u32> {
+        self.is_partial.then_some((self.sets.len() + item) as u32)
+    }
+
+    pub(super) fn has_heavy_sets(&self) -> bool {
+        self.capacities.iter().any(|capacity| capacity.is_finite())
+    }
+
+    /// Some site reaches the item, or it is left out.
+    pub(super) fn cover_row(&self, item: usize) -> Row {
+        let columns = self.holders[item].iter().copied().chain(self.loss_column(item));
+        Row {
+            terms: columns.map(|column| (column, 1.0)).collect(),
+            least: 1.0,
+            kind: Kind::Cover(item),
+        }
+    }
+
+    /// The flow of `supplies` to `sites[set]` sites on each set, of these capacities.
+    pub(super) fn flow(
+        &self,
+        supplies: Vec<f64>,
+        sites: &[f64],
+        capacities: &[f64],
+        scale: f64,
+    ) -> Flow {
+        let used = (0..self.sets.len()).filter(|&set| sites[set] > 1e-9);
+        let arcs = used.flat_map(|set| {
+            self.sets[set]
+                .iter()
+                .map(move |&item| (item as usize, set, self.demands[item as usize] * sites[set]))
+        });
+        let room = |(&capacity, &sites): (&f64, &f64)| {
+            if sites > 1e-9 { capacity * sites * scale } else { 0.0 }
+        };
+        Flow::new(supplies, capacities.iter().zip(sites).map(room).collect(), arcs)
+    }
+
+    /// Rows that `values` violate because some items' sites cannot hold them.
+    pub(super) fn capacity_rows(&self, values: &[f64], meter: &mut Meter) -> Vec<Row> {
+        let served = |item: usize| {
+            self.demands[item]
+                * (1.0 - self.loss_column(item).map_or(0.0, |column| values[column as usize]))
+        };
+        let mut rows = Vec::new();
+        // With less room, groups show up that fit only because sites may be fractions.
+        for scale in [1.0, 0.97, 0.9, 0.8].into_iter().take(if self.is_partial { 1 } else { 4 }) {
+            let mut flow = self.flow(
+                (0..self.demands.len()).map(served).collect(),
+                values,
+                &self.utmost,
+                scale,
+            );
+            for group in flow.maximise(meter) {
+                meter.spend(self.sets.entries() / 2);
+                rows.extend(
+                    self.rows_for(&group)
+                        .into_iter()
+                        .flatten()
+                        .filter(|row| row.shortfall(values) > VIOLATION),
+                );
+            }
+            if rows.len() > 4 {
+                break;
+            }
+        }
+        rows
+    }
+
+    /// The sites that reach a group hold all of it that is served; and that, rounded up.
+    fn rows_for(&self, group: &[usize]) -> [Option<Row>; 2] {
+        let mut held = vec![0.0; self.sets.len()];
+        for &item in group {
+            self.holders[item].iter().for_each(|&set| held[set as usize] += self.demands[item]);
+        }
+        let demand: f64 = group.iter().map(|&item| self.demands[item]).sum();
+        let mut least = if self.grain == Grain::Units { demand } else { demand * (1.0 - 1e-12) };
+        let mut terms = Vec::new();
+        for (set, held) in held.into_iter().enumerate().filter(|&(_, held)| held > 0.0) {
+            let held = self.utmost[set].min(held);
+            if self.is_existing(set) { least -= held } else { terms.push((set as u32, held)) }
+        }
+        let unit = terms.iter().map(|term| term.1).fold(0.0, f64::max);
+        let unit = if unit > 0.0 { unit } else { demand };
+        let losses =
+            group.iter().filter_map(|&item| Some((self.loss_column(item)?, self.demands[item])));
+        let terms: Vec<(u32, f64)> = terms
+            .into_iter()
+            .chain(losses)
+            .map(|(column, weight)| (column, weight / unit))
+            .collect();
+        let least = least / unit;
+
+        // Mixed-integer rounding. No weight of a set is above 1.
+        let fraction = least - (least - 1e-10).ceil() + 1.0;
+        let rounded = (!self.is_partial && fraction < 0.999 && least > 0.0).then(|| Row {
+            terms: terms
+                .iter()
+                .map(|&(column, weight)| (column, (weight / fraction * (1.0 + 1e-12)).min(1.0)))
+                .collect(),
+            least: (least - 1e-10).ceil(),
+            kind: Kind::Cut,
+        });
+        [Some(Row { terms, least, kind: Kind::Cut }), rounded]
+    }
+}

@@ -1,0 +1,193 @@
+//! Who goes where, given the number of sites on each set.
+
+use super::Meter;
+use super::block::Block;
+use crate::model::{Grain, dust};
+
+/// Items and their amounts.
+pub(super) type Load = Vec<(usize, f64)>;
+
+/// A plan for a block.
+#[derive(Clone, Default)]
+pub(super) struct Packing {
+    /// Each site's set and load.
+    pub sites: Vec<(usize, Load)>,
+    pub unserved: Load,
+}
+
+impl Packing {
+    pub(super) fn loss(&self) -> f64 {
+        self.unserved.iter().fold(0.0, |sum, entry| sum + entry.1)
+    }
+}
+
+impl Block {
+    /// The packing that leaves the least unserved, if that is at most `most_loss`. Unless the meter
+    /// has run out, `None` proves that there is none.
+    pub(super) fn pack(
+        &self,
+        counts: &[f64],
+        most_loss: f64,
+        meter: &mut Meter,
+    ) -> Option<Packing> {
+        let packing = match self.grain {
+            Grain::Whole => self.pack_whole(counts, most_loss, meter)?,
+            _ => self.pack_by_flow(counts, meter),
+        };
+        (packing.unserved.is_empty() || (self.is_partial && packing.loss() <= most_loss))
+            .then_some(packing)
+    }
+
+    fn pack_by_flow(&self, counts: &[f64], meter: &mut Meter) -> Packing {
+        let mut flow = self.flow(self.demands.clone(), counts, &self.capacities, 1.0);
+        flow.maximise(meter);
+        if self.grain == Grain::Fluid
+            && (0..self.demands.len()).any(|item| flow.has_rest(item))
+            && !self.is_partial
+        {
+            // Only now is the tolerance drawn on, so that loads are otherwise round.
+            flow =
+                self.flow(self.demands.clone(), counts, &self.capacities, 1.0 + 0.99 * dust(1.0));
+            flow.maximise(meter);
+        }
+        let mut loads = vec![Load::new(); self.sets.len()];
+        let mut is_placed = vec![false; self.demands.len()];
+        for arc in &flow.arcs {
+            let demand = self.demands[arc.item];
+            if arc.flow > 1e-12 * demand || (demand == 0.0 && !is_placed[arc.item]) {
+                loads[arc.set].push((arc.item, arc.flow));
+                is_placed[arc.item] = true;
+            }
+        }
+        let short = (0..self.demands.len()).filter(|&item| flow.has_rest(item) || !is_placed[item]);
+        let mut packing = Packing {
+            sites: Vec::new(),
+            unserved: short.map(|item| (item, flow.rest[item])).collect(),
+        };
+
+        for (set, load) in loads.into_iter().enumerate().filter(|(_, load)| !load.is_empty()) {
+            let (mut sites, mut held) = (vec![Load::new()], 0.0);
+            for (item, mut rest) in load {
+                loop {
+                    let total = sites.len() as f64;
+                    let capacity = self.capacities[set];
+                    let fit = if total < counts[set] {
+                        self.grain.fit(rest, held, capacity)
+                    } else {
+                        Some(rest)
+                    };
+                    let Some(amount) = fit else {
+                        sites.push(Load::new());
+                        held = 0.0;
+                        continue;
+                    };
+                    sites.last_mut().expect("there is a site").push((item, amount));
+                    (held, rest) = (held + amount, rest - amount);
+                    if rest == 0.0 {
+                        break;
+                    }
+                }
+            }
+            packing.sites.extend(sites.into_iter().map(|load| (set, load)));
+        }
+        packing
+    }
+
+    fn pack_whole(&self, counts: &[f64], most_loss: f64, meter: &mut Meter) -> Option<Packing> {
+        let sets: Vec<usize> = (0..self.sets.len())
+            .flat_map(|set| std::iter::repeat_n(set, counts[set] as usize))
+            .collect();
+        let mut options = vec![Vec::new(); self.demands.len()];
+        for (site, &set) in sets.iter().enumerate() {
+            self.sets[set].iter().for_each(|&item| options[item as usize].push(site));
+        }
+        // A site with no limit is always the best choice.
+        for options in &mut options {
+            if let Some(&site) =
+                options.iter().find(|&&site| self.capacities[sets[site]].is_infinite())
+            {
+                *options = vec![site];
+            }
+        }
+        let mut order: Vec<usize> = (0..self.demands.len()).collect();
+        order.sort_by(|&a, &b| {
+            options[a]
+                .len()
+                .min(2)
+                .cmp(&options[b].len().min(2))
+                .then(self.demands[b].total_cmp(&self.demands[a]))
+        });
+        let mut packer = Packer {
+            block: self,
+            loads: vec![0.0; sets.len()],
+            chosen: vec![None; order.len()],
+            best: None,
+            sets,
+            options,
+            most_loss,
+        };
+        packer.place(&order, 0.0, meter);
+
+        let mut packing = Packing {
+            sites: packer.sets.iter().map(|&set| (set, Load::new())).collect(),
+            unserved: Load::new(),
+        };
+        for (item, site) in packer.best?.into_iter().enumerate() {
+            site.map_or(&mut packing.unserved, |site| &mut packing.sites[site].1)
+                .push((item, self.demands[item]));
+        }
+        packing.sites.retain(|site| !site.1.is_empty());
+        Some(packing)
+    }
+}
+
+/// Tries every assignment of whole objects, hardest first.
+struct Packer<'a> {
+    block: &'a Block,
+    /// By site.
+    sets: Vec<usize>,
+    loads: Vec<f64>,
+    /// By item.
+    options: Vec<Vec<usize>>,
+    chosen: Vec<Option<usize>>,
+    best: Option<Vec<Option<usize>>>,
+    /// Falls as packings are found.
+    most_loss: f64,
+}
+
+impl Packer<'_> {
+    fn place(&mut self, items: &[usize], loss: f64, meter: &mut Meter) {
+        if loss > self.most_loss || !meter.spend(20) {
+            return;
+        }
+        let Some((&item, rest)) = items.split_first() else {
+            (self.best, self.most_loss) = (Some(self.chosen.clone()), loss.next_down());
+            return;
+        };
+        let demand = self.block.demands[item];
+        for index in 0..self.options[item].len() {
+            let site = self.options[item][index];
+            let (set, load) = (self.sets[site], self.loads[site]);
+            let is_like_previous =
+                site > 0 && self.sets[site - 1] == set && self.loads[site - 1] == load;
+            meter.spend(3);
+            if is_like_previous
+                || Grain::Whole.fit(demand, load, self.block.capacities[set]).is_none()
+            {
+                // A load in the last sliver of the tolerance is allowed, but too close to return.
+                meter.has_doubt |= !is_like_previous && load + demand <= self.block.utmost[set];
+                continue;
+            }
+            (self.loads[site], self.chosen[item]) = (load + demand, Some(site));
+            self.place(rest, loss, meter);
+            self.loads[site] = load;
+            if self.block.capacities[set].is_infinite() || demand == 0.0 {
+                return;
+            }
+        }
+        if self.block.is_partial {
+            self.chosen[item] = None;
+            self.place(rest, loss + demand, meter);
+        }
+    }
+}
