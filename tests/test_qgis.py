@@ -1,8 +1,9 @@
 """docs/qgis.md, with the real QGIS and ogr2ogr."""
 
 import importlib
+import re
 import sqlite3
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import closing
 
 import pytest
@@ -24,7 +25,7 @@ def directory(tmp_path_factory):
 @pytest.fixture(scope="module")
 def database(directory):
     """The database as the page leaves it."""
-    with running() as server:
+    with running({"log_min_messages": "debug2"}) as server:
         database = server.create_occ_database(manual.DATABASE)
         manual.run_page(PAGE, database, directory)
         yield database
@@ -65,6 +66,25 @@ def test_query_layer_opens_and_draws_with_stable_ids(function, qgis, database, d
     assert features(layer) == before == features(reopened)
     last = max(before)
     assert layer.getFeature(last).geometry().asWkb() == before[last][1]
+
+
+def test_redraws_are_solved_once_for_each_connection(qgis, database):
+    query = manual.block(PAGE, "FROM occ_query").replace("300", "280")
+    start = len(database.server.log.read_text())
+    layer = qgis.layer(database, f"({query})", "feasible_region", "site_id")
+    for _ in range(5):
+        qgis.render([layer], width=100)
+
+    log = database.server.log.read_text()[start:]
+    calls = defaultdict(list)  # For each backend, the phases of each of its calls.
+    for pid, phase in re.findall(r"\[(\d+)\] DEBUG:  occ_ext: starting phase (\w+)", log):
+        if phase == "read":
+            calls[pid].append(set())
+        calls[pid][-1].add(phase)
+    assert max(map(len, calls.values())) > 1
+    for first, *repeats in calls.values():
+        assert "search" in first
+        assert not any("search" in phases for phases in repeats)
 
 
 def test_sites_style_tells_new_from_existing_and_labels_the_load(qgis, database):

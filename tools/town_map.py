@@ -15,7 +15,7 @@ WIDTH = 1800  # Whole units of this are fine enough, and keep the file small.
 HEADER = 70
 FOOTER = 60
 INK = "#1d2733"
-REGION = 'fill="#ffd23f" fill-opacity=".8" stroke="#9c6f00" stroke-width="1.5"'
+REGION = 'fill="#ffd23f" fill-opacity=".55" stroke="#9c6f00" stroke-width="1.5"'
 REACH = 'fill="#4a78a8" fill-opacity=".045" stroke="#4a78a8" stroke-opacity=".25"'
 UNSERVED = "#b9bec5"
 COLOURS = ["#2f7fc1", "#e0603a", "#2f9e69", "#9560c4", "#d6498f", "#1ba3b0", "#8a7a3a"]
@@ -26,7 +26,7 @@ class Site:
     """One row of a plan, in the map's units."""
 
     position: Point
-    region: list[Point]
+    region: list[Point]  # Empty where the site is not free to stand anywhere in it.
     homes: list[int]
     is_existing: bool
 
@@ -56,9 +56,13 @@ def draw(session: Session, plan: str, radius: float, title: str, file: Path) -> 
         for road in session.column("SELECT ST_AsGeoJSON(geom) FROM roads ORDER BY id")
     ]
     sites = [
-        Site(frame((x, y)), [frame(p) for p in json.loads(region)["coordinates"][0]], ids, existing)
-        for x, y, region, ids, existing in session.rows(
-            f"""SELECT ST_X(site), ST_Y(site), ST_AsGeoJSON(ST_Simplify(feasible_region, 1, true)),
+        Site(frame((x, y)), [frame(point) for point in ring or []], ids, is_existing)
+        for x, y, ring, ids, is_existing in session.rows(
+            f"""SELECT ST_X(site), ST_Y(site),
+                       CASE WHEN origin_id IS NULL THEN
+                         ST_AsGeoJSON(ST_Simplify(feasible_region, 1, true))::json
+                           -> 'coordinates' -> 0
+                       END,
                        object_ids, is_existing FROM {plan} ORDER BY site_id"""
         )
     ]
@@ -69,7 +73,7 @@ def draw(session: Session, plan: str, radius: float, title: str, file: Path) -> 
         f'<rect width="{WIDTH}" height="{frame.height}" fill="#fbfaf7"/>',
         _lines(roads, 'fill="none" stroke="#dedad2" stroke-width="3.5"'),
         f"<g {REACH}>{''.join(_circle(site.position, reach) for site in sites)}</g>",
-        _lines((site.region for site in sites if not site.is_existing), REGION),
+        _lines((site.region for site in sites if site.region), REGION),
         _dots((homes[key] for key in unserved), UNSERVED),
         *(
             _dots((homes[key] for key in site.homes), colour)
@@ -77,7 +81,7 @@ def draw(session: Session, plan: str, radius: float, title: str, file: Path) -> 
         ),
         *(_marker(site.position, site.is_existing) for site in sites),
         _text((30, 52), title, 'font-size="32" font-weight="bold"'),
-        *_legend(frame, radius, any(site.is_existing for site in sites), bool(unserved)),
+        *_legend(frame, radius, sites, bool(unserved)),
     ]
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(
@@ -102,15 +106,17 @@ def _colours(sites: list[Site]) -> list[str]:
     return chosen
 
 
-def _legend(frame: Frame, radius: float, existing: bool, unserved: bool) -> list[str]:
+def _legend(frame: Frame, radius: float, sites: list[Site], unserved: bool) -> list[str]:
     y = frame.height - FOOTER // 2
     entries = [
         (_dots([(-4, 0)], COLOURS[0]) + _dots([(5, 0)], COLOURS[1]), "homes, by site"),
         (_marker((0, 0), False), "new site"),
-        (_lines([[(-12, 8), (-2, -11), (13, 5), (-12, 8)]], REGION), "where it may stand"),
         (f"<g {REACH}>{_circle((0, 0), 13)}</g>", f"its reach, {radius:g} m"),
     ]
-    if existing:
+    if any(site.region for site in sites):
+        triangle = [(-12, 8), (-2, -11), (13, 5), (-12, 8)]
+        entries.append((_lines([triangle], REGION), "where it may stand"))
+    if any(site.is_existing for site in sites):
         entries.append((_marker((0, 0), True), "existing site"))
     if unserved:
         entries.append((_dots([(0, 0)], UNSERVED), "not served"))
