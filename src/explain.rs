@@ -66,7 +66,7 @@ pub fn fault(fault: Fault, job: &Job, name: Namer) -> Error {
                 number(weight),
                 number(capacity)
             ),
-            r#"Raise k, or let occ_plan share objects between sites with options => '{"split": true}'."#,
+            r#"Raise k, or share it between sites with options => '{"split": true}'."#,
         ),
         Fault::Capacity { row, capacity } => Code::Invalid.error(
             format!(

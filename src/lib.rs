@@ -1,8 +1,8 @@
 //! The PostgreSQL extension: arguments in, rows out, errors to SQLSTATEs.
 //!
 //! Data flows one way. [`read`] turns a table into a [`request::Request`], [`solve`] has the solver
-//! answer it on a [`worker`] thread or finds it in the [`cache`], and [`functions`] writes the rows.
-//! All that is unsafe is in [`pg`] and [`entry`].
+//! answer it on a [`worker`] thread or finds it in the [`cache`], and [`functions`] writes the
+//! rows. All that is unsafe is in [`pg`] and [`entry`].
 
 #![deny(unsafe_code)]
 

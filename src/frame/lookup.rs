@@ -79,7 +79,8 @@ impl Frame {
                 if WEB_MERCATOR.contains(&srid) {
                     notice(
                         &format!(
-                            "r is in the units of Web Mercator (SRID {srid}), which are metres only at the equator"
+                            "r is in the units of Web Mercator (SRID {srid}), which are metres \
+                             only at the equator"
                         ),
                         r#"For metres on the ground, pass options => '{"units": "metres"}'."#,
                     );

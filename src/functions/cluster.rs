@@ -53,7 +53,7 @@ fn label_rows(call: &Call, partition: &Partition, labels: &mut [u32]) -> Result<
             };
             let weight = partition.value(memory, weight, row, |value| value.map(Value::as_float));
             let weight = weight.ok_or_else(|| {
-                let hint = "Say what NULL stands for, such as coalesce(weight, 1). For no weights, pass 1.";
+                let hint = "Say what NULL stands for with coalesce. For no weights, pass 1.";
                 Code::Null.error(format!("{} has a NULL weight", name()), hint)
             })?;
             job.hold(size_of_val(&(row, position, weight)), PURPOSE)?;
