@@ -10,7 +10,8 @@ use crate::first::{explain, is_short};
 use crate::lists::Lists;
 use crate::model::Model;
 use crate::search::{Search, boost, work_for};
-use crate::solve::{Proof, Stopwatch};
+use crate::stopwatch::Stopwatch;
+use crate::summary::Proof;
 use crate::{Phase, Result};
 
 /// How a stage's search is spread: before the proofs, which need a good plan to start from; beside
@@ -114,7 +115,7 @@ pub(crate) fn solve(
             component.search(model, share(SEARCH_SHARES[0]) / boost, budget)
         })?;
         each(Phase::Bound, &|component| {
-            component.solve_exactly(model, share(crate::tune!("ES", EXACT_SHARE)), budget)
+            component.solve_exactly(model, share(EXACT_SHARE), budget)
         })?;
         each(Phase::Bound, &|component| {
             component.price(model, boost.sqrt() * effort, share(SEARCH_SHARES[1]), budget)

@@ -17,15 +17,6 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-#[doc(hidden)]
-#[macro_export]
-macro_rules! tune {
-    ($name:literal, $default:expr) => {{
-        static VALUE: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *VALUE.get_or_init(|| std::env::var($name).map_or($default, |text| text.parse().unwrap()))
-    }};
-}
-
 mod bound;
 mod budget;
 mod check;
@@ -49,6 +40,8 @@ mod search;
 mod sets;
 mod simd;
 mod solve;
+mod stopwatch;
+mod summary;
 mod tidy;
 mod tiles;
 mod validate;

@@ -82,6 +82,7 @@ pub(crate) struct Model<'a> {
     pub unit: f64,
     /// Whether every amount that a plan serves is a whole number, and small enough to round to.
     pub is_counted: bool,
+    is_partial: bool,
     /// The sum of all demand.
     pub total: f64,
     /// The capacity of a freely placed site, as an amount.
@@ -131,6 +132,7 @@ impl<'a> Model<'a> {
             is_counted: grain != Grain::Fluid
                 && total < 1e9
                 && items.iter().all(|item| item.demand.fract() == 0.0),
+            is_partial: may_leave_out(problem),
             _memory: memory,
             problem,
             control,
@@ -160,7 +162,7 @@ impl<'a> Model<'a> {
 
     /// Whether objects may be left out.
     pub(crate) fn is_partial(&self) -> bool {
-        self.problem.goal != Goal::ServeAll
+        self.is_partial
     }
 
     /// Whether sites are all new, free and needed to serve everything: the paper's problem.
@@ -250,6 +252,19 @@ impl<'a> Model<'a> {
     /// A freely placed site at `centre`.
     pub(crate) fn free_place(&self, centre: Vec3) -> Place {
         Place { centre, stand: Stand::Free, capacity: self.capacity }
+    }
+}
+
+/// A coverage of 1 asks for every object, unless one weighs less than the tolerance.
+fn may_leave_out(problem: &Problem) -> bool {
+    let weights = (0..problem.objects.len()).map(|object| problem.weight(object));
+    match problem.goal {
+        Goal::ServeAll => false,
+        Goal::Coverage(1.0) => {
+            let negligible = 2.0 * WEIGHT_TOLERANCE * weights.clone().sum::<f64>();
+            problem.split || weights.clone().any(|weight| weight <= negligible)
+        }
+        _ => true,
     }
 }
 

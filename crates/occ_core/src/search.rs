@@ -14,6 +14,11 @@ const WORK_PER_SHARE: f64 = 30_000.0;
 const WORK_PER_SITE: f64 = 300_000.0;
 /// The effort of one round. Short rounds cut the plan in more ways; long ones spend less on cutting.
 const ROUND_EFFORT: f64 = 0.02;
+/// The steps of an attempt: at first, added by effort 1, and at most. Short attempts take the easy
+/// gains quickly; the hard ones need long attempts.
+const FIRST_STEPS: f64 = 3.0;
+const ADDED_STEPS: f64 = 40.0;
+const MOST_STEPS: f64 = 300.0;
 /// A problem is given at least this much work for one unit of effort, unless it is proven first.
 const LEAST_WORK: f64 = 6e8;
 
@@ -21,8 +26,7 @@ const LEAST_WORK: f64 = 6e8;
 pub(crate) fn work_for(draft: &Draft) -> f64 {
     let shares =
         draft.unserved.len() + draft.sites.iter().map(|site| site.shares.len()).sum::<usize>();
-    crate::tune!("WP", WORK_PER_SHARE) * shares as f64
-        + crate::tune!("WS", WORK_PER_SITE) * draft.new_sites() as f64
+    WORK_PER_SHARE * shares as f64 + WORK_PER_SITE * draft.new_sites() as f64
 }
 
 /// By how much effort is multiplied when all that is unproven would buy just `work`.
@@ -56,16 +60,11 @@ impl Search {
             if draft.unserved.is_empty() && draft.new_sites() <= enough {
                 break;
             }
-            let round = (crate::tune!("RE", ROUND_EFFORT) * self.spent.sqrt().max(1.0))
-                .min(end - self.spent);
-            let size = crate::tune!("WM", MAX_SITES as f64) as usize;
-            let enough = if draft.sites.len() <= size { enough } else { 0 };
-            // Short attempts take the easy gains quickly; the hard ones need long attempts.
-            let steps = (crate::tune!("S0", 3.0)
-                + crate::tune!("S1", 40.0) * libm::pow(self.spent, crate::tune!("SP", 0.5)))
-            .min(crate::tune!("SM", 300.0)) as usize;
+            let round = (ROUND_EFFORT * self.spent.sqrt().max(1.0)).min(end - self.spent);
+            let enough = if draft.sites.len() <= MAX_SITES { enough } else { 0 };
+            let steps = (FIRST_STEPS + ADDED_STEPS * self.spent.sqrt()).min(MOST_STEPS) as usize;
             let full_work = work_for(draft);
-            let work = rework(model, draft, size, self.rng.u64(..), &|tile, cell, seed| {
+            let work = rework(model, draft, MAX_SITES, self.rng.u64(..), &|tile, cell, seed| {
                 if budget.is_late() {
                     return Ok((tile, 0));
                 }

@@ -1,6 +1,6 @@
 //! The pipeline, from a problem to a checked plan.
 
-use std::time::Instant;
+use std::time::Duration;
 
 use rayon::prelude::*;
 
@@ -13,10 +13,10 @@ use crate::geometry::{Live, Vec3};
 use crate::lists::Lists;
 use crate::model::{Model, SITE_BYTES};
 use crate::sets::{Listing, Refinement, naive_plan, sets_of_objects};
+use crate::stopwatch::Stopwatch;
+use crate::summary::{Proof, SetCounts, summary};
 use crate::tidy::tidy;
-use crate::{
-    Algorithm, Control, Goal, Options, Origin, Phase, Plan, Problem, Result, Site, Summary,
-};
+use crate::{Algorithm, Control, Options, Phase, Plan, Problem, Result, Site};
 use crate::{check, complete, finish, partial};
 
 /// At effort 1, a component's sets are listed if that takes no more pairs of points than this for
@@ -26,44 +26,9 @@ const LISTED_PAIRS: (f64, f64) = (20_000.0, 1_500_000.0);
 /// Finishing a plan takes about this many times as long as all that leads up to the first plan.
 const FINISHING_TIME: f64 = 1.2;
 
-/// What is proven of all plans.
-pub(crate) struct Proof {
-    pub lower_bound: usize,
-    /// As an amount.
-    pub most_served: f64,
-}
-
-/// Reports each phase as it starts, and adds up the time in it.
-pub(crate) struct Stopwatch<'a> {
-    control: &'a Control,
-    since: Instant,
-    seconds: Vec<(Phase, f64)>,
-}
-
-impl Stopwatch<'_> {
-    pub(crate) fn enter(&mut self, phase: Phase) {
-        let ended = std::mem::replace(&mut self.control.report().phase, phase);
-        let seconds = std::mem::replace(&mut self.since, Instant::now()).elapsed().as_secs_f64();
-        match self.seconds.iter_mut().find(|entry| entry.0 == ended) {
-            Some(entry) => entry.1 += seconds,
-            None => self.seconds.push((ended, seconds)),
-        }
-    }
-
-    /// The time so far, but for what went into refinement.
-    fn preparation(&self) -> f64 {
-        let earlier = self.seconds.iter().filter(|entry| entry.0 != Phase::Refine);
-        earlier.map(|entry| entry.1).sum::<f64>() + self.since.elapsed().as_secs_f64()
-    }
-}
-
-/// How many coverage sets there are, and how many of them refinement leaves.
-type SetCounts = Option<(usize, usize)>;
-
 pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> Result<Plan> {
     let budget = Budget::new(options);
-    control.report().phase = Phase::Prepare;
-    let mut watch = Stopwatch { control, since: Instant::now(), seconds: Vec::new() };
+    let mut watch = Stopwatch::start(control);
     let model = Model::new(problem, control)?;
     let components = components(&model, model.all_live())?;
     let (sites, proof, counts) = match options.algorithm {
@@ -76,8 +41,7 @@ pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> 
     watch.enter(Phase::Check);
     let mut plan = Plan { sites, summary, seconds: Vec::new() };
     check::check(problem, &plan, control)?;
-    watch.enter(Phase::Check);
-    plan.seconds = watch.seconds;
+    plan.seconds = watch.stop();
     Ok(plan)
 }
 
@@ -110,7 +74,7 @@ fn opt_c(
     memory.grow(
         (closed.sites.len() + drafts.iter().map(Draft::new_sites).sum::<usize>()) * SITE_BYTES,
     )?;
-    budget.set_aside(std::time::Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
+    budget.set_aside(Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
     let (mut draft, proof) = match model.is_partial() {
         false => complete::solve(model, &parts, drafts, closed, &budget, watch)?,
         true => partial::solve(model, drafts, &budget, watch)?,
@@ -175,43 +139,4 @@ fn naive(
     let mut cheap = CheapBound::new(model, components)?;
     let lower_bound = components.iter().map(|items| cheap.of(items, 0.0)).sum::<Result<_>>()?;
     Ok((sites, Proof { lower_bound, most_served: model.total }, counts))
-}
-
-fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetCounts) -> Summary {
-    let problem = model.problem;
-    let sum = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, |sum, value| sum + value);
-    let mut is_served = vec![false; problem.objects.len()];
-    sites
-        .iter()
-        .flat_map(|site| &site.objects)
-        .for_each(|&object| is_served[object as usize] = true);
-    let weight = sum(&mut (0..problem.objects.len()).map(|object| problem.weight(object)));
-    let served_weight = match sum(&mut sites.iter().flat_map(|site| site.weights.iter().copied())) {
-        served if model.is_partial() && served < weight * (1.0 - 1e-12) => served,
-        _ => weight,
-    };
-    let serves_most = model.is_as_much(served_weight / model.unit, proof.most_served);
-    let is_tight = serves_most && model.is_as_much(proof.most_served, served_weight / model.unit);
-    let new_sites = sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_))).count();
-    let capacity = sum(&mut sites.iter().map(|site| site.capacity));
-    Summary {
-        objects: problem.objects.len(),
-        served: is_served.iter().filter(|&&is_served| is_served).count(),
-        weight,
-        served_weight,
-        served_upper_bound: if is_tight {
-            served_weight
-        } else {
-            (proof.most_served * model.unit).min(weight)
-        },
-        sites: sites.len(),
-        new_sites,
-        lower_bound: proof.lower_bound,
-        is_optimal: new_sites == proof.lower_bound
-            && (serves_most || !matches!(problem.goal, Goal::MaxSites(_))),
-        utilization: (capacity.is_finite() && capacity > 0.0)
-            .then(|| (served_weight / capacity).min(1.0)),
-        coverage_sets: counts.map(|(all, _)| all),
-        refinement_rate: counts.map(|(all, left)| (all - left) as f64 / all.max(1) as f64),
-    }
 }

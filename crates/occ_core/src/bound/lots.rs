@@ -41,8 +41,7 @@ impl Lots {
                 let outlying = (model.at(share.item).gap2(site.place.centre)
                     / model.space.radius.powi(2)) as f32;
                 if let Ok(index) = items.binary_search(&share.item) {
-                    members[index].hardness =
-                        share.penalty + crate::tune!("HO", 1.0) as f32 * outlying;
+                    members[index].hardness = share.penalty + outlying;
                 }
             }
         }
@@ -110,13 +109,12 @@ impl Grouping<'_> {
         if neighbours.is_none() && members.len() > 2 && bounds.diagonal() <= radius {
             neighbours = Some(model.tree.estimate(bounds.middle(), 2.0 * radius) as f64);
         }
-        let size = neighbours.map(|neighbours| {
-            neighbours / (crate::tune!("NB", NEIGHBOURS) * self.detail * self.detail)
-        });
+        let size =
+            neighbours.map(|neighbours| neighbours / (NEIGHBOURS * self.detail * self.detail));
         if members.len() <= 1 || size.map_or(members.len() == 2, |size| size < 1.5) {
             members.iter().for_each(|member| self.add(&[*member]));
         } else if size.is_some_and(|size| members.len() as f64 <= 1.5 * size)
-            && bounds.diagonal() * self.detail <= crate::tune!("GS", GROUP_SPAN) * radius
+            && bounds.diagonal() * self.detail <= GROUP_SPAN * radius
         {
             self.group(members, neighbours.unwrap_or(0.0));
         } else {

@@ -126,41 +126,27 @@ impl<'a> Market<'a> {
     /// The highest sum of valid prices found, and those prices.
     pub(super) fn run(mut self, pricing: Pricing) -> Result<(f64, Vec<f64>)> {
         let effort = pricing.effort.min(1000.0);
-        let surveys = (crate::tune!("SV", SURVEYS) * libm::pow(effort, 0.35)).ceil() as usize;
-        let steps = (crate::tune!("ST", STEPS) * libm::pow(effort, 0.3)).ceil() as usize;
+        let surveys = (SURVEYS * libm::pow(effort, 0.35)).ceil() as usize;
+        let steps = (STEPS * libm::pow(effort, 0.3)).ceil() as usize;
         let mut best = (0.0, vec![0.0; self.lots.len()]);
         for round in 1..=surveys {
             // Early prices are rough whatever is done, so the later runs get more of the steps.
             let progress = round as f64 / surveys as f64;
             let steps = (steps as f64 * (0.3 + 2.0 * progress * progress)).ceil() as usize;
             let Some(mut prices) = self.mean_prices(steps, pricing)? else { break };
-            let precision = crate::tune!("PR", FINE) / (progress * progress).max(0.1);
+            let precision = FINE / (progress * progress).max(0.1);
             let survey = survey(self.model, self.lots, &prices, precision)?;
-            let raw: f64 = prices.iter().sum();
-            let priced = prices.iter().filter(|p| **p > 0.0).count();
             survey.make_valid(&mut prices);
             let sum = net_sum(self.model, self.lots, &prices, &self.pinned)?;
-            if crate::tune!("V", 0.0) > 0.0 && self.lots.len() > 2000 {
-                eprintln!(
-                    "lots {} priced {priced} stalls {} entries {} primal {:.1} raw {raw:.1} valid {sum:.1} new {}",
-                    self.lots.len(),
-                    self.stalls.len(),
-                    self.stalls.iter().map(|s| s.lots.len()).sum::<usize>(),
-                    self.stalls.iter().map(|s| s.fraction).sum::<f32>(),
-                    survey.findings().count()
-                );
-            }
             if sum > best.0 {
                 best = (sum, prices);
             }
             if best.0 > pricing.enough || round == surveys {
                 break;
             }
-            self.stalls.retain(|stall| {
-                stall.is_pinned || stall.fraction > crate::tune!("LF", LEAST_FRACTION as f64) as f32
-            });
+            self.stalls.retain(|stall| stall.is_pinned || stall.fraction > LEAST_FRACTION);
             for finding in survey.findings() {
-                self.add(finding, crate::tune!("NF", NEW_FRACTION as f64) as f32, [0.0, f32::MAX])?;
+                self.add(finding, NEW_FRACTION, [0.0, f32::MAX])?;
             }
         }
         Ok(best)
@@ -197,25 +183,21 @@ impl<'a> Market<'a> {
 
     /// Takes `steps` steps, and returns the mean prices of the later ones, unless time runs out.
     fn mean_prices(&mut self, steps: usize, pricing: Pricing) -> Result<Option<Vec<f64>>> {
-        let (mut sums, counted) = (
-            vec![0.0; self.prices.len()],
-            (steps as f64 * crate::tune!("AV", 0.5)).ceil() as usize,
-        );
+        let (mut sums, counted) = (vec![0.0; self.prices.len()], steps.div_ceil(2));
         for step in 0..steps {
             self.model.control.check()?;
             if pricing.budget.is_late() {
                 return Ok(None);
             }
             self.stalls.iter_mut().for_each(|stall| stall.step(&mut self.quotes));
-            self.step_prices(crate::tune!("YS", PRICE_STEP as f64) as f32);
+            self.step_prices(PRICE_STEP);
             if step + counted >= steps {
                 sums.iter_mut().zip(&self.prices).for_each(|(sum, price)| *sum += price);
             }
         }
         let mean = |lot: usize| {
             let price = sums[lot] / counted as f32;
-            let is_surveyed =
-                price >= crate::tune!("SY", SURVEYED_PRICE as f64) as f32 * self.first_prices[lot];
+            let is_surveyed = price >= SURVEYED_PRICE * self.first_prices[lot];
             if is_surveyed { f64::from(price).min(self.highest_prices[lot]) } else { 0.0 }
         };
         Ok(Some((0..sums.len()).map(mean).collect()))
@@ -246,8 +228,7 @@ impl Stall {
             None => self.lots.iter().map(|&lot| quotes[lot as usize].price).sum(),
             Some(ration) => ration.step(&self.lots, quotes),
         };
-        let grown =
-            self.fraction * growth(crate::tune!("XS", SITE_STEP as f64) as f32 * (collected - 1.0));
+        let grown = self.fraction * growth(SITE_STEP * (collected - 1.0));
         self.fraction = grown.max(self.range[0]).max(1e-6).min(self.range[1]);
         match &self.ration {
             None => self.lots.iter().for_each(|&lot| quotes[lot as usize].served += self.fraction),

@@ -175,8 +175,7 @@ impl Surveyor<'_> {
                 lot.at.gap2(site.centre) <= lot.reach * lot.reach
             };
             let lower = collect(reached.iter().filter(is_reached).map(offer), capacity);
-            let is_located = upper - lower
-                <= self.precision.max(crate::tune!("XP", EXCESS_PRECISION) * (lower - 1.0));
+            let is_located = upper - lower <= self.precision.max(EXCESS_PRECISION * (lower - 1.0));
             if !is_located && !is_smallest {
                 return false;
             }

@@ -15,6 +15,8 @@ use super::simplex::{Kind, Row, Simplex, Status};
 /// Branches that are tried before one is chosen, and the pivots that each side is given for it.
 const TRIALS: usize = 6;
 const TRIAL_PIVOTS: usize = 25;
+/// Pairs of dear items make the best branches. This is added to each price, to give others a chance.
+const BASE_PRICE: f64 = 0.1;
 /// Rounds of capacity rows at the root, and elsewhere while the sites are fractions.
 const ROOT_ROUNDS: usize = 150;
 const NODE_ROUNDS: usize = 3;
@@ -150,8 +152,7 @@ impl Tree<'_> {
     /// Solves the program, adding the rows that it violates.
     fn tighten(&mut self, program: &mut Simplex, depth: usize, meter: &mut Meter) -> Status {
         let is_root = depth == 0 && self.root_bound == 0.0;
-        let mut rounds =
-            if is_root { ROOT_ROUNDS } else { crate::tune!("NRD", NODE_ROUNDS as f64) as usize };
+        let mut rounds = if is_root { ROOT_ROUNDS } else { NODE_ROUNDS };
         loop {
             let status = program.solve(self.cutoff(), usize::MAX, meter);
             if is_root && status != Status::Cut {
@@ -243,9 +244,7 @@ impl Tree<'_> {
             let mut score = 1.0;
             for is_more in [false, true] {
                 let mut trial = branch.side(program, is_more, meter);
-                if trial.solve(cutoff, crate::tune!("TP", TRIAL_PIVOTS as f64) as usize, meter)
-                    == Status::Cut
-                {
+                if trial.solve(cutoff, TRIAL_PIVOTS, meter) == Status::Cut {
                     return Some(branch);
                 }
                 score *= (trial.objective() - base).max(0.0) + 1e-4;
@@ -264,9 +263,9 @@ impl Tree<'_> {
         for set in fractional() {
             let members = &block.sets[set];
             // In a large set, a regular sample of the members stands for all.
-            let sample = members
-                .iter()
-                .filter(|&&item| members.len() <= 24 || item as usize % (members.len() / 12) == 0);
+            let sample = members.iter().filter(|&&item| {
+                members.len() <= 24 || (item as usize).is_multiple_of(members.len() / 12)
+            });
             for (index, &first) in sample.clone().enumerate() {
                 sample.clone().skip(index).for_each(|&second| {
                     *together.entry((first, second)).or_default() += sites[set]
@@ -281,8 +280,8 @@ impl Tree<'_> {
             .map(|(pair, count)| {
                 (
                     balance(count)
-                        * (prices[pair.0 as usize] + crate::tune!("PB", 0.1))
-                        * (prices[pair.1 as usize] + crate::tune!("PB", 0.1)),
+                        * (prices[pair.0 as usize] + BASE_PRICE)
+                        * (prices[pair.1 as usize] + BASE_PRICE),
                     pair,
                 )
             })
@@ -303,7 +302,7 @@ impl Tree<'_> {
         {
             let count: f64 = sets.iter().map(|&set| sites[set as usize]).sum();
             if !is_integer(count)
-                && branches.len() < crate::tune!("TR", TRIALS as f64) as usize
+                && branches.len() < TRIALS
                 && branches.iter().all(|other| (other.0 - count).abs() > 1e-9)
             {
                 branches.push((count, Branch { sets, count: count.floor() }));

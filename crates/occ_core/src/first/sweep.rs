@@ -14,6 +14,8 @@ use crate::model::{Model, SITE_BYTES};
 
 /// How many capacities' worth of items are looked at for one site.
 const LOOKAHEAD: f64 = 3.0;
+/// What an item far ahead is worth beside one at the front. More fills sites; less leaves fewer gaps.
+const LEAST_URGENCY: f32 = 0.1;
 
 pub(crate) struct Filler<'a> {
     model: &'a Model<'a>,
@@ -108,11 +110,7 @@ impl<'a> Filler<'a> {
             *queue = if *item == anchor { -1.0 } else { queue.sqrt() + ahead };
             // What a site leaves near the front is likely to need a site of its own.
             let urgency = (1.0 - ahead / span).clamp(0.0, 1.0) as f32;
-            self.crowd.push(
-                point,
-                crate::tune!("FB", 0.1) as f32 + urgency.powf(crate::tune!("FP", 2.0) as f32),
-                self.rest[*item as usize],
-            );
+            self.crowd.push(point, LEAST_URGENCY + urgency * urgency, self.rest[*item as usize]);
         }
 
         let taken = &self.taken;

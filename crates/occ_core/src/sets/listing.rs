@@ -115,7 +115,7 @@ impl<'a, 'b> Listing<'a, 'b> {
         let mut memory = control.reserve(0, "the coverage sets")?;
         if self.is_one_set {
             return Ok(Sets {
-                members: [0..self.order.len() as u32].into_iter().collect(),
+                members: std::iter::once(0..self.order.len() as u32).collect(),
                 _memory: memory,
             });
         }

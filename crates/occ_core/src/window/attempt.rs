@@ -7,6 +7,12 @@ use crate::model::Grain;
 
 /// Sites drawn for closing, of which the one that leaves least unserved is taken.
 const TOURNAMENT: usize = 3;
+/// The share of a penalty that outlasts a round. More remembers hard spots; less finds new ones.
+const KEPT_PENALTY: f32 = 0.5;
+/// How often a shortage among full sites is carried toward room, not mended where it is.
+const CARRY_CHANCE: f64 = 0.5;
+/// In a partial plan: the most moves that follow a forced one.
+const GAINFUL_STEPS: usize = 8;
 
 /// How a window is searched.
 #[derive(Clone, Copy)]
@@ -44,7 +50,7 @@ impl Window<'_> {
     /// Lets penalties fade, so that they tell of recent trouble.
     fn forget(&mut self) {
         for piece in &mut self.pieces {
-            piece.penalty = 1.0 + (piece.penalty - 1.0) * crate::tune!("FG", 0.5) as f32;
+            piece.penalty = 1.0 + (piece.penalty - 1.0) * KEPT_PENALTY;
         }
     }
 
@@ -54,7 +60,7 @@ impl Window<'_> {
         let site = self.expendable_site();
         self.put(site, None);
         self.drain();
-        for step in 0..steps + (steps as f64 * crate::tune!("EX", 1.0)) as usize {
+        for step in 0..2 * steps {
             if self.unserved().is_empty() || (step >= steps && self.reopen(site)) {
                 break;
             }
@@ -69,7 +75,7 @@ impl Window<'_> {
     fn expendable_site(&mut self) -> usize {
         let open = self.open_sites();
         let (mut best, mut least) = (0, f32::INFINITY);
-        for _ in 0..crate::tune!("TO", TOURNAMENT as f64) as usize {
+        for _ in 0..TOURNAMENT {
             let draw = self.rng.usize(..self.movable.count_ones() as usize);
             let site = each(self.movable).nth(draw).expect("the draw is below the count");
             let loss = self.critical(site, open).map(|piece| self.value(piece)).sum();
@@ -86,8 +92,7 @@ impl Window<'_> {
         self.model.control.check()?;
         let mut anchor = self.any_unserved();
         let is_jammed = self.cover[anchor as usize] != 0;
-        if is_jammed && self.model.grain != Grain::Whole && self.rng.f64() < crate::tune!("CA", 0.5)
-        {
+        if is_jammed && self.model.grain != Grain::Whole && self.rng.f64() < CARRY_CHANCE {
             anchor = self.carry(anchor);
         }
         if !self.relocate(anchor, f32::NEG_INFINITY)
@@ -97,7 +102,7 @@ impl Window<'_> {
         }
         self.work += 60 + self.unserved().len() as u64;
         for &piece in &self.members[UNSERVED] {
-            self.pieces[piece as usize].penalty += crate::tune!("PI", 1.0) as f32;
+            self.pieces[piece as usize].penalty += 1.0;
         }
         Ok(())
     }
@@ -174,7 +179,7 @@ impl Window<'_> {
             self.tabu = bit(site);
         }
         let span2 = (3.0 * self.model.space.radius).powi(2);
-        for _ in 0..steps.min(crate::tune!("PS", 8.0) as usize) {
+        for _ in 0..steps.min(GAINFUL_STEPS) {
             self.model.control.check()?;
             self.work += 3 * self.unserved().len() as u64;
             let is_near = |&&piece: &&u32| {

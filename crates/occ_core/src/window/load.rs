@@ -9,6 +9,9 @@ use crate::ground::{Crowd, Placer};
 use crate::model::{Grain, Model};
 use crate::tiles::Cell;
 
+/// A site with less room than this share of the mean weight is no heir to whole objects.
+const LEAST_ROOM: f64 = 0.7;
+
 impl<'a> Window<'a> {
     /// Takes a draft of at most [`MAX_SITES`](super::MAX_SITES) sites that lies in `cell`.
     pub(crate) fn new(model: &'a Model<'a>, draft: &Draft, cell: &'a Cell<'a>, seed: u64) -> Self {
@@ -112,7 +115,7 @@ fn least_room(grain: Grain, pieces: &[Piece]) -> f64 {
     match grain {
         Grain::Units | Grain::Fluid => 0.0,
         Grain::Whole => {
-            crate::tune!("LR", 0.7) * pieces.iter().map(|piece| piece.amount).sum::<f64>()
+            LEAST_ROOM * pieces.iter().map(|piece| piece.amount).sum::<f64>()
                 / pieces.len().max(1) as f64
         }
     }

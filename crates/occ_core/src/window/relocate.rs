@@ -8,6 +8,12 @@ use crate::model::{Grain, dust};
 /// Sites up to this many radii from the anchor are considered for the move, and at most this many.
 const SEARCH_RADII: f64 = 3.0;
 const MAX_MOVERS: usize = 12;
+/// Those within this many radii go first: they are likelier to win, and so rule the others out.
+const NEAR_RADII: f64 = 1.7;
+/// A shortage is carried to a full site within this many radii of one with room,
+const GIVER_RADII: f64 = 2.3;
+/// and best to a member within this many, which that site can take with hardly a move.
+const EASY_RADII: f32 = 0.8;
 
 impl Window<'_> {
     /// What it is worth to serve a piece: its weight if objects may be left out, else its penalty.
@@ -60,9 +66,8 @@ impl Window<'_> {
         let wanted = self.aim(anchor);
         let (unserved, open) = (self.crowd.len(), self.open_sites());
         let movers = self.movable & !self.tabu;
-        // Near sites are likelier to win, and a good early move rules the others out sooner.
-        let near = self.sites_within(at, crate::tune!("NR", 1.7) * radius) & movers;
-        let far = self.sites_within(at, crate::tune!("SR", SEARCH_RADII) * radius) & movers & !near;
+        let near = self.sites_within(at, NEAR_RADII * radius) & movers;
+        let far = self.sites_within(at, SEARCH_RADII * radius) & movers & !near;
 
         let (mut best, mut most) = (None, least_gain);
         for site in
@@ -174,13 +179,12 @@ impl Window<'_> {
         let open = self.open_sites() & self.movable & !self.tabu & !jam;
         for taker in shuffled(open, &mut self.rng) {
             let centre = self.places[taker].centre;
-            let givers = self.sites_within(centre, crate::tune!("CR", 2.3) * radius) & jam;
+            let givers = self.sites_within(centre, GIVER_RADII * radius) & jam;
             let Some(giver) = shuffled(givers, &mut self.rng).next() else { continue };
             self.work += 3 * self.members[giver].len() as u64;
             let cost = |&member: &u32| {
                 let member = self.piece(member);
-                (((member.at.gap2(centre).sqrt() / radius) as f32 - crate::tune!("CO", 0.8) as f32)
-                    .max(0.0)
+                (((member.at.gap2(centre).sqrt() / radius) as f32 - EASY_RADII).max(0.0)
                     * member.penalty)
                     .to_bits()
             };
