@@ -5,7 +5,7 @@
 
 use multiversion::multiversion;
 
-use crate::geometry::{Sight, Vec3};
+use crate::geometry::{PARTS, Sight, Vec3};
 
 /// Compiles a function for AVX-512, for AVX2 and for the baseline, which on arm64 has NEON.
 macro_rules! vectorised {
@@ -109,6 +109,61 @@ vectorised! {
             mask | u64::from(centre.gap2(point) <= reach2) << index
         })
     }
+}
+
+/// A lot as the parts of one patch see it. Lengths are from the patch's centre, in any one unit.
+#[derive(Clone, Copy)]
+pub(crate) struct Offer {
+    pub at: [f32; 3],
+    /// Squared: the reach of a part's centre, and of any point in the part.
+    pub reaches2: [f32; 2],
+    pub price: f32,
+    /// Its demand in capacities, and its price per capacity.
+    pub size: f32,
+    pub rate: f32,
+    pub mark: f32,
+}
+
+/// By part: what a site collects at its centre, the most that one may anywhere in it, and the lowest
+/// mark that one may reach.
+pub(crate) struct Takings {
+    pub central: [f32; PARTS],
+    pub most: [f32; PARTS],
+    pub mark: [f32; PARTS],
+}
+
+vectorised! {
+    /// `offers` go by falling rate.
+    pub(crate) fn takings(centres: &[[f32; PARTS]; 3], offers: &[Offer]) -> Takings {
+        let (mut central, mut most, mut mark) = ([0.0; PARTS], [0.0; PARTS], [f32::MAX; PARTS]);
+        let (mut central_room, mut most_room) = ([1.0; PARTS], [1.0; PARTS]);
+        for &Offer { at, reaches2, price, size, rate, mark: own_mark } in offers {
+            let mut gaps2 = [0.0; PARTS];
+            for axis in 0..3 {
+                for part in 0..PARTS {
+                    let step = centres[axis][part] - at[axis];
+                    gaps2[part] += step * step;
+                }
+            }
+            for (sums, rooms, reach2) in [(&mut central, &mut central_room, reaches2[0]), (&mut most, &mut most_room, reaches2[1])] {
+                for part in 0..PARTS {
+                    let free = f32::from_bits(f32::to_bits(rooms[part]) & u32::from(gaps2[part] <= reach2).wrapping_neg());
+                    sums[part] += least(price, free * rate);
+                    rooms[part] -= least(size, free);
+                }
+            }
+            for part in 0..PARTS {
+                mark[part] = least(mark[part], if gaps2[part] <= reaches2[1] { own_mark } else { f32::MAX });
+            }
+        }
+        Takings { central, most, mark }
+    }
+}
+
+/// One instruction, which `f32::min` is not.
+#[inline(always)]
+fn least(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
 }
 
 /// Sums are kept in this many fixed lanes, whatever the processor has.

@@ -1,7 +1,7 @@
 //! The survey: for each lot, the most that any new site that reaches it can collect.
 //!
-//! It quarters the ground where sites may stand. A site in a patch collects no more than one that
-//! reached all that any of them reach, so every figure is an upper bound whenever the quartering
+//! It divides the ground where sites may stand. A site in a patch collects no more than one that
+//! reached all that any of them reach, so every figure is an upper bound whenever the dividing
 //! stops. No circles are intersected, so no tie can lose a position. Candidate points are not
 //! surveyed; they are few enough to be priced one by one.
 
@@ -10,12 +10,13 @@ use std::ops::Range;
 use super::collect;
 use super::lots::Lots;
 use crate::Result;
-use crate::geometry::{Bounds, Patch, Vec3};
+use crate::geometry::{Bounds, PARTS, Patch, Vec3};
 use crate::model::Model;
+use crate::simd::{self, Offer};
 
 /// How closely a survey looks: the share by which it may overstate what a site collects.
 pub(super) const FINE: f64 = 0.004;
-/// Patches below this many radii are not quartered.
+/// Patches below this many radii are not divided.
 const SMALLEST: f64 = 2e-4;
 /// A site that collects too much is located only until that excess is known to this share.
 const EXCESS_PRECISION: f64 = 0.25;
@@ -66,8 +67,16 @@ pub(super) fn survey(model: &Model, lots: &Lots, prices: &[f64], precision: f64)
     priced.sort_unstable_by(|&a, &b| lots.rate(b, prices).total_cmp(&lots.rate(a, prices)));
     let bounds = Bounds::of(lots.all.iter().map(|lot| lot.at));
     let count = priced.len();
-    let mut surveyor =
-        Surveyor { model, lots, prices, precision, survey, stack: priced, edges: Vec::new() };
+    let mut surveyor = Surveyor {
+        model,
+        lots,
+        prices,
+        precision,
+        survey,
+        stack: priced,
+        edges: Vec::new(),
+        offers: Vec::new(),
+    };
     for patch in Patch::covering(&model.space, &bounds, lots.longest_reach) {
         surveyor.visit(patch, 0..count, Footing::Unknown)?;
     }
@@ -93,6 +102,7 @@ struct Surveyor<'a> {
     /// For each patch being visited, the lots that it may reach, by falling price per demand.
     stack: Vec<u32>,
     edges: Vec<u32>,
+    offers: Vec<Offer>,
 }
 
 impl Surveyor<'_> {
@@ -118,13 +128,58 @@ impl Surveyor<'_> {
                 size < 0.5 * slack || size < SMALLEST * self.model.space.radius,
             )
         {
-            for quarter in patch.quarters() {
-                self.visit(quarter, start..end, footing.clone())?;
+            let parts = patch.parts();
+            for part in self.shortlist(&parts, start..end, centre, site.capacity) {
+                self.visit(parts[part], start..end, footing.clone())?;
             }
         }
         self.stack.truncate(start);
         self.edges.truncate(edges);
         Ok(())
+    }
+
+    /// The parts that may hold something new, the most promising first. Single precision is enough
+    /// for that, with margins that exceed its rounding.
+    fn shortlist(
+        &mut self,
+        parts: &[Patch; PARTS],
+        reached: Range<usize>,
+        centre: Vec3,
+        capacity: f64,
+    ) -> impl Iterator<Item = usize> + use<> {
+        let space = &self.model.space;
+        let balls = parts.map(|part| part.ball(space));
+        let size = balls.iter().fold(0.0, |size, ball| ball.1.max(size));
+        let unit = 5.0 * size + self.lots.longest_reach;
+        let slack = size + 4.0 * space.rounding(centre) + 4e-6 * unit;
+        let (scale, capacity) = (1.0 / unit, self.model.utmost(capacity).max(f64::MIN_POSITIVE));
+        let offset = |at: Vec3| ((at - centre) * scale).0.map(|length| length as f32);
+        let centres = balls.map(|ball| offset(ball.0));
+        let centres = std::array::from_fn(|axis| centres.map(|centre| centre[axis]));
+        let (offers, per_capacity) = (&mut self.offers, 1.0 / capacity);
+        offers.clear();
+        offers.extend(self.stack[reached].iter().map(|&index| {
+            let (lot, price) = (&self.lots.all[index as usize], self.prices[index as usize]);
+            let size = lot.demand * per_capacity;
+            Offer {
+                at: offset(lot.at),
+                reaches2: [lot.reach, lot.reach + slack]
+                    .map(|reach| (reach * scale).powi(2) as f32),
+                price: price as f32,
+                size: size as f32,
+                rate: (price / size).min(1e30) as f32,
+                mark: self.survey.most[index as usize] as f32,
+            }
+        }));
+        let takings = simd::takings(&centres, offers);
+        let margin = 1.0 + 3e-7 * (offers.len() + 8) as f32;
+        let (mut order, mut count) = ([0; PARTS], 0);
+        for part in 0..PARTS {
+            order[count] = part;
+            count += usize::from(takings.most[part] * margin > takings.mark[part]);
+        }
+        order[..count].sort_unstable_by(|&a, &b| takings.central[b].total_cmp(&takings.central[a]));
+        order.into_iter().take(count)
     }
 
     /// The footing of a patch within a larger one's, and a site in it with the largest capacity of any.

@@ -12,7 +12,7 @@ mod tree;
 mod vector;
 
 pub(crate) use enclosing::enclosing_centre;
-pub(crate) use patch::Patch;
+pub(crate) use patch::{PARTS, Patch};
 pub(crate) use region::region;
 pub(crate) use rim::{Rim, Sight, Sweep};
 pub(crate) use space::Space;

@@ -1,8 +1,11 @@
-//! Patches: squares that tile the surface and can be quartered without end.
+//! Patches: squares that tile the surface and can be divided without end.
 //!
 //! On the globe they are squares on the faces of a cube, seen from its centre.
 
 use super::{Bounds, Space, Vec3};
+
+/// A patch divides into four by four parts.
+pub(crate) const PARTS: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Patch {
@@ -30,7 +33,7 @@ impl Patch {
         while let Some(patch) = open.pop() {
             let (centre, radius) = patch.ball(space);
             if bounds.gap2(centre).sqrt() <= radius + margin {
-                if radius > size { open.extend(patch.quarters()) } else { covering.push(patch) }
+                if radius > size { open.extend(patch.parts()) } else { covering.push(patch) }
             }
         }
         covering
@@ -50,9 +53,13 @@ impl Patch {
     }
 
     #[inline]
-    pub(crate) fn quarters(&self) -> [Self; 4] {
-        let ([u, v], half) = (self.middle, 0.5 * self.half);
-        [[u - half, v - half], [u + half, v - half], [u - half, v + half], [u + half, v + half]]
-            .map(|middle| Self { face: self.face, middle, half })
+    pub(crate) fn parts(&self) -> [Self; PARTS] {
+        let ([u, v], half) = (self.middle, 0.25 * self.half);
+        let offset = |step: usize| (2.0 * step as f64 - 3.0) * half;
+        std::array::from_fn(|part| Self {
+            face: self.face,
+            middle: [u + offset(part % 4), v + offset(part / 4)],
+            half,
+        })
     }
 }
