@@ -121,42 +121,46 @@ pub(crate) struct Offer {
     /// Its demand in capacities, and its price per capacity.
     pub size: f32,
     pub rate: f32,
-    pub mark: f32,
 }
 
-/// By part: what a site collects at its centre, the most that one may anywhere in it, and the lowest
-/// mark that one may reach.
+/// By part: what a site collects at its centre, and the most that one may anywhere in it.
 pub(crate) struct Takings {
     pub central: [f32; PARTS],
     pub most: [f32; PARTS],
-    pub mark: [f32; PARTS],
 }
 
+/// By part: a bit for each of up to 32 offers, set if some site in the part may reach it.
+pub(crate) type Reached = [u32; PARTS];
+
 vectorised! {
-    /// `offers` go by falling rate.
-    pub(crate) fn takings(centres: &[[f32; PARTS]; 3], offers: &[Offer]) -> Takings {
-        let (mut central, mut most, mut mark) = ([0.0; PARTS], [0.0; PARTS], [f32::MAX; PARTS]);
+    /// `offers` go by falling rate. Pushes onto `reached` for every 32 of them.
+    pub(crate) fn takings(centres: &[[f32; PARTS]; 3], offers: &[Offer], reached: &mut Vec<Reached>) -> Takings {
+        let (mut central, mut most) = ([0.0; PARTS], [0.0; PARTS]);
         let (mut central_room, mut most_room) = ([1.0; PARTS], [1.0; PARTS]);
-        for &Offer { at, reaches2, price, size, rate, mark: own_mark } in offers {
-            let mut gaps2 = [0.0; PARTS];
-            for axis in 0..3 {
+        for offers in offers.chunks(32) {
+            let mut bits = [0; PARTS];
+            for (index, &Offer { at, reaches2, price, size, rate }) in offers.iter().enumerate() {
+                let mut gaps2 = [0.0; PARTS];
+                for axis in 0..3 {
+                    for part in 0..PARTS {
+                        let step = centres[axis][part] - at[axis];
+                        gaps2[part] += step * step;
+                    }
+                }
+                for (sums, rooms, reach2) in [(&mut central, &mut central_room, reaches2[0]), (&mut most, &mut most_room, reaches2[1])] {
+                    for part in 0..PARTS {
+                        let free = f32::from_bits(f32::to_bits(rooms[part]) & u32::from(gaps2[part] <= reach2).wrapping_neg());
+                        sums[part] += least(price, free * rate);
+                        rooms[part] -= least(size, free);
+                    }
+                }
                 for part in 0..PARTS {
-                    let step = centres[axis][part] - at[axis];
-                    gaps2[part] += step * step;
+                    bits[part] |= 1 << index & u32::from(gaps2[part] <= reaches2[1]).wrapping_neg();
                 }
             }
-            for (sums, rooms, reach2) in [(&mut central, &mut central_room, reaches2[0]), (&mut most, &mut most_room, reaches2[1])] {
-                for part in 0..PARTS {
-                    let free = f32::from_bits(f32::to_bits(rooms[part]) & u32::from(gaps2[part] <= reach2).wrapping_neg());
-                    sums[part] += least(price, free * rate);
-                    rooms[part] -= least(size, free);
-                }
-            }
-            for part in 0..PARTS {
-                mark[part] = least(mark[part], if gaps2[part] <= reaches2[1] { own_mark } else { f32::MAX });
-            }
+            reached.push(bits);
         }
-        Takings { central, most, mark }
+        Takings { central, most }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::geometry::{Bounds, Tree, Vec3};
 use crate::model::Model;
 
 /// At effort 1, items are grouped until about this many lots lie within 2r of a point.
-const NEIGHBOURS: f64 = 150.0;
+const NEIGHBOURS: f64 = 110.0;
 /// At effort 1, the most that a group spans, in radii.
 const GROUP_SPAN: f64 = 0.3;
 /// Demand is priced where a disk holds about this share of a capacity.

@@ -13,18 +13,23 @@ use crate::draft::{Place, Stand};
 use crate::model::Model;
 
 /// Surveys, and steps between two of them, at effort 1.
-const SURVEYS: f64 = 10.0;
-const STEPS: f64 = 30.0;
-/// The sizes of a step for sites and for prices. Their product must stay below 1.
-const SITE_STEP: f32 = 1.5;
-const PRICE_STEP: f32 = 0.5;
-/// The fraction of a site that a new position starts with, and that at which one is given up.
-const NEW_FRACTION: f32 = 0.02;
+const SURVEYS: f64 = 6.0;
+const STEPS: f64 = 20.0;
+/// The share of the last valid prices in the next that are surveyed. It damps their swings.
+const SMOOTHING: f64 = 0.2;
+/// The sizes of a step for sites and for prices. Their product must stay below 1. Slow prices
+/// stray less into the gaps between the known positions.
+const SITE_STEP: f32 = 8.0;
+const PRICE_STEP: f32 = 0.11;
+/// The fraction of a site that a new position starts with, and the least that a candidate keeps.
+const NEW_FRACTION: f32 = 0.04;
 const LEAST_FRACTION: f32 = 1e-3;
+/// A position is given up when a site there collects less than this.
+const LEAST_TAKINGS: f32 = 0.7;
 /// As shares of a lot's first price: the least that it keeps so that it can rise again, and the
 /// least that is worth surveying.
 const LEAST_PRICE: f32 = 1e-3;
-const SURVEYED_PRICE: f32 = 0.01;
+const SURVEYED_PRICE: f32 = 0.08;
 /// Prices stay finite where no site reaches a lot.
 const HIGHEST_PRICE: f64 = 50.0;
 /// The odds that a site takes a lot stay between one over this and this.
@@ -34,6 +39,8 @@ const LONGEST_ODDS: f32 = 300.0;
 struct Stall {
     lots: Vec<u32>,
     fraction: f32,
+    /// What a whole site collected at the last step.
+    takings: f32,
     /// The range of `fraction`.
     range: [f32; 2],
     /// Only if it cannot hold all its lots.
@@ -129,14 +136,19 @@ impl<'a> Market<'a> {
         let surveys = (SURVEYS * libm::pow(effort, 0.35)).ceil() as usize;
         let steps = (STEPS * libm::pow(effort, 0.3)).ceil() as usize;
         let mut best = (0.0, vec![0.0; self.lots.len()]);
+        let mut last: Vec<f64> = Vec::new();
         for round in 1..=surveys {
             // Early prices are rough whatever is done, so the later runs get more of the steps.
             let progress = round as f64 / surveys as f64;
             let steps = (steps as f64 * (0.3 + 2.0 * progress * progress)).ceil() as usize;
             let Some(mut prices) = self.mean_prices(steps, pricing)? else { break };
+            for (price, last) in prices.iter_mut().zip(&last) {
+                *price += SMOOTHING * (last - *price);
+            }
             let precision = FINE / (progress * progress).max(0.1);
             let survey = survey(self.model, self.lots, &prices, precision)?;
             survey.make_valid(&mut prices);
+            last.clone_from(&prices);
             let sum = net_sum(self.model, self.lots, &prices, &self.pinned)?;
             if sum > best.0 {
                 best = (sum, prices);
@@ -144,7 +156,7 @@ impl<'a> Market<'a> {
             if best.0 > pricing.enough || round == surveys {
                 break;
             }
-            self.stalls.retain(|stall| stall.is_pinned || stall.fraction > LEAST_FRACTION);
+            self.stalls.retain(|stall| stall.is_pinned || stall.takings > LEAST_TAKINGS);
             for finding in survey.findings() {
                 self.add(finding, NEW_FRACTION, [0.0, f32::MAX])?;
             }
@@ -176,7 +188,7 @@ impl<'a> Market<'a> {
             }
         });
         if !lots.is_empty() {
-            self.stalls.push(Stall { lots, fraction, range, ration, is_pinned });
+            self.stalls.push(Stall { lots, fraction, takings: 1.0, range, ration, is_pinned });
         }
         Ok(())
     }
@@ -224,11 +236,11 @@ fn growth(exponent: f32) -> f32 {
 
 impl Stall {
     fn step(&mut self, quotes: &mut [Quote]) {
-        let collected = match &mut self.ration {
+        self.takings = match &mut self.ration {
             None => self.lots.iter().map(|&lot| quotes[lot as usize].price).sum(),
             Some(ration) => ration.step(&self.lots, quotes),
         };
-        let grown = self.fraction * growth(SITE_STEP * (collected - 1.0));
+        let grown = self.fraction * growth(SITE_STEP * (self.takings - 1.0));
         self.fraction = grown.max(self.range[0]).max(1e-6).min(self.range[1]);
         match &self.ration {
             None => self.lots.iter().for_each(|&lot| quotes[lot as usize].served += self.fraction),

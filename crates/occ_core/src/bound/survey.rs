@@ -7,12 +7,11 @@
 
 use std::ops::Range;
 
-use super::collect;
 use super::lots::Lots;
 use crate::Result;
 use crate::geometry::{Bounds, PARTS, Patch, Vec3};
 use crate::model::Model;
-use crate::simd::{self, Offer};
+use crate::simd::{self, Offer, Reached, Takings};
 
 /// How closely a survey looks: the share by which it may overstate what a site collects.
 pub(super) const FINE: f64 = 0.004;
@@ -74,11 +73,16 @@ pub(super) fn survey(model: &Model, lots: &Lots, prices: &[f64], precision: f64)
         precision,
         survey,
         stack: priced,
+        reached: Vec::new(),
         edges: Vec::new(),
         offers: Vec::new(),
     };
     for patch in Patch::covering(&model.space, &bounds, lots.longest_reach) {
-        surveyor.visit(patch, 0..count, Footing::Unknown)?;
+        let (centre, slack) = patch.ball(&model.space);
+        let slack = slack + 4.0 * model.space.rounding(centre);
+        if let Some((footing, site)) = surveyor.footing(Footing::Unknown, centre, slack) {
+            surveyor.divide(patch, 0..count, footing, site.capacity)?;
+        }
     }
     Ok(surveyor.survey)
 }
@@ -101,85 +105,119 @@ struct Surveyor<'a> {
     survey: Survey,
     /// For each patch being visited, the lots that it may reach, by falling price per demand.
     stack: Vec<u32>,
+    /// For each of them, which of those lots its parts may reach.
+    reached: Vec<Reached>,
     edges: Vec<u32>,
     offers: Vec<Offer>,
 }
 
 impl Surveyor<'_> {
-    fn visit(&mut self, patch: Patch, outer: Range<usize>, footing: Footing) -> Result<()> {
+    /// Surveys the parts of a patch, the most promising first. It may reach `lots` of the stack.
+    fn divide(
+        &mut self,
+        patch: Patch,
+        lots: Range<usize>,
+        footing: Footing,
+        capacity: f64,
+    ) -> Result<()> {
         self.model.control.check()?;
-        let (start, edges) = (self.stack.len(), self.edges.len());
-        let (centre, size) = patch.ball(&self.model.space);
-        let slack = size + 4.0 * self.model.space.rounding(centre);
-        self.stack.resize(start + outer.len(), 0);
-        let mut end = start;
-        for index in outer {
-            let lot = &self.lots.all[self.stack[index] as usize];
-            self.stack[end] = self.stack[index];
-            end += usize::from(lot.at.gap2(centre) <= (lot.reach + slack).powi(2));
-        }
-        self.stack.truncate(end);
+        let space = &self.model.space;
+        let (parts, middle) = (patch.parts(), patch.ball(space).0);
+        let mut balls = [(middle, 0.0); PARTS];
+        balls.iter_mut().zip(&parts).for_each(|(ball, part)| *ball = part.ball(space));
+        let size = balls.iter().fold(0.0, |size, ball| if ball.1 > size { ball.1 } else { size });
+        let slack = size + 4.0 * space.rounding(middle);
+        let is_smallest = size < 0.5 * slack || size < SMALLEST * space.radius;
 
-        if end > start
-            && let Some((footing, site)) = self.footing(footing, centre, slack)
-            && !self.settle(
-                start..end,
-                site,
-                size < 0.5 * slack || size < SMALLEST * self.model.space.radius,
-            )
-        {
-            let parts = patch.parts();
-            for part in self.shortlist(&parts, start..end, centre, site.capacity) {
-                self.visit(parts[part], start..end, footing.clone())?;
+        let (start, edges, words) = (self.stack.len(), self.edges.len(), self.reached.len());
+        let takings = self.takings(&balls, middle, slack, lots.clone(), capacity);
+        // This exceeds the rounding of sums in single precision.
+        let margin = 1.0 + 3e-7 * (lots.len() + 8) as f64;
+        let upper = |part: usize| f64::from(takings.most[part]) * margin;
+        let (mut order, mut count) = ([0; PARTS], 0);
+        for part in 0..PARTS {
+            order[count] = !takings.central[part].to_bits() & !15 | part as u32;
+            count += usize::from(upper(part) > 1.0);
+        }
+        order[..count].sort_unstable();
+
+        for part in order[..count].iter().map(|key| *key as usize % PARTS) {
+            self.stack.truncate(start);
+            self.edges.truncate(edges);
+            let (upper, lower) = (upper(part), f64::from(takings.central[part]));
+            if upper <= self.push_reached(lots.start, words, part) {
+                continue;
+            }
+            let Some((footing, site)) = self.footing(footing.clone(), balls[part].0, slack) else {
+                continue;
+            };
+            let is_located = site.capacity == capacity
+                && upper - lower <= self.precision.max(EXCESS_PRECISION * (lower - 1.0));
+            if upper <= 1.0 + self.precision {
+                self.record(start, upper, None);
+            } else if is_located {
+                self.record(start, upper, Some(Finding { slack: 0.0, ..site }));
+            } else if is_smallest {
+                self.record(start, upper, Some(site));
+            } else {
+                self.divide(parts[part], start..self.stack.len(), footing, site.capacity)?;
             }
         }
         self.stack.truncate(start);
         self.edges.truncate(edges);
+        self.reached.truncate(words);
         Ok(())
     }
 
-    /// The parts that may hold something new, the most promising first. Single precision is enough
-    /// for that, with margins that exceed its rounding.
-    fn shortlist(
+    /// What sites collect within `slack` of the centres of `balls`, which lie around `middle`.
+    fn takings(
         &mut self,
-        parts: &[Patch; PARTS],
-        reached: Range<usize>,
-        centre: Vec3,
+        balls: &[(Vec3, f64); PARTS],
+        middle: Vec3,
+        slack: f64,
+        lots: Range<usize>,
         capacity: f64,
-    ) -> impl Iterator<Item = usize> + use<> {
-        let space = &self.model.space;
-        let balls = parts.map(|part| part.ball(space));
-        let size = balls.iter().fold(0.0, |size, ball| ball.1.max(size));
-        let unit = 5.0 * size + self.lots.longest_reach;
-        let slack = size + 4.0 * space.rounding(centre) + 4e-6 * unit;
+    ) -> Takings {
+        let unit = 5.0 * slack + self.lots.longest_reach;
+        // This exceeds the rounding of lengths in single precision.
+        let slack = slack + 4e-6 * unit;
         let (scale, capacity) = (1.0 / unit, self.model.utmost(capacity).max(f64::MIN_POSITIVE));
-        let offset = |at: Vec3| ((at - centre) * scale).0.map(|length| length as f32);
-        let centres = balls.map(|ball| offset(ball.0));
-        let centres = std::array::from_fn(|axis| centres.map(|centre| centre[axis]));
+        let offset = |at: Vec3, axis: usize| ((at.0[axis] - middle.0[axis]) * scale) as f32;
+        let mut centres = [[0.0; PARTS]; 3];
+        for (part, ball) in balls.iter().enumerate() {
+            (0..3).for_each(|axis| centres[axis][part] = offset(ball.0, axis));
+        }
         let (offers, per_capacity) = (&mut self.offers, 1.0 / capacity);
         offers.clear();
-        offers.extend(self.stack[reached].iter().map(|&index| {
+        offers.extend(self.stack[lots].iter().map(|&index| {
             let (lot, price) = (&self.lots.all[index as usize], self.prices[index as usize]);
-            let size = lot.demand * per_capacity;
+            let (size, square) = (lot.demand * per_capacity, |reach: f64| (reach * scale).powi(2));
             Offer {
-                at: offset(lot.at),
-                reaches2: [lot.reach, lot.reach + slack]
-                    .map(|reach| (reach * scale).powi(2) as f32),
+                at: [offset(lot.at, 0), offset(lot.at, 1), offset(lot.at, 2)],
+                reaches2: [square(lot.reach) as f32, square(lot.reach + slack) as f32],
                 price: price as f32,
                 size: size as f32,
                 rate: (price / size).min(1e30) as f32,
-                mark: self.survey.most[index as usize] as f32,
             }
         }));
-        let takings = simd::takings(&centres, offers);
-        let margin = 1.0 + 3e-7 * (offers.len() + 8) as f32;
-        let (mut order, mut count) = ([0; PARTS], 0);
-        for part in 0..PARTS {
-            order[count] = part;
-            count += usize::from(takings.most[part] * margin > takings.mark[part]);
+        simd::takings(&centres, offers, &mut self.reached)
+    }
+
+    /// Pushes the lots that a part may reach, and returns the least that is recorded for one. Its
+    /// patch's lots start at `lots`, and their bits at `words`.
+    fn push_reached(&mut self, lots: usize, words: usize, part: usize) -> f64 {
+        let mut least = f64::INFINITY;
+        for (word, bits) in self.reached[words..].iter().enumerate() {
+            let mut bits = bits[part];
+            while bits != 0 {
+                let lot = self.stack[lots + 32 * word + bits.trailing_zeros() as usize];
+                bits &= bits - 1;
+                self.stack.push(lot);
+                let most = self.survey.most[lot as usize];
+                least = if most < least { most } else { least };
+            }
         }
-        order[..count].sort_unstable_by(|&a, &b| takings.central[b].total_cmp(&takings.central[a]));
-        order.into_iter().take(count)
+        least
     }
 
     /// The footing of a patch within a larger one's, and a site in it with the largest capacity of any.
@@ -214,36 +252,15 @@ impl Surveyor<'_> {
         Some((Footing::Edges(start..self.edges.len()), site))
     }
 
-    /// Records what the patch around `site` can collect, unless that needs a closer look.
-    fn settle(&mut self, reached: Range<usize>, site: Finding, is_smallest: bool) -> bool {
-        let (reached, survey) = (&self.stack[reached], &mut self.survey);
-        let capacity = self.model.utmost(site.capacity);
-        let offer = |&lot: &u32| (self.prices[lot as usize], self.lots.all[lot as usize].demand);
-        let upper = collect(reached.iter().map(offer), capacity);
-        if upper <= 1.0 || reached.iter().all(|&lot| upper <= survey.most[lot as usize]) {
-            return true;
-        }
-        let mut finding = None;
-        if upper > 1.0 + self.precision {
-            let is_reached = |&&lot: &&u32| {
-                let lot = &self.lots.all[lot as usize];
-                lot.at.gap2(site.centre) <= lot.reach * lot.reach
-            };
-            let lower = collect(reached.iter().filter(is_reached).map(offer), capacity);
-            let is_located = upper - lower <= self.precision.max(EXCESS_PRECISION * (lower - 1.0));
-            if !is_located && !is_smallest {
-                return false;
-            }
-            finding = Some(survey.findings.len() as u32);
-            survey
-                .findings
-                .push(Finding { slack: if is_located { 0.0 } else { site.slack }, ..site });
-        }
-        for &lot in reached {
+    /// Records that a site may collect `upper` from the lots of the stack from `start` on.
+    fn record(&mut self, start: usize, upper: f64, site: Option<Finding>) {
+        let survey = &mut self.survey;
+        let finding = site.map(|_| survey.findings.len() as u32);
+        survey.findings.extend(site);
+        for &lot in &self.stack[start..] {
             if upper > survey.most[lot as usize] {
                 (survey.most[lot as usize], survey.found_at[lot as usize]) = (upper, finding);
             }
         }
-        true
     }
 }
