@@ -10,17 +10,17 @@ use crate::tiles::rework;
 use crate::window::{MAX_SITES, Pace, Window};
 
 /// The work that one unit of effort buys for each share and for each site.
-const WORK_PER_SHARE: f64 = 30_000.0;
-const WORK_PER_SITE: f64 = 300_000.0;
+const WORK_PER_SHARE: f64 = 22_000.0;
+const WORK_PER_SITE: f64 = 220_000.0;
 /// The effort of one round. Short rounds cut the plan in more ways; long ones spend less on cutting.
-const ROUND_EFFORT: f64 = 0.02;
+const ROUND_EFFORT: f64 = 0.015;
 /// The steps of an attempt: at first, added by effort 1, and at most. Short attempts take the easy
 /// gains quickly; the hard ones need long attempts.
-const FIRST_STEPS: f64 = 3.0;
-const ADDED_STEPS: f64 = 40.0;
+const FIRST_STEPS: f64 = 6.0;
+const ADDED_STEPS: f64 = 100.0;
 const MOST_STEPS: f64 = 300.0;
 /// A problem is given at least this much work for one unit of effort, unless it is proven first.
-const LEAST_WORK: f64 = 6e8;
+const LEAST_WORK: f64 = 4e8;
 
 /// The work that one unit of effort buys for a draft.
 pub(crate) fn work_for(draft: &Draft) -> f64 {

@@ -21,7 +21,7 @@ use crate::{check, complete, finish, partial};
 
 /// At effort 1, a component's sets are listed if that takes no more pairs of points than this for
 /// each item, within these limits for the whole component. They grow with the root of the effort.
-const LISTED_PAIRS_PER_ITEM: f64 = 80.0;
+const LISTED_PAIRS_PER_ITEM: f64 = 32.0;
 const LISTED_PAIRS: (f64, f64) = (20_000.0, 1_500_000.0);
 /// Finishing a plan takes about this many times as long as all that leads up to the first plan.
 const FINISHING_TIME: f64 = 1.2;

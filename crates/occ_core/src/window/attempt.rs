@@ -6,11 +6,17 @@ use crate::geometry::Bounds;
 use crate::model::Grain;
 
 /// Sites drawn for closing, of which the one that leaves least unserved is taken.
-const TOURNAMENT: usize = 3;
+const TOURNAMENT: usize = 4;
 /// The share of a penalty that outlasts a round. More remembers hard spots; less finds new ones.
-const KEPT_PENALTY: f32 = 0.5;
+const KEPT_PENALTY: f32 = 0.82;
+/// What a step adds to the penalty of each piece that stays unserved. A penalty starts at 1.
+const ADDED_PENALTY: f32 = 0.55;
+/// Unserved pieces drawn for a step, of which the one with the highest penalty is taken.
+const ANCHOR_DRAWS: usize = 3;
+/// An attempt that cannot even draw level is undone after this many times its steps.
+const OVERTIME: usize = 3;
 /// How often a shortage among full sites is carried toward room, not mended where it is.
-const CARRY_CHANCE: f64 = 0.5;
+const CARRY_CHANCE: f64 = 0.6;
 /// In a partial plan: the most moves that follow a forced one.
 const GAINFUL_STEPS: usize = 8;
 
@@ -60,7 +66,7 @@ impl Window<'_> {
         let site = self.expendable_site();
         self.put(site, None);
         self.drain();
-        for step in 0..2 * steps {
+        for step in 0..OVERTIME * steps {
             if self.unserved().is_empty() || (step >= steps && self.reopen(site)) {
                 break;
             }
@@ -91,6 +97,12 @@ impl Window<'_> {
     fn step(&mut self) -> Result<()> {
         self.model.control.check()?;
         let mut anchor = self.any_unserved();
+        for _ in 1..ANCHOR_DRAWS {
+            let other = self.any_unserved();
+            if self.value(other) > self.value(anchor) {
+                anchor = other;
+            }
+        }
         let is_jammed = self.cover[anchor as usize] != 0;
         if is_jammed && self.model.grain != Grain::Whole && self.rng.f64() < CARRY_CHANCE {
             anchor = self.carry(anchor);
@@ -102,7 +114,7 @@ impl Window<'_> {
         }
         self.work += 60 + self.unserved().len() as u64;
         for &piece in &self.members[UNSERVED] {
-            self.pieces[piece as usize].penalty += 1.0;
+            self.pieces[piece as usize].penalty += ADDED_PENALTY;
         }
         Ok(())
     }

@@ -6,14 +6,14 @@ use crate::geometry::Vec3;
 use crate::model::{Grain, dust};
 
 /// Sites up to this many radii from the anchor are considered for the move, and at most this many.
-const SEARCH_RADII: f64 = 3.0;
-const MAX_MOVERS: usize = 12;
+const SEARCH_RADII: f64 = 2.9;
+const MAX_MOVERS: usize = 8;
 /// Those within this many radii go first: they are likelier to win, and so rule the others out.
 const NEAR_RADII: f64 = 1.7;
 /// A shortage is carried to a full site within this many radii of one with room,
 const GIVER_RADII: f64 = 2.3;
 /// and best to a member within this many, which that site can take with hardly a move.
-const EASY_RADII: f32 = 0.8;
+const EASY_RADII: f32 = 0.9;
 
 impl Window<'_> {
     /// What it is worth to serve a piece: its weight if objects may be left out, else its penalty.
