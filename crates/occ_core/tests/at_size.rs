@@ -1,0 +1,159 @@
+//! Problems too large for brute force: repeatable plans, a floor on quality, odd shapes and limits.
+//!
+//! `solve` checks every plan that it returns, so these assert only what the check cannot know.
+
+mod support;
+
+use geo::{Coord, Line, Point};
+use occ_core::{
+    Candidate, Control, Error, ExistingSite, Goal, Metric, Phase, Plan, Problem, solve,
+};
+use support::{on_globe, plan, uniform, with_effort};
+
+/// About `count / 14` sites, at a density that does not depend on `count`.
+fn town(count: usize, capacity: f64, seed: u64) -> Problem {
+    Problem::new(Metric::Planar, uniform(count, (count as f64).sqrt(), seed), 2.0, capacity)
+}
+
+fn changed(problem: &Problem, change: impl FnOnce(&mut Problem)) -> Problem {
+    let mut problem = problem.clone();
+    change(&mut problem);
+    problem
+}
+
+/// One problem for each planning argument.
+fn variants(count: usize) -> Vec<Problem> {
+    let (plain, side) = (town(count, 16.0, 1), (count as f64).sqrt());
+    let weights = Some((0..count).map(|object| 0.5 + (object % 4) as f64 / 3.0).collect());
+    let weighted = changed(&plain, |problem| problem.weights = weights);
+    let existing = uniform(count / 50, side, 2).into_iter().map(|at| ExistingSite::new(at, None));
+    let spots = plain.objects.iter().map(|&at| Candidate::new(Point(at).into(), None));
+    let roads = (0..=side as usize / 3 + 1).map(|road| {
+        let y = 3.0 * road as f64;
+        Candidate::new(Line::new((0.0, y), (side, y)).into(), None)
+    });
+    vec![
+        changed(&weighted, |problem| problem.split = true),
+        changed(&plain, |problem| problem.existing = existing.collect()),
+        changed(&plain, |problem| problem.candidates = Some(spots.collect())),
+        changed(&plain, |problem| problem.candidates = Some(roads.collect())),
+        changed(&plain, |problem| problem.goal = Goal::MaxSites(count / 30)),
+        changed(&plain, |problem| problem.goal = Goal::Coverage(0.8)),
+        weighted,
+        plain,
+    ]
+}
+
+#[test]
+fn threads_do_not_change_the_plan() {
+    // The last is large enough for its bound to be priced in districts.
+    for problem in variants(2500).into_iter().chain([town(32_000, 200.0, 1)]) {
+        let [one, three] = [1, 3].map(|threads| {
+            solve(&problem, &with_effort(0.05), &Control::new(threads, usize::MAX)).unwrap()
+        });
+        assert!(one.sites == three.sites && one.summary == three.summary);
+    }
+}
+
+#[test]
+fn the_order_of_objects_does_not_change_the_plan() {
+    let problem = town(2500, 16.0, 1);
+    let reversed = changed(&problem, |problem| problem.objects.reverse());
+    let positions = |plan: Plan| plan.sites.iter().map(|site| site.position).collect::<Vec<_>>();
+    assert_eq!(positions(plan(&problem, 0.1).unwrap()), positions(plan(&reversed, 0.1).unwrap()));
+}
+
+#[test]
+fn full_coverage_is_the_plain_query() {
+    let problem = town(2500, 16.0, 1);
+    let full = changed(&problem, |problem| problem.goal = Goal::Coverage(1.0));
+    assert!(plan(&problem, 0.1).unwrap().sites == plan(&full, 0.1).unwrap().sites);
+}
+
+#[test]
+fn the_default_effort_comes_near_its_bound_under_every_constraint() {
+    for problem in variants(2500) {
+        let summary = plan(&problem, 1.0).unwrap().summary;
+        let gap = match problem.goal {
+            Goal::MaxSites(_) => summary.served_upper_bound / summary.served_weight,
+            _ => summary.new_sites as f64 / summary.lower_bound as f64,
+        };
+        assert!((1.0..1.15).contains(&gap), "{summary:?}");
+    }
+}
+
+/// Too little effort for the exact solver leaves the bound to the prices.
+#[test]
+fn no_priced_bound_is_above_a_plan_that_exists() {
+    for seed in 0..12 {
+        let problem = town(150, [200.0, 13.0, 9.0][seed as usize % 3], seed);
+        let best = plan(&problem, 1.0).unwrap().summary.sites;
+        for effort in [1e-4, 1e-3, 0.01] {
+            assert!(plan(&problem, effort).unwrap().summary.lower_bound <= best, "seed {seed}");
+        }
+    }
+}
+
+/// Dense enough to be priced in groups. Each disk is filled to its rim, and overlaps its neighbours.
+#[test]
+fn no_bound_is_above_a_planted_plan() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (metric, each, capacity) in [
+        (Metric::Planar, 400, f64::INFINITY),
+        (Metric::Planar, 300, 300.0),
+        (Metric::WGS84, 60, 70.0),
+    ] {
+        let objects = (0..36 * each).map(|object| {
+            let (angle, length) = (7.0 * rng.f64(), 100.0 * (2.0 * rng.f64()).min(1.0));
+            let at = Coord {
+                x: 190.0 * f64::from(object % 6) + length * angle.cos(),
+                y: 190.0 * f64::from(object / 6 % 6) + length * angle.sin(),
+            };
+            if metric == Metric::Planar { at } else { on_globe((180.0, 60.0).into(), at) }
+        });
+        let problem = Problem::new(metric, objects.collect(), 100.001, capacity);
+        let bound = plan(&problem, 1.0).unwrap().summary.lower_bound;
+        assert!((30..=36).contains(&bound), "{bound}");
+    }
+}
+
+/// Anything quadratic in these would pass the memory limit, or never end.
+#[test]
+fn odd_shapes_are_proven_in_linear_memory() {
+    const COUNT: usize = 100_000;
+    let line: Vec<Coord> = (0..COUNT).map(|x| (x as f64, 0.0).into()).collect();
+    let mut stray = uniform(COUNT, 1.0, 1);
+    stray[0] = (1e12, -1e12).into();
+    for (name, objects, radius, capacity, sites) in [
+        ("coincident", vec![Coord::zero(); COUNT], 1.0, 30.0, COUNT.div_ceil(30)),
+        ("all in range", uniform(COUNT, 1.0, 1), 1.0, 200.0, COUNT / 200),
+        ("huge k", uniform(COUNT, 1.0, 1), 1.0, 1e18, 1),
+        ("tiny k", uniform(COUNT, 1.0, 1), 0.1, 1.0, COUNT),
+        ("a line", line, 4.5, 200.0, COUNT / 10),
+        ("a far stray", stray, 1.0, 200.0, COUNT / 200 + 1),
+    ] {
+        let problem = Problem::new(Metric::Planar, objects, radius, capacity);
+        let plan = solve(&problem, &with_effort(1.0), &Control::new(2, 1500 * COUNT));
+        let summary = plan.unwrap_or_else(|error| panic!("{name}: {error}")).summary;
+        assert_eq!((summary.sites, summary.lower_bound), (sites, sites), "{name}");
+    }
+}
+
+#[test]
+fn a_run_past_the_memory_limit_is_refused() {
+    let result = solve(&town(50_000, 16.0, 1), &with_effort(1.0), &Control::new(1, 1 << 20));
+    assert!(matches!(result, Err(Error::Memory { limit: 0x10_0000, .. })));
+}
+
+#[test]
+fn a_search_without_end_can_be_cancelled() {
+    let (problem, control) = (town(20_000, 16.0, 1), Control::new(2, usize::MAX));
+    std::thread::scope(|scope| {
+        let run = scope.spawn(|| solve(&problem, &with_effort(1000.0), &control));
+        while control.progress().phase != Phase::Search && !run.is_finished() {
+            std::thread::yield_now();
+        }
+        control.cancel();
+        assert!(matches!(run.join().unwrap(), Err(Error::Cancelled)));
+    });
+}
