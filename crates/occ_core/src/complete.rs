@@ -21,6 +21,11 @@ const SEARCH_SHARES: [f64; 3] = [0.2, 0.4, 0.4];
 /// The work that the exact solver may spend on a component, as a share of its search.
 const EXACT_SHARE: f64 = 1.0;
 
+/// At effort 1, the prices for more than this many sites sum to about this share less than the
+/// plan at best. Where the cheap bound is as near, they are not worth finding.
+const MANY_SITES: usize = 300;
+const PRICE_SHORTFALL: f64 = 0.025;
+
 struct Component<'a> {
     items: &'a [u32],
     draft: Draft,
@@ -61,11 +66,12 @@ impl Component<'_> {
         search_effort: f64,
         budget: &Budget,
     ) -> Result<()> {
-        let enough = if self.draft.unserved.is_empty() {
-            self.draft.new_sites() as f64 - 0.999
-        } else {
-            f64::INFINITY
-        };
+        let (sites, shortfall) = (self.draft.new_sites(), PRICE_SHORTFALL / effort.sqrt().max(1.0));
+        if sites > MANY_SITES && self.bound as f64 >= (1.0 - shortfall) * sites as f64 {
+            return self.search(model, search_effort, budget);
+        }
+        let enough =
+            if self.draft.unserved.is_empty() { sites as f64 - 0.999 } else { f64::INFINITY };
         let pricing = Pricing { effort, ceiling: f64::INFINITY, enough, budget };
         let prices = Prices::new(model, self.items, &self.draft, pricing)?;
         let (sum, searched) =
@@ -112,13 +118,13 @@ pub(crate) fn solve(
             open.par_iter_mut().with_max_len(1).try_for_each(work).map(|()| open.is_empty())
         };
         each(Phase::Search, &|component| {
-            component.search(model, share(SEARCH_SHARES[0]) / boost, budget)
+            component.search(model, share(SEARCH_SHARES[0]) / boost.max(1.0), budget)
         })?;
         each(Phase::Bound, &|component| {
             component.solve_exactly(model, share(EXACT_SHARE), budget)
         })?;
         each(Phase::Bound, &|component| {
-            component.price(model, boost.sqrt() * effort, share(SEARCH_SHARES[1]), budget)
+            component.price(model, boost.max(1.0).sqrt() * effort, share(SEARCH_SHARES[1]), budget)
         })?;
         if each(Phase::Search, &|component| {
             component.search(model, share(SEARCH_SHARES[2]), budget)

@@ -21,6 +21,10 @@ const ADDED_STEPS: f64 = 100.0;
 const MOST_STEPS: f64 = 300.0;
 /// A problem is given at least this much work for one unit of effort, unless it is proven first.
 const LEAST_WORK: f64 = 4e8;
+/// Past this much, work grows slower than the problem: a wait of minutes buys the last 1% of sites.
+const AMPLE_WORK: f64 = 3.5e9;
+/// The range of the factor that those two make.
+const BOOSTS: (f64, f64) = (0.2, 30.0);
 
 /// The work that one unit of effort buys for a draft.
 pub(crate) fn work_for(draft: &Draft) -> f64 {
@@ -29,9 +33,10 @@ pub(crate) fn work_for(draft: &Draft) -> f64 {
     WORK_PER_SHARE * shares as f64 + WORK_PER_SITE * draft.new_sites() as f64
 }
 
-/// By how much effort is multiplied when all that is unproven would buy just `work`.
+/// By how much the search's effort is multiplied when all that is unproven would buy just `work`.
 pub(crate) fn boost(work: f64) -> f64 {
-    (LEAST_WORK / work).clamp(1.0, 30.0)
+    let boost = (LEAST_WORK / work).max(1.0) * libm::pow(AMPLE_WORK / work, 0.6).min(1.0);
+    boost.clamp(BOOSTS.0, BOOSTS.1)
 }
 
 /// The search of one draft, which can be taken up again.

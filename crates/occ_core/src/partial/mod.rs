@@ -231,7 +231,7 @@ impl<'a> Partial<'a> {
                 1.0 / (factor * margin).max(least)
             };
             let pricing = Pricing {
-                effort: effort * self.boost.sqrt(),
+                effort: effort * self.boost.max(1.0).sqrt(),
                 ceiling,
                 enough: f64::INFINITY,
                 budget: self.budget,
