@@ -10,8 +10,8 @@ use crate::tiles::rework;
 use crate::window::{MAX_SITES, Pace, Window};
 
 /// The work that one unit of effort buys for each share and for each site.
-const WORK_PER_SHARE: f64 = 22_000.0;
-const WORK_PER_SITE: f64 = 220_000.0;
+const WORK_PER_SHARE: f64 = 24_000.0;
+const WORK_PER_SITE: f64 = 240_000.0;
 /// The effort of one round. Short rounds cut the plan in more ways; long ones spend less on cutting.
 const ROUND_EFFORT: f64 = 0.015;
 /// The steps of an attempt: at first, added by effort 1, and at most. Short attempts take the easy
@@ -20,7 +20,7 @@ const FIRST_STEPS: f64 = 6.0;
 const ADDED_STEPS: f64 = 100.0;
 const MOST_STEPS: f64 = 300.0;
 /// A problem is given at least this much work for one unit of effort, unless it is proven first.
-const LEAST_WORK: f64 = 4e8;
+const LEAST_WORK: f64 = 5e8;
 /// Past this much, work grows slower than the problem: a wait of minutes buys the last 1% of sites.
 const AMPLE_WORK: f64 = 3.5e9;
 /// The range of the factor that those two make.
