@@ -12,7 +12,7 @@ use crate::model::Model;
 use crate::search::{Search, boost, work_for};
 use crate::stopwatch::Stopwatch;
 use crate::summary::Proof;
-use crate::{Phase, Result};
+use crate::{Error, Phase, Result};
 
 /// How a stage's search is spread: before the proofs, which need a good plan to start from; beside
 /// the pricing, to fill the threads that it leaves idle; and after it, if that is still of use.
@@ -39,6 +39,17 @@ impl Component<'_> {
     fn is_open(&self) -> bool {
         !self.is_impossible
             && (!self.draft.unserved.is_empty() || self.draft.new_sites() > self.bound)
+    }
+
+    /// Hands over a proven plan. From here on its sites count as its bound, so this is the last
+    /// chance to see a false one.
+    fn close(self, closed: &mut Draft) -> Result<()> {
+        let (sites, bound) = (self.draft.new_sites(), self.bound);
+        if self.draft.unserved.is_empty() && (self.is_impossible || bound > sites) {
+            return Err(Error::Internal(format!("{sites} sites contradict a proof of {bound}")));
+        }
+        closed.append(self.draft);
+        Ok(())
     }
 
     fn search(&mut self, model: &Model, effort: f64, budget: &Budget) -> Result<()> {
@@ -105,7 +116,7 @@ pub(crate) fn solve(
                 budget.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ u64::from(items[0]),
             ),
         };
-        if component.is_open() { open.push(component) } else { closed.append(component.draft) }
+        if component.is_open() { open.push(component) } else { component.close(&mut closed)? }
     }
     drop(cheap);
 
@@ -113,7 +124,7 @@ pub(crate) fn solve(
     for (done, effort) in budget.stages() {
         let share = |share: f64| boost * share * (effort - done);
         let mut each = |phase: Phase, work: &(dyn Fn(&mut Component) -> Result<()> + Sync)| {
-            retire(model, &mut open, &mut closed);
+            retire(model, &mut open, &mut closed)?;
             watch.enter(phase);
             open.par_iter_mut().with_max_len(1).try_for_each(work).map(|()| open.is_empty())
         };
@@ -132,7 +143,7 @@ pub(crate) fn solve(
             break;
         }
     }
-    retire(model, &mut open, &mut closed);
+    retire(model, &mut open, &mut closed)?;
 
     if !closed.unserved.is_empty() {
         return Err(explain(model, &closed.unserved, true));
@@ -156,15 +167,16 @@ fn refuse_if_proven_short(model: &Model, drafts: &[Draft]) -> Result<()> {
     if short.is_empty() { Ok(()) } else { Err(explain(model, &short, true)) }
 }
 
-/// Moves the proven components to `closed` and reports the totals. Returns whether any is left.
-fn retire(model: &Model, open: &mut Vec<Component>, closed: &mut Draft) -> bool {
-    open.extract_if(.., |component| !component.is_open())
-        .for_each(|component| closed.append(component.draft));
+/// Moves the proven components to `closed` and reports the totals.
+fn retire(model: &Model, open: &mut Vec<Component>, closed: &mut Draft) -> Result<()> {
+    for component in open.extract_if(.., |component| !component.is_open()) {
+        component.close(closed)?;
+    }
     let total = |count: fn(&Component) -> usize| {
         Some(closed.new_sites() + open.iter().map(count).sum::<usize>())
     };
     let mut progress = model.control.report();
     progress.sites = total(|component| component.draft.new_sites());
     progress.lower_bound = total(|component| component.bound);
-    !open.is_empty()
+    Ok(())
 }

@@ -10,6 +10,8 @@ use crate::ground::Ground;
 use crate::validate::{MAX_ROWS, WEIGHT_TOLERANCE};
 use crate::{Control, Error, Goal, Problem, Result};
 
+/// A sum of amounts is right to within this share of the total.
+pub(crate) const SUM_ROUNDING: f64 = 1e-12;
 /// The most memory that the stages hold at once for one object, and for one site.
 const OBJECT_BYTES: usize = 112;
 pub(crate) const SITE_BYTES: usize = 900;
@@ -82,6 +84,8 @@ pub(crate) struct Model<'a> {
     pub unit: f64,
     /// Whether every amount that a plan serves is a whole number, and small enough to round to.
     pub is_counted: bool,
+    /// The rounding of a sum of all amounts, or 0 if that could hide an object.
+    pub forgiven: f64,
     is_partial: bool,
     /// The sum of all demand.
     pub total: f64,
@@ -124,7 +128,10 @@ impl<'a> Model<'a> {
                 candidates.iter().map(|candidate| amount(candidate.capacity)).collect();
             Ground::new(&space, candidates, capacities, &tree, &mut memory, control)
         });
+        let demands = items.iter().map(|item| item.demand).filter(|&demand| demand > 0.0);
+        let (rounding, lightest) = (SUM_ROUNDING * total, demands.fold(total, f64::min));
         let model = Self {
+            forgiven: if rounding <= 1e-3 * lightest { rounding } else { 0.0 },
             existing: existing.collect(),
             ground: ground.transpose()?,
             capacity: amount(None),
@@ -246,7 +253,7 @@ impl<'a> Model<'a> {
 
     /// Whether one sum of amounts is as much as another, but for the tolerance and for rounding.
     pub(crate) fn is_as_much(&self, amount: f64, other: f64) -> bool {
-        amount * (1.0 + 4.0 * WEIGHT_TOLERANCE) + 1e-12 * self.total >= other
+        amount * (1.0 + 4.0 * WEIGHT_TOLERANCE) + self.forgiven >= other
     }
 
     /// A freely placed site at `centre`.

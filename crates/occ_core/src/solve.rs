@@ -109,7 +109,7 @@ fn list_and_refine(
         let place = |_| model.free_place(Vec3::default());
         let mut refinement = Refinement::new(model, items, &sets.members, &place);
         if budget.is_refined && model.is_plain() {
-            refinement.run()?;
+            refinement.run(budget)?;
         }
         let counts = (sets.members.len(), refinement.sets_left());
         Ok((refinement.sites, Some(counts)))

@@ -60,7 +60,7 @@ impl Exact<'_> {
         let place = |set: usize| choices.places[set];
         let mut refinement = Refinement::new(model, items, &choices.sets, &place);
         if self.budget.is_refined {
-            refinement.run()?;
+            refinement.run(self.budget)?;
         }
         let blocks = Blocks { exact: self, choices: &choices, refinement: &refinement };
         let groups = blocks.groups();

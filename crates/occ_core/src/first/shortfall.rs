@@ -25,7 +25,7 @@ pub(crate) fn unservable(model: &Model, draft: &Draft) -> Result<f64> {
 
     // The flow fills each site to its capacity, and a plan may go a little over.
     let tolerance = if model.grain == Grain::Units { 0.0 } else { 2e-9 * relaxed.served() };
-    let largest = largest_in_range(model, &draft.unserved);
+    let largest = largest_in_range(model, &draft.unserved)?;
     let too_heavy = draft
         .unserved
         .iter()
@@ -38,12 +38,16 @@ pub(crate) fn unservable(model: &Model, draft: &Draft) -> Result<f64> {
 pub(crate) fn is_short(model: &Model, draft: &Draft) -> Result<bool> {
     // An object without weight can be out of reach too.
     Ok(unservable(model, draft)? > 0.0
-        || (!draft.unserved.is_empty() && largest_in_range(model, &draft.unserved).contains(&None)))
+        || (!draft.unserved.is_empty()
+            && largest_in_range(model, &draft.unserved)?.contains(&None)))
 }
 
 /// The error for a plan that leaves `unserved` out. `is_proven` tells whether every plan falls short.
 pub(crate) fn explain(model: &Model, unserved: &[Share], is_proven: bool) -> Error {
-    let largest = largest_in_range(model, unserved);
+    let largest = match largest_in_range(model, unserved) {
+        Ok(largest) => largest,
+        Err(error) => return error,
+    };
     let shares = || unserved.iter().zip(&largest);
     let out_of_reach: Vec<Share> =
         shares().filter(|(_, largest)| largest.is_none()).map(|(share, _)| *share).collect();
@@ -78,10 +82,11 @@ fn largest_unpinned(model: &Model, item: u32) -> Option<f64> {
 }
 
 /// For each share, the largest capacity of any allowed site that may reach it.
-fn largest_in_range(model: &Model, shares: &[Share]) -> Vec<Option<f64>> {
+fn largest_in_range(model: &Model, shares: &[Share]) -> Result<Vec<Option<f64>>> {
     let mut existing = model.existing.clone();
     let tree = Tree::build(&mut existing, |place| place.centre);
     let largest = |share: &Share| {
+        model.control.check()?;
         let (at, mut largest) = (model.at(share.item), largest_unpinned(model, share.item));
         let radius = model.space.outer_radius(at);
         let mut consider = |place: &Place| {
@@ -95,7 +100,7 @@ fn largest_in_range(model: &Model, shares: &[Share]) -> Vec<Option<f64>> {
             .iter()
             .flat_map(|ground| ground.spots_near(at, radius))
             .for_each(|spot| consider(&spot));
-        largest
+        Ok(largest)
     };
     shares.iter().map(largest).collect()
 }

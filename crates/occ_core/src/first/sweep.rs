@@ -5,12 +5,12 @@
 
 use fastrand::Rng;
 
-use crate::Result;
 use crate::control::Reserved;
 use crate::draft::{DraftSite, Place, Share};
 use crate::geometry::{Live, Vec3};
 use crate::ground::{Crowd, Placer, best_place};
 use crate::model::{Model, SITE_BYTES};
+use crate::{Goal, Result};
 
 /// How many capacities' worth of items are looked at for one site.
 const LOOKAHEAD: f64 = 3.0;
@@ -88,8 +88,12 @@ impl<'a> Filler<'a> {
         let model = self.model;
         let (order, axis) = model.across(items.iter().copied());
         let mut sites = Vec::new();
+        // A split weight may ask for any number of sites, but no more than a budget can be of use.
+        let budget =
+            if let Goal::MaxSites(most) = model.problem.goal { most.max(1) } else { usize::MAX };
         for anchor in order {
-            while self.live.contains(anchor as usize) {
+            let most = sites.len().saturating_add(budget);
+            while self.live.contains(anchor as usize) && sites.len() < most {
                 model.control.check()?;
                 let Some(site) = self.open(anchor, axis) else { break };
                 self.memory.grow(SITE_BYTES)?;

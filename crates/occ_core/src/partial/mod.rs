@@ -276,7 +276,7 @@ impl<'a> Partial<'a> {
             };
             let Some(verdict) = attempt(self, Aim::Sites { most_loss })? else { return Ok(()) };
             self.proofs.is_impossible = verdict.bound.is_infinite();
-            self.proofs.fewest = Some((most_loss, verdict.bound as usize));
+            self.proofs.fewest.push((most_loss, verdict.bound as usize));
             if let Some(better) = verdict.better {
                 self.offer(better);
             }

@@ -3,7 +3,7 @@
 use super::target::Target;
 use crate::bound::{round_up, sites_to_hold};
 use crate::draft::{Draft, amount_of};
-use crate::model::Grain;
+use crate::model::{Grain, SUM_ROUNDING};
 use crate::summary::Proof;
 
 #[derive(Default)]
@@ -15,7 +15,7 @@ pub(super) struct Proofs {
     /// Sums of prices with their ceilings: a plan with this loss has `sum - ceiling * loss` sites.
     pub prices: Vec<(f64, f64)>,
     /// A plan that loses no more than this has at least so many sites.
-    pub fewest: Option<(f64, usize)>,
+    pub fewest: Vec<(f64, usize)>,
     pub is_impossible: bool,
 }
 
@@ -28,13 +28,18 @@ impl Proofs {
             None => (target.most_loss(1.0), self.least_loss),
         };
         let by_prices = self.prices.iter().map(|(sum, ceiling)| round_up(sum - ceiling * loss));
-        let dust = if model.grain == Grain::Units { 0.0 } else { 1e-12 * model.total };
+        let dust = if model.grain == Grain::Units { 0.0 } else { SUM_ROUNDING * model.total };
         let by_weight = sites_to_hold(model, model.total - loss - self.existing_room - dust);
-        let exact = self.fewest.filter(|fewest| loss <= fewest.0 + dust).map(|fewest| fewest.1);
+        let exact = self
+            .fewest
+            .iter()
+            .filter(|fewest| loss <= fewest.0 + model.forgiven)
+            .map(|fewest| fewest.1);
         let least_loss = if model.is_counted { (least_loss - 1e-6).ceil() } else { least_loss };
+        let doubt = if model.forgiven > 0.0 { 0.0 } else { dust };
         Proof {
             lower_bound: by_prices.chain(exact).fold(by_weight, usize::max),
-            most_served: model.total - least_loss.max(0.0),
+            most_served: (model.total - least_loss + doubt).min(model.total),
         }
     }
 

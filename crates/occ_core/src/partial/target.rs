@@ -31,14 +31,18 @@ impl Target<'_> {
 
     /// Whether `new` is at least as good as `old`.
     pub(super) fn accepts(self, new: &Draft, old: &Draft) -> bool {
-        let (new_loss, old_loss) = (amount_of(&new.unserved), amount_of(&old.unserved));
         if self.most_sites().is_some() {
             // The same weight, added up in another order, is no better and no worse.
-            let is_tie = (new_loss - old_loss).abs() <= 1e-13 * self.0.total;
+            let (new_served, old_served) = (new.served(), old.served());
+            let is_tie = (new_served - old_served).abs() <= 1e-13 * old_served;
             return self.is_met(new)
-                && if is_tie { new.new_sites() <= old.new_sites() } else { new_loss < old_loss };
+                && if is_tie {
+                    new.new_sites() <= old.new_sites()
+                } else {
+                    new_served > old_served
+                };
         }
         let sites = |draft: &Draft| if self.is_met(draft) { draft.new_sites() } else { usize::MAX };
-        (sites(new), new_loss) <= (sites(old), old_loss)
+        (sites(new), amount_of(&new.unserved)) <= (sites(old), amount_of(&old.unserved))
     }
 }

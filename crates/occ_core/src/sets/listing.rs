@@ -44,6 +44,7 @@ struct Position {
 struct Peak {
     anchor: u32,
     event: u32,
+    /// In items.
     size: u32,
     hash: u128,
 }
@@ -55,6 +56,12 @@ pub(crate) struct Listing<'a, 'b> {
     tree: Tree,
     radius: f64,
     is_one_set: bool,
+}
+
+impl Position {
+    fn len(&self) -> u32 {
+        self.end - self.start
+    }
 }
 
 /// One turn, and what it needs.
@@ -107,7 +114,12 @@ impl<'a, 'b> Listing<'a, 'b> {
         for anchor in self.sample() {
             self.neighbours(anchor, |_| near += 1);
         }
-        near * self.positions.len() / self.sample().len()
+        // The sample may miss one crowded position, whose items are all in each of its sets.
+        let crowded = self.positions.iter().filter(|position| position.len() > 1);
+        let twins = crowded.map(|position| {
+            (position.len() as usize - 1) * self.tree.estimate(position.at, 2.0 * self.radius)
+        });
+        near * self.positions.len() / self.sample().len() + twins.sum::<usize>()
     }
 
     pub(crate) fn sets(&self) -> Result<Sets<'a>> {
@@ -121,9 +133,8 @@ impl<'a, 'b> Listing<'a, 'b> {
         }
         self.refuse_early()?;
         let peaks = self.largest()?;
-        let twins = self.order.len().div_ceil(self.positions.len());
         // The sets are held twice while the tasks' results are joined.
-        memory.grow(peaks.iter().map(|peak| 32 + 12 * twins * peak.size as usize).sum())?;
+        memory.grow(peaks.iter().map(|peak| 32 + 12 * peak.size as usize).sum())?;
         let chunks = peaks.par_chunks(4 * CHUNK).map(|peaks| self.members(peaks));
         let chunks: Vec<Lists> = chunks.collect::<Result<_>>()?;
         let members = chunks.iter().flat_map(Lists::iter).map(|set| set.iter().copied()).collect();
@@ -245,16 +256,18 @@ impl<'a, 'b> Listing<'a, 'b> {
         let Turn { near, hashes, sweep, .. } = turn;
         hashes.clear();
         hashes.extend(near.iter().map(|&position| hash_of(position)));
+        let twins = |point: usize| self.positions[turn.near[point] as usize].len();
+        let size = sweep.initial.iter().map(|&point| twins(point as usize)).sum();
         let hash = sweep.initial.iter().fold(0, |hash, &point| hash ^ hashes[point as usize]);
-        let mut arc =
-            Peak { anchor: anchor as u32, event: 0, size: sweep.initial.len() as u32, hash };
+        let mut arc = Peak { anchor: anchor as u32, event: 0, size, hash };
         if sweep.len() == 0 {
             visit(arc, true);
         }
         for index in 0..sweep.len() {
             let event = sweep.event(index);
             arc.hash ^= hashes[event.point];
-            arc.size = if event.enters { arc.size + 1 } else { arc.size - 1 };
+            let twins = twins(event.point);
+            arc.size = if event.enters { arc.size + twins } else { arc.size - twins };
             visit(Peak { event: index as u32, ..arc }, sweep.is_peak(index));
         }
     }

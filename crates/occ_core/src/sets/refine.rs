@@ -11,6 +11,7 @@
 //! The first half of Lemma 3 and the last rule hold only when every object must be served.
 
 use crate::Result;
+use crate::budget::Budget;
 use crate::draft::{DraftSite, Place, Share, amount_of};
 use crate::geometry::Vec3;
 use crate::ground::best_place;
@@ -112,13 +113,20 @@ impl<'a> Refinement<'a> {
         }
     }
 
-    pub(crate) fn run(&mut self) -> Result<()> {
-        while !self.sets_to_try.stack.is_empty() || !self.items_to_try.stack.is_empty() {
-            while let Some(set) = self.sets_to_try.pop() {
+    /// Stops early if time runs out. What is done by then is sound.
+    pub(crate) fn run(&mut self, budget: &Budget) -> Result<()> {
+        while !budget.is_late()
+            && (!self.sets_to_try.stack.is_empty() || !self.items_to_try.stack.is_empty())
+        {
+            while !budget.is_late()
+                && let Some(set) = self.sets_to_try.pop()
+            {
                 self.model.control.check()?;
                 self.try_set(set);
             }
-            while let Some(item) = self.items_to_try.pop() {
+            while !budget.is_late()
+                && let Some(item) = self.items_to_try.pop()
+            {
                 self.model.control.check()?;
                 self.try_item(item);
             }
@@ -148,6 +156,15 @@ impl<'a> Refinement<'a> {
 
     pub(crate) fn holds(&self, set: u32, item: u32) -> bool {
         self.sets[set as usize].binary_search(&item).is_ok()
+    }
+
+    fn unserved_members(&self, set: u32) -> impl Iterator<Item = u32> {
+        let members = self.sets[set as usize].iter().copied();
+        members.filter(|&item| self.states[item as usize] != State::Served)
+    }
+
+    fn share(&self, item: u32) -> Share {
+        self.model.share(self.items[item as usize])
     }
 
     fn try_set(&mut self, set: u32) {
@@ -194,11 +211,8 @@ impl<'a> Refinement<'a> {
     }
 
     fn close(&mut self, set: u32) {
-        let members = self.sets[set as usize].iter().copied();
-        let members: Vec<u32> =
-            members.filter(|&item| self.states[item as usize] != State::Served).collect();
-        let shares =
-            members.iter().map(|&member| self.model.share(self.items[member as usize])).collect();
+        let members: Vec<u32> = self.unserved_members(set).collect();
+        let shares = members.iter().map(|&member| self.share(member)).collect();
         let Some(site) = realise(self.model, (self.place)(set as usize), shares) else { return };
         self.is_gone[set as usize] = true;
         for (member, share) in members.into_iter().zip(&site.shares) {
@@ -208,6 +222,9 @@ impl<'a> Refinement<'a> {
                 self.loads[other as usize] -= share.amount;
                 self.sets_to_try.push(other);
                 if !was_light && self.is_light(other) {
+                    // Taking a huge share off may have cancelled the small ones too.
+                    self.loads[other as usize] =
+                        self.unserved_members(other).map(|item| self.share(item).amount).sum();
                     self.sets[other as usize].iter().for_each(|&item| self.items_to_try.push(item));
                 }
             }
