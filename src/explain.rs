@@ -1,6 +1,6 @@
 //! Turns the solver's errors, which number rows, into ones that name them and say what to do.
 
-use occ_core::{Error as Fault, Row, Shortfall};
+use occ_core::{Error as Fault, Goal, Row, Shortfall};
 
 use crate::error::{Code, Error, number};
 use crate::job::Job;
@@ -66,7 +66,7 @@ pub fn fault(fault: Fault, job: &Job, name: Namer) -> Error {
                 number(weight),
                 number(capacity)
             ),
-            r#"Raise k, or share it between sites with options => '{"split": true}'."#,
+            r#"Raise k, or let occ_plan share it between sites with options => '{"split": true}'."#,
         ),
         Fault::Capacity { row, capacity } => Code::Invalid.error(
             format!(
@@ -103,14 +103,43 @@ pub fn coordinate(row: &str, position: geo::Coord, expected: &str) -> Error {
     Code::OutOfRange.error(message, hint)
 }
 
-fn unserved(objects: &[usize], cause: Shortfall, name: Namer) -> Error {
-    const SERVE_PART: &str = "or ask for less with coverage or max_sites";
+/// Explains any of the solver's errors, for a plan with this goal.
+pub fn plan_fault(error: Fault, goal: Goal, job: &Job, name: Namer) -> Error {
+    let (Fault::Unserved { objects, cause }, Goal::Coverage(share)) = (&error, goal) else {
+        return fault(error, job, name);
+    };
+    let (share, list) = (number(share), list(objects, name));
+    let (verdict, remedy) = match cause {
+        Shortfall::NotFound => (
+            format!("no plan was found for coverage {share}, though one may exist"),
+            "the option \"effort\", r or k",
+        ),
+        _ => (
+            format!("coverage {share} cannot be served by the sites in range"),
+            "r, k or a capacity",
+        ),
+    };
+    Code::Invalid.error(
+        format!("{verdict}: {list} would be left"),
+        format!(
+            "Lower coverage, add candidates, or raise {remedy}. A large max_sites in place of \
+             coverage shows how much can be served."
+        ),
+    )
+}
+
+fn list(objects: &[usize], name: Namer) -> String {
     let named = objects.iter().take(NAMED_OBJECTS);
     let named: Vec<_> = named.map(|&object| name(Row::Object(object))).collect();
-    let mut list = named.join(", ");
-    if objects.len() > named.len() {
-        list += &format!(" and {} more", objects.len() - named.len());
+    match objects.len() - named.len() {
+        0 => named.join(", "),
+        more => format!("{} and {more} more", named.join(", ")),
     }
+}
+
+fn unserved(objects: &[usize], cause: Shortfall, name: Namer) -> Error {
+    const SERVE_PART: &str = "or ask for less with coverage or max_sites";
+    let list = list(objects, name);
     let (message, hint) = match cause {
         Shortfall::OutOfReach => (
             format!("{list} cannot be served: no existing site or candidate with room is within r"),

@@ -46,6 +46,7 @@ pub fn solve(
     // The limit is on the whole call, and reading has used some of it.
     options.time_limit = (options.time_limit).map(|limit| limit.saturating_sub(job.elapsed()));
 
+    let goal = problem.goal;
     let solved = worker::run(job, problem.objects.len(), move |control| {
         problem.candidates = candidates.map(|places| {
             let places = places.into_iter();
@@ -56,7 +57,7 @@ pub fn solve(
         let bytes = plan.sites.iter().map(site_bytes).sum();
         Ok((plan, bytes))
     })?;
-    let (plan, bytes) = solved.map_err(|fault| explain::fault(fault, job, name))?;
+    let (plan, bytes) = solved.map_err(|fault| explain::plan_fault(fault, goal, job, name))?;
     let mut plan = Bulky::new(plan, bytes);
     let outlines = plan.sites.iter_mut().map(|site| Outline {
         anchor: anchors.find(site.origin, site.position),

@@ -42,8 +42,16 @@ impl Source {
             Kind::Statement => Self::by_query(argument, text),
             Kind::Geometry => Err(Code::Invalid.error(
                 format!("{argument} is a geometry value, where a name or a query belongs"),
-                "Name the column in quotes, as in occ_query('homes.geom', 500, 200). To label the \
-                 rows of a query, use occ_cluster(geom, 500, 200) OVER ().",
+                match argument {
+                    "geom_column" => {
+                        "Name the column in quotes, as in occ_query('homes.geom', 500, 200). To \
+                         label the rows of a query, use occ_cluster(geom, 500, 200) OVER ()."
+                            .to_owned()
+                    }
+                    _ => format!(
+                        "Put the query in quotes, as in {argument} => 'SELECT geom FROM plots'."
+                    ),
+                },
             )),
             Kind::Name => Err(missing_column.unwrap_or_else(|| {
                 Code::NoTable.error(

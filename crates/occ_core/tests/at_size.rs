@@ -4,7 +4,7 @@
 
 mod support;
 
-use geo::{Coord, Line, Point};
+use geo::{Coord, Line, Point, Rect};
 use occ_core::{
     Candidate, Control, Error, ExistingSite, Goal, Metric, Phase, Plan, Problem, solve,
 };
@@ -68,6 +68,24 @@ fn full_coverage_is_the_plain_query() {
     let problem = town(2500, 16.0, 1);
     let full = changed(&problem, |problem| problem.goal = Goal::Coverage(1.0));
     assert!(plan(&problem, 0.1).unwrap().sites == plan(&full, 0.1).unwrap().sites);
+}
+
+#[test]
+fn a_generous_budget_is_not_spent() {
+    let plain = town(2500, 16.0, 1);
+    let sites = plan(&plain, 0.3).unwrap().summary.sites;
+    let mut with_stray = plain.clone();
+    with_stray.objects.push((-30.0, 25.0).into());
+    let field = Rect::new((-5.0, -5.0), (55.0, 55.0)).to_polygon();
+    with_stray.candidates = Some(vec![Candidate::new(field.into(), None)]);
+    for mut problem in [plain, with_stray] {
+        problem.goal = Goal::MaxSites(1000);
+        let summary = plan(&problem, 0.3).unwrap().summary;
+        assert!(
+            summary.served == 2500 && summary.sites <= sites + sites / 25,
+            "{sites}: {summary:?}"
+        );
+    }
 }
 
 #[test]

@@ -29,6 +29,8 @@ const TRADES: f64 = 8.0;
 const TRADED: f64 = 0.12;
 /// What a site is taken to be worth when pricing, as shares of what the marginal one adds.
 const SITE_WORTHS: [f64; 2] = [1.0, 0.8];
+/// A goal that keeps this share of the first plan's sites may be met best by serving everything.
+const NEARLY_ALL: f64 = 0.8;
 /// The share of a stage's search that the exact solver may spend on top.
 const EXACT_SHARE: f64 = 1.0;
 
@@ -46,6 +48,7 @@ pub(crate) fn solve(
             break;
         }
         watch.enter(Phase::Search);
+        partial.tighten_fullest(effort - done)?;
         partial.search(effort - done)?;
         watch.enter(Phase::Bound);
         partial.price(effort)?;
@@ -65,6 +68,8 @@ struct Partial<'a> {
     target: Target<'a>,
     items: Vec<u32>,
     best: Draft,
+    /// A plan that serves all that it can whatever the goal, if the goal asks for nearly that.
+    fullest: Option<Draft>,
     proofs: Proofs,
     search: Search,
     boost: f64,
@@ -100,11 +105,15 @@ impl<'a> Partial<'a> {
             boost: boost(work_for(&best)),
             target: Target(model),
             best: Draft::default(),
+            fullest: None,
         };
         if unservable > partial.target.most_loss(1.0) {
             return Err(explain(model, &best.unserved, true));
         }
+        let fullest = best.clone();
         partial.trim(&mut best)?;
+        let is_nearly_all = best.new_sites() as f64 >= NEARLY_ALL * fullest.new_sites() as f64;
+        partial.fullest = is_nearly_all.then_some(fullest);
         partial.best = best;
         partial.report();
         Ok(partial)
@@ -139,6 +148,23 @@ impl<'a> Partial<'a> {
                 && self.proof().lower_bound >= self.best.new_sites())
     }
 
+    /// Serves what `draft` serves with fewer sites.
+    fn tighten(&mut self, draft: &mut Draft, effort: f64) -> Result<()> {
+        let (unserved, enough) = (std::mem::take(&mut draft.unserved), self.proof().lower_bound);
+        self.search.run(self.model, draft, effort, enough, self.budget)?;
+        draft.unserved.extend(unserved);
+        Ok(())
+    }
+
+    fn tighten_fullest(&mut self, effort: f64) -> Result<()> {
+        let Some(mut draft) = self.fullest.take() else { return Ok(()) };
+        self.tighten(&mut draft, self.boost * effort)?;
+        self.fullest = Some(draft.clone());
+        self.trim(&mut draft)?;
+        self.offer(draft);
+        Ok(())
+    }
+
     fn search(&mut self, effort: f64) -> Result<()> {
         let trades = (TRADES * (self.boost * effort).sqrt()).ceil().min(2000.0);
         // Trading costs about as much as a first plan, so the windows get less than in a full plan.
@@ -148,16 +174,7 @@ impl<'a> Partial<'a> {
             if self.budget.is_late() || self.is_proven() {
                 break;
             }
-            if draft.unserved.is_empty() && trade > 0 {
-                // Everything is served, so what is left to gain is sites.
-                self.search.run(
-                    self.model,
-                    &mut draft,
-                    3.0 * effort,
-                    self.proof().lower_bound,
-                    self.budget,
-                )?;
-            } else if trade > 0 && self.target.most_sites() != Some(0) {
+            if trade > 0 && self.target.most_sites() != Some(0) && !draft.unserved.is_empty() {
                 let share = TRADED * (1.0 - trade as f64 / trades);
                 self.add_sites(&mut draft, share, trade)?;
                 self.search.run(self.model, &mut draft, effort, 0, self.budget)?;

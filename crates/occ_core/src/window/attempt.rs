@@ -41,7 +41,7 @@ impl Window<'_> {
             self.model.control.check()?;
             self.work += 100;
             self.tabu = 0;
-            match (self.unserved().is_empty(), self.model.is_partial()) {
+            match (self.unserved().is_empty(), self.is_partial) {
                 (true, _) if self.movable.count_ones() as usize <= pace.enough => break,
                 (true, false) => self.close_one(pace.steps)?,
                 (false, false) => self.serve_stragglers(pace.steps)?,

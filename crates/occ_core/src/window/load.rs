@@ -20,6 +20,7 @@ impl<'a> Window<'a> {
             model,
             cell,
             rng: Rng::with_seed(seed),
+            is_partial: model.is_partial() && !draft.unserved.is_empty(),
             axis,
             coordinates: [0, 1, 2]
                 .map(|axis| pieces.iter().map(|piece| piece.at.0[axis]).collect()),

@@ -70,6 +70,9 @@ pub(crate) struct Window<'a> {
     cell: &'a Cell<'a>,
     rng: Rng,
 
+    /// Whether the aim is to serve more with these sites, and not to serve the same with fewer.
+    is_partial: bool,
+
     /// Sorted along `axis`, so that a disk's pieces lie in one run.
     pieces: Vec<Piece>,
     axis: usize,

@@ -20,11 +20,7 @@ impl Window<'_> {
     #[inline]
     pub(super) fn value(&self, piece: u32) -> f32 {
         let piece = self.piece(piece);
-        if self.model.is_partial() {
-            (piece.amount / self.model.total) as f32
-        } else {
-            piece.penalty
-        }
+        if self.is_partial { (piece.amount / self.model.total) as f32 } else { piece.penalty }
     }
 
     /// The members of `site` that no other site in `open` reaches.
