@@ -6,23 +6,31 @@ use crate::lists::Lists;
 use crate::model::Model;
 
 /// The components of the live items, each ascending.
+///
+/// On dense ground a few items reach all the others. So one of those that each step finds goes on
+/// at once, and the rest wait until the tree around them is nearly empty, and quick to ask.
 pub(crate) fn components(model: &Model, mut live: Live) -> Result<Lists> {
     let (mut components, mut component) = (Lists::default(), Vec::new());
+    let (mut scouts, mut waiting) = (Vec::new(), Vec::new());
     for seed in 0..model.items.len() {
         if !live.contains(seed) {
             continue;
         }
         live.remove(seed);
-        component.push(seed as u32);
-        let mut done = 0;
-        while let Some(&item) = component.get(done) {
+        scouts.push(seed as u32);
+        while let Some(item) = scouts.pop().or_else(|| waiting.pop()) {
             model.control.check()?;
+            component.push(item);
             let at = model.at(item);
             let link = 2.0 * model.space.outer_radius(at);
-            component.extend(
-                live.remove_where(at, link, |other| model.items[other].at.gap2(at) <= link * link),
-            );
-            done += 1;
+            let found =
+                live.remove_where(at, link, |other| model.items[other].at.gap2(at) <= link * link);
+            if let [first, between @ .., last] = found {
+                scouts.extend([first, last]);
+                waiting.extend(between);
+            } else {
+                scouts.extend(found);
+            }
         }
         component.sort_unstable();
         components.push(component.drain(..));
