@@ -123,9 +123,11 @@ def compare(bench: Bench) -> None:
         if pairs := [(ours, theirs[name]) for ours, theirs in results if name in theirs]:
             sites = statistics.geometric_mean(a.row[0] / b.row[0] for a, b in pairs)
             time = statistics.geometric_mean(a.seconds / b.seconds for a, b in pairs)
+            stopped = len(results) - len(pairs)
+            rest = f" On {stopped} more it was stopped after {PEER_SECONDS} s." if stopped else ""
             headline.append(
                 f"- Against {name}: {1 - sites:.0%} fewer sites, in {time:.2f} times the time"
-                f" (geometric means over {len(pairs)} cases)."
+                f" (geometric means over {len(pairs)} cases).{rest}"
             )
     gap = statistics.mean(ours.row[0] / ours.row[1] - 1 for ours, _ in results)
     headline.append(f"- On average {gap:.1%} more sites than the proven lower bound.")
@@ -173,10 +175,11 @@ def threads(bench: Bench) -> None:
         bench.case(data.clustered, 100_000, 5, 50),
     ]:
         bench.load(case)
-        one, two = (
-            measure.fastest(bench.database, case.plan(), settings={"occ.max_threads": count})
-            for count in (1, 2)
-        )
+        runs = [
+            measure.once(bench.database, case.plan(), settings={"occ.max_threads": count})
+            for count in [1, 2] * measure.REPEATS
+        ]
+        one, two = (min(runs[first::2], key=lambda run: run.seconds) for first in (0, 1))
         times = [f"{value:.2f}" for value in (one.seconds, two.seconds, one.seconds / two.seconds)]
         rows.append([case, *times, "yes" if one.row == two.row else "**no**"])
     header = ["Case", "Seconds, 1 thread", "Seconds, 2 threads", "Speed-up", "Same rows"]

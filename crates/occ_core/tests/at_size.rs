@@ -135,6 +135,24 @@ fn no_bound_is_above_a_planted_plan() {
     }
 }
 
+/// Enough objects to be priced in districts, whose borders cut through the planted disks.
+#[test]
+fn no_bound_by_districts_is_above_a_planted_plan() {
+    const ACROSS: usize = 75;
+    let objects = (0..6 * ACROSS * ACROSS).map(|object| {
+        let (disk, angle) = (object / 6, (object % 6) as f64 * std::f64::consts::FRAC_PI_3);
+        let angle = angle + disk as f64;
+        let (column, row) = ((disk % ACROSS) as f64, (disk / ACROSS) as f64);
+        Coord { x: 3.2 * column + angle.cos(), y: 3.2 * row + angle.sin() }
+    });
+    let problem = Problem::new(Metric::Planar, objects.collect(), 1.0001, f64::INFINITY);
+    let mut options = with_effort(0.3);
+    options.refine = false;
+    let bound =
+        solve(&problem, &options, &Control::new(2, usize::MAX)).unwrap().summary.lower_bound;
+    assert!((ACROSS * ACROSS * 9 / 10..=ACROSS * ACROSS).contains(&bound), "{bound}");
+}
+
 /// Anything quadratic in these would pass the memory limit, or never end.
 #[test]
 fn odd_shapes_are_proven_in_linear_memory() {

@@ -4,6 +4,8 @@
 //! form one more lot, which a site reaches as soon as it might reach one of them. Leaving items out
 //! and widening a reach both make the problem easier, so the bound stays valid.
 
+use std::ops::Range;
+
 use crate::Result;
 use crate::draft::Draft;
 use crate::geometry::{Bounds, Tree, Vec3};
@@ -62,6 +64,10 @@ impl Lots {
         let tree = Tree::build(&mut near, |&lot| self.all[lot].at);
         let all = near.iter().map(|&lot| self.all[lot]).collect();
         (Self { all, tree, longest_reach: self.longest_reach }, near)
+    }
+
+    pub(super) fn bounds(&self, run: Range<usize>) -> Bounds {
+        Bounds::of(self.all[run].iter().map(|lot| lot.at))
     }
 
     pub(super) fn len(&self) -> usize {

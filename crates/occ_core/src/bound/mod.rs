@@ -25,7 +25,6 @@ use crate::Result;
 use crate::budget::Budget;
 use crate::control::Reserved;
 use crate::draft::{Draft, Place};
-use crate::geometry::Bounds;
 use crate::model::Model;
 
 /// More lots than this are priced in districts, in parallel and in bounded memory.
@@ -87,13 +86,16 @@ impl<'a> Prices<'a> {
         if lots.len() <= DISTRICT {
             return Ok(self.run(lots, &self.places, self.pricing)?.0);
         }
-        let districts =
-            lots.tree.runs(DISTRICT).into_par_iter().with_max_len(1).map(|run| self.district(run));
-        let mut prices = districts.collect::<Result<Vec<_>>>()?.concat();
-        if self.pricing.budget.is_late() {
-            return Ok(0.0);
-        }
-        survey(model, lots, &prices, survey::FINE)?.make_valid(&mut prices);
+        let by_district = |work: &(dyn Fn(Range<usize>) -> Result<Vec<f64>> + Sync)| {
+            let runs = lots.tree.runs(DISTRICT).into_par_iter().with_max_len(1);
+            let priced = runs.map(|run| match self.pricing.budget.is_late() {
+                true => Ok(vec![0.0; run.len()]),
+                false => work(run),
+            });
+            priced.collect::<Result<Vec<_>>>().map(|districts| districts.concat())
+        };
+        let mut prices = by_district(&|run| self.district(run))?;
+        prices = by_district(&|run| self.made_valid(run, &prices))?;
         net_sum(model, lots, &prices, &self.places[..self.pinned])
     }
 
@@ -104,26 +106,34 @@ impl<'a> Prices<'a> {
 
     /// Prices for a run of the lots, which along its border are not quite valid beside the others.
     fn district(&self, run: Range<usize>) -> Result<Vec<f64>> {
-        let mut own = vec![0.0; run.len()];
-        if self.pricing.budget.is_late() {
-            return Ok(own);
-        }
-        let (bounds, radius) = (
-            Bounds::of(self.lots.all[run.clone()].iter().map(|lot| lot.at)),
-            self.model.space.radius,
-        );
+        let (bounds, radius) = (self.lots.bounds(run.clone()), self.model.space.radius);
         let (lots, origins) = self.lots.near(&bounds, BORDER * radius);
         let is_near = |place: &&Place| bounds.gap2(place.centre).sqrt() <= (BORDER + 2.0) * radius;
         let places: Vec<Place> = self.places.iter().filter(is_near).copied().collect();
         let (_, prices) =
             self.run(&lots, &places, Pricing { enough: f64::INFINITY, ..self.pricing })?;
-        for (origin, price) in
-            origins.into_iter().zip(prices).filter(|(origin, _)| run.contains(origin))
-        {
-            own[origin - run.start] = price;
-        }
-        Ok(own)
+        Ok(own_prices(run, &origins, &prices))
     }
+
+    /// The prices of a run of the lots, lowered so that they are valid beside the other runs' results.
+    fn made_valid(&self, run: Range<usize>, prices: &[f64]) -> Result<Vec<f64>> {
+        // A site that reaches one of these lots reaches none beyond two reaches from it.
+        let margin = 2.001 * self.lots.longest_reach;
+        let (lots, origins) = self.lots.near(&self.lots.bounds(run.clone()), margin);
+        let _memory = self.model.control.reserve(lots.len() * MARKET_BYTES, "the lower bound")?;
+        let mut prices: Vec<f64> = origins.iter().map(|&origin| prices[origin]).collect();
+        survey(self.model, &lots, &prices, survey::FINE)?.make_valid(&mut prices);
+        Ok(own_prices(run, &origins, &prices))
+    }
+}
+
+/// The prices of a run of lots, out of those of the lots at `origins`.
+fn own_prices(run: Range<usize>, origins: &[usize], prices: &[f64]) -> Vec<f64> {
+    let mut own = vec![0.0; run.len()];
+    for (origin, &price) in origins.iter().zip(prices).filter(|(origin, _)| run.contains(origin)) {
+        own[origin - run.start] = price;
+    }
+    own
 }
 
 /// The sum of prices, less what the pinned sites can collect beyond their cost.
