@@ -2,13 +2,20 @@
 
 import json
 import random
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from bench import data, measure
 from tools.server import Database
 
 NAIVE, OPTC, REFINED = "naive", "Opt-C", "Opt-C with refinement"
-OPTIONS = {NAIVE: {"algorithm": "naive"}, OPTC: {"refine": False}, REFINED: {}}
+OPTIONS: dict[str, Mapping[str, object]] = {
+    NAIVE: {"algorithm": "naive"},
+    OPTC: {"refine": False},
+    REFINED: {},
+}
+# More effort lists the sets of denser input, and the time limit cuts short the search after it.
+LISTING = {"effort": 13, "time_limit": 3}
 LIMIT_SECONDS = 15
 
 
@@ -67,15 +74,19 @@ def run_all(database: Database, name: str, points: list[data.Point]) -> DataSet:
         if setting.percent != loaded:
             data.load(database, shuffled[: max(1, len(points) * setting.percent // 100)])
             loaded = setting.percent
-        trial = trials[algorithm, setting] = _run(database, algorithm, setting)
+        trial = _run(database, OPTIONS[algorithm], setting)
+        wants_rate = algorithm == REFINED and setting in OVER_K + OVER_K_WIDER
+        if wants_rate and trial.refinement_rate is None:
+            trial = replace(trial, refinement_rate=_run(database, LISTING, setting).refinement_rate)
+        trials[algorithm, setting] = trial
         outcome = trial.failure or f"{trial.sites} sites in {trial.seconds:.2f} s"
         print(f"{name} {setting.percent}%, r {setting.r}, k {setting.k}, {algorithm}: {outcome}")
     return DataSet(name, len(points), trials)
 
 
-def _run(database: Database, algorithm: str, setting: Setting) -> Trial:
-    options = json.dumps(OPTIONS[algorithm])
-    query = f"SELECT occ_summary('points', {setting.r}, {setting.k}, options => '{options}')"
+def _run(database: Database, options: Mapping[str, object], setting: Setting) -> Trial:
+    text = json.dumps(options)
+    query = f"SELECT occ_summary('points', {setting.r}, {setting.k}, options => '{text}')"
     try:
         run = measure.once(database, query, LIMIT_SECONDS)
     except measure.NoAnswer as reason:
