@@ -176,6 +176,16 @@ fn odd_shapes_are_proven_in_linear_memory() {
 }
 
 #[test]
+fn the_first_plan_is_optimal_when_all_are_in_range_of_each_other() {
+    for seed in 0..40 {
+        let capacity = 2 + seed as usize % 9;
+        let objects = uniform(500 * capacity, 1.0, seed);
+        let problem = Problem::new(Metric::Planar, objects, 1.5, capacity as f64);
+        assert_eq!(plan(&problem, 0.0).unwrap().summary.sites, 500, "seed {seed}");
+    }
+}
+
+#[test]
 fn a_run_past_the_memory_limit_is_refused() {
     let result = solve(&town(50_000, 16.0, 1), &with_effort(1.0), &Control::new(1, 1 << 20));
     assert!(matches!(result, Err(Error::Memory { limit: 0x10_0000, .. })));

@@ -128,6 +128,15 @@ impl<'a> Filler<'a> {
         let best = self.placer.best(&self.crowd, 0.0, &mut self.rng);
         let best = best.filter(|place| model.space.in_range(place.centre, at));
         let place = best.or_else(|| lone_place(model, anchor, is_free))?;
+        // A disk with the anchor on its rim can miss what one around the anchor reaches.
+        let reaches_all =
+            |centre: Vec3| self.crowd.at.iter().all(|&point| model.space.in_range(centre, point));
+        let central = (reaches_all(at) && !reaches_all(place.centre))
+            .then(|| lone_place(model, anchor, is_free))
+            .flatten();
+        let place = central
+            .filter(|central| central.capacity >= place.capacity && reaches_all(central.centre))
+            .unwrap_or(place);
         if let Some(spot) = place.spot() {
             self.taken[spot as usize] = true;
         }
