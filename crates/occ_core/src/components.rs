@@ -7,7 +7,7 @@ use crate::model::Model;
 
 /// The components of the live items, each ascending.
 ///
-/// On dense ground a few items reach all the others. So one of those that each step finds goes on
+/// On dense ground a few items reach all the others. So two of those that each step finds go on
 /// at once, and the rest wait until the tree around them is nearly empty, and quick to ask.
 pub(crate) fn components(model: &Model, mut live: Live) -> Result<Lists> {
     let (mut components, mut component) = (Lists::default(), Vec::new());

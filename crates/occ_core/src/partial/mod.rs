@@ -110,10 +110,11 @@ impl<'a> Partial<'a> {
         if unservable > partial.target.most_loss(1.0) {
             return Err(explain(model, &best.unserved, true));
         }
-        let fullest = best.clone();
+        let (first_sites, fullest) =
+            (best.new_sites(), (budget.effort > 0.0).then(|| best.clone()));
         partial.trim(&mut best)?;
-        let is_nearly_all = best.new_sites() as f64 >= NEARLY_ALL * fullest.new_sites() as f64;
-        partial.fullest = is_nearly_all.then_some(fullest);
+        let is_nearly_all = best.new_sites() as f64 >= NEARLY_ALL * first_sites as f64;
+        partial.fullest = fullest.filter(|_| is_nearly_all);
         partial.best = best;
         partial.report();
         Ok(partial)
@@ -148,17 +149,12 @@ impl<'a> Partial<'a> {
                 && self.proof().lower_bound >= self.best.new_sites())
     }
 
-    /// Serves what `draft` serves with fewer sites.
-    fn tighten(&mut self, draft: &mut Draft, effort: f64) -> Result<()> {
-        let (unserved, enough) = (std::mem::take(&mut draft.unserved), self.proof().lower_bound);
-        self.search.run(self.model, draft, effort, enough, self.budget)?;
-        draft.unserved.extend(unserved);
-        Ok(())
-    }
-
+    /// Serves what the fullest plan serves with fewer sites, and offers what the goal keeps of it.
     fn tighten_fullest(&mut self, effort: f64) -> Result<()> {
         let Some(mut draft) = self.fullest.take() else { return Ok(()) };
-        self.tighten(&mut draft, self.boost * effort)?;
+        let (unserved, enough) = (std::mem::take(&mut draft.unserved), self.proof().lower_bound);
+        self.search.run(self.model, &mut draft, self.boost * effort, enough, self.budget)?;
+        draft.unserved.extend(unserved);
         self.fullest = Some(draft.clone());
         self.trim(&mut draft)?;
         self.offer(draft);
@@ -219,14 +215,14 @@ impl<'a> Partial<'a> {
     }
 
     /// Closes the sites that add least, until the budget is kept or the share is only just met.
-    fn trim(&self, draft: &mut Draft) -> Result<f64> {
+    fn trim(&self, draft: &mut Draft) -> Result<()> {
         draft.drop_empty_sites();
         let Some(budget) = self.target.most_sites() else {
             let spare = self.target.most_loss(0.8) - amount_of(&draft.unserved);
-            return close(self.model, draft, |_, lost| lost <= spare);
+            return close(self.model, draft, |_, lost| lost <= spare).map(drop);
         };
         let excess = draft.new_sites().saturating_sub(budget);
-        close(self.model, draft, |closed, lost| closed < excess || lost == 0.0)
+        close(self.model, draft, |closed, lost| closed < excess || lost == 0.0).map(drop)
     }
 
     /// Prices the items as if a site were worth what the marginal one adds, and then a little less.
