@@ -6,7 +6,8 @@ use pgrx::pg_sys::{Datum, FunctionCallInfo, Pg_finfo_record};
 
 use crate::functions::{self, Arguments};
 use crate::pg::{Call, Value};
-use crate::{error::Result, job::Job, settings, worker};
+use crate::report::Result;
+use crate::runtime::{Job, settings, worker};
 
 pgrx::pg_module_magic!();
 

@@ -1,24 +1,28 @@
 //! The PostgreSQL extension: arguments in, rows out, errors to SQLSTATEs.
 //!
-//! Data flows one way. [`read`] turns a table into a [`request::Request`], [`solve`] has the solver
-//! answer it on a [`worker`] thread or finds it in the [`cache`], and [`functions`] writes the
-//! rows. All that is unsafe is in [`pg`] and [`entry`].
+//! Each folder uses only those below it.
+//!
+//! | Folder | Its job |
+//! | --- | --- |
+//! | [`functions`] | the SQL functions: their arguments, options and rows |
+//! | [`run`] | from a request to its plan, through the cache and the solver |
+//! | [`read`] | from the names in a call to its data |
+//! | [`frame`] | from a source's coordinates to the solver's, and back |
+//! | [`runtime`] | the settings, a call's memory budget and its worker thread |
+//! | [`report`] | errors, warnings and their wording |
+//! | [`pg`] | every raw call to PostgreSQL, behind safe types |
+//!
+//! All that is unsafe is in [`pg`] and in [`entry`], which exports the functions.
 
 #![deny(unsafe_code)]
 
-mod cache;
 #[allow(unsafe_code)]
 mod entry;
-mod error;
-mod explain;
 mod frame;
 mod functions;
-mod job;
-mod options;
 #[allow(unsafe_code)]
 mod pg;
 mod read;
-mod request;
-mod settings;
-mod solve;
-mod worker;
+mod report;
+mod run;
+mod runtime;

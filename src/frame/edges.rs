@@ -6,20 +6,19 @@ use occ_core::Metric;
 use occ_input::{Path, Shape};
 
 use super::Frame;
-use crate::error::Result;
-use crate::job::Job;
 use crate::pg;
-use crate::request::Place;
+use crate::report::Result;
+use crate::runtime::Job;
 
 /// No piece is made shorter than this, in metres: it strays by micrometres.
 const SHORTEST_PIECE: f64 = 10.0;
 
 impl Frame {
     /// Cuts edges into pieces short enough to be straight in lon/lat too.
-    pub fn follow_edges(
+    pub fn follow_edges<'s>(
         self,
         job: &mut Job,
-        places: &mut [Place],
+        shapes: impl Iterator<Item = &'s mut Shape>,
         great_circles: bool,
         radius: f64,
     ) -> Result<()> {
@@ -29,7 +28,7 @@ impl Frame {
         }
         // A piece strays by about its length squared over eight Earth radii: here 2e-8 of r.
         let piece = radius.sqrt().max(SHORTEST_PIECE);
-        for Place { shape, .. } in places {
+        for shape in shapes {
             for path in shape.paths_mut() {
                 *path = densify(job, path, piece, great_circles)?;
             }

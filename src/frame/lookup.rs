@@ -4,11 +4,11 @@ use std::convert::Infallible;
 
 use occ_core::Metric;
 use occ_input::crs::{Crs, LonLat};
+use serde::Deserialize;
 
 use super::Frame;
-use crate::error::{Code, Result, notice};
-use crate::options::Units;
 use crate::pg::{self, Call, Postgis, Value};
+use crate::report::{Code, Result, notice};
 
 const WGS84: i32 = 4326;
 
@@ -17,6 +17,20 @@ const WEB_MERCATOR: [i32; 5] = [3857, 3785, 900_913, 102_100, 102_113];
 
 /// The radii, in metres, of the spheres that maps put in the Earth's place.
 const EARTH_RADII: std::ops::Range<f64> = 6.35e6..6.39e6;
+
+/// The unit of `r`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Units {
+    /// Metres in lon/lat, and otherwise that of the coordinates.
+    #[default]
+    Auto,
+    /// Metres on the ground.
+    #[serde(alias = "meters")]
+    Metres,
+    /// That of the coordinates, on a plane.
+    Coordinates,
+}
 
 impl Frame {
     /// The frame for `srid`. A query that calls a function for each row looks it up, and gives

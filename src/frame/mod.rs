@@ -11,12 +11,13 @@ use std::collections::HashMap;
 
 use geo::Coord;
 use occ_core::{Metric, Origin};
+use occ_input::Shape;
 
-use crate::error::{Code, Result};
-use crate::job::Job;
 use crate::pg::Postgis;
-use crate::request::Place;
+use crate::report::{Code, Result};
+use crate::runtime::Job;
 
+pub use lookup::Units;
 pub use outline::Outline;
 
 /// Points in one call to PostGIS: about 10 ms, in which a cancel waits.
@@ -79,22 +80,22 @@ impl Frame {
         self,
         job: &mut Job,
         postgis: &Postgis,
-        places: &mut [Place],
+        places: &mut [impl AsMut<Shape> + AsRef<Shape>],
         anchors: &mut Anchors,
     ) -> Result<()> {
         const PURPOSE: &str = "transforming the existing sites and candidates";
         if self.is_direct() {
             return Ok(());
         }
-        let vertices = || places.iter().flat_map(|place| place.shape.vertices());
-        let points: usize = places.iter().map(|place| place.shape.points.len()).sum();
+        let vertices = || places.iter().flat_map(|place| place.as_ref().vertices());
+        let points: usize = places.iter().map(|place| place.as_ref().points.len()).sum();
         job.hold(points * 4 * size_of::<Coord>(), PURPOSE)?;
         job.allow(vertices().count() * size_of::<Coord>(), PURPOSE)?;
         let mut moved: Vec<_> = vertices().collect();
         self.to_solver(job, postgis, &mut moved)?;
 
         let mut moved = moved.into_iter();
-        for (done, Place { shape, .. }) in places.iter_mut().enumerate() {
+        for (done, shape) in places.iter_mut().map(AsMut::as_mut).enumerate() {
             job.count_rows("transform", done);
             let points = shape.points.len();
             for (index, (vertex, to)) in shape.vertices_mut().zip(&mut moved).enumerate() {

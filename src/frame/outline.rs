@@ -5,9 +5,9 @@ use geo::kernels::RobustKernel;
 use geo::{ConvexHull, Coord, Kernel, LineString, Orientation, Polygon};
 
 use super::{BATCH, Frame, edges};
-use crate::error::Result;
-use crate::job::Job;
 use crate::pg::Postgis;
+use crate::report::Result;
+use crate::runtime::Job;
 
 /// No map is narrower than this in its own unit, so no shorter edge leaps across one.
 const NARROWEST_MAP: f64 = 1000.0;

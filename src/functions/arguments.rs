@@ -2,9 +2,9 @@
 
 use occ_core::Goal;
 
-use crate::error::{Code, Result};
-use crate::options::Options;
 use crate::pg::{Call, Type, Value};
+use crate::report::{Code, Result};
+use crate::run::Options;
 
 /// The arguments that have not been taken yet.
 pub struct Arguments<'m> {
@@ -93,6 +93,8 @@ pub fn capacity(value: Option<Value>) -> Result<f64> {
 pub fn lone_radius(value: Option<Value>) -> Result<f64> {
     let radius = radius(value)?;
     let problem = occ_core::Problem::new(occ_core::Metric::Planar, Vec::new(), radius, 1.0);
-    problem.validate().map_err(crate::explain::arguments)?;
+    problem
+        .validate()
+        .map_err(crate::report::messages::arguments)?;
     Ok(radius)
 }

@@ -2,17 +2,13 @@
 
 use occ_core::{Goal, Row};
 
-use super::{Outcome, arguments};
-use crate::cache::{Keep, Slot};
-use crate::error::{Code, Result};
+use super::{Outcome, arguments, options};
 use crate::frame::Frame;
-use crate::job::Job;
-use crate::options::{self, Options};
 use crate::pg::{Argument, Call, Memory, Partition, Postgis, Scratch, Value};
-use crate::read::Shapes;
-use crate::request::{Demand, Request, Terms};
-use crate::solve::solve;
-use crate::worker::{self, Bulky};
+use crate::read::{Demand, Shapes};
+use crate::report::{Code, Result};
+use crate::run::{Keep, Options, Request, Slot, Terms, solve};
+use crate::runtime::{Bulky, Job, worker};
 
 const PURPOSE: &str = "reading a partition";
 

@@ -2,15 +2,14 @@
 
 use occ_core::Row;
 
-use super::Outcome;
 use super::arguments::{self, Arguments};
-use crate::cache::{Keep, Slot};
+use super::{Outcome, options};
 use crate::frame::Frame;
-use crate::job::Job;
 use crate::pg::{Postgis, Rows, Scratch, Value};
 use crate::read::{KeyType, Objects, Source};
-use crate::worker::{self, Bulky};
-use crate::{explain, options};
+use crate::report::messages;
+use crate::run::{Keep, Slot};
+use crate::runtime::{Bulky, Job, worker};
 
 /// What one set takes beside its members.
 const SET_BYTES: usize = 40;
@@ -51,7 +50,7 @@ pub fn coverage_sets(mut arguments: Arguments) -> Outcome {
             Row::Object(index) => format!("object {}", keys.label(index)),
             _ => "a row".to_owned(),
         };
-        let (bytes, sets) = listed.map_err(|fault| explain::fault(fault, job, &name))?;
+        let (bytes, sets) = listed.map_err(|fault| messages::fault(fault, job.memory(), &name))?;
         Ok(Bulky::new(sets, bytes))
     })?;
 

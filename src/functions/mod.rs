@@ -3,6 +3,7 @@
 mod arguments;
 mod cluster;
 mod coverage_sets;
+mod options;
 mod plan;
 mod planning;
 mod region;
@@ -16,7 +17,7 @@ pub use region::region;
 pub use summary::summary;
 
 /// What every function returns.
-pub type Outcome<'m> = crate::error::Result<Option<crate::pg::Value<'m>>>;
+pub type Outcome<'m> = crate::report::Result<Option<crate::pg::Value<'m>>>;
 
 /// A JSON number, with no `.0` on a whole one so that `->>` casts to `int`; null if not finite.
 fn json_number(value: f64) -> serde_json::Value {

@@ -6,9 +6,9 @@ use serde_json::json;
 
 use super::planning::Planned;
 use super::{Arguments, Outcome, json_number};
-use crate::job::Job;
 use crate::pg::{Memory, Rows, Scratch, Value};
 use crate::read::KeyType;
+use crate::runtime::Job;
 
 /// `occ_query` and `occ_query_as`.
 pub fn query(arguments: Arguments) -> Outcome {

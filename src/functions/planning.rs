@@ -5,16 +5,13 @@ use std::rc::Rc;
 use occ_core::{Origin, Plan, Row};
 
 use super::arguments::{self, Arguments};
-use crate::cache::{Keep, Slot};
-use crate::error::Result;
+use super::options;
 use crate::frame::Frame;
-use crate::job::Job;
-use crate::options;
 use crate::pg::Postgis;
 use crate::read::{KeyType, Keys, Objects, Places, Purpose, Source};
-use crate::request::{Request, Terms};
-use crate::solve::solve;
-use crate::worker::Bulky;
+use crate::report::Result;
+use crate::run::{Keep, Request, Slot, Terms, solve};
+use crate::runtime::{Bulky, Job};
 
 /// The keys of all the rows that a plan numbers.
 pub struct Names {

@@ -3,13 +3,13 @@
 use geo::{Coord, LineString, Polygon};
 use occ_input::ewkb;
 
-use super::Outcome;
 use super::arguments::{self, Arguments};
+use super::{Outcome, options};
 use crate::frame::{Frame, Outline};
-use crate::job::Job;
 use crate::pg::Postgis;
 use crate::read::Shapes;
-use crate::{explain, options, worker};
+use crate::report::messages;
+use crate::runtime::{Job, worker};
 
 /// `occ_region`.
 pub fn region(mut arguments: Arguments) -> Outcome {
@@ -35,7 +35,7 @@ pub fn region(mut arguments: Arguments) -> Outcome {
         let drawn = worker::run_sized(job, points.len(), move |control| {
             occ_core::feasible_region(frame.metric, &points, radius, control)
         })?;
-        found = drawn.map_err(|fault| explain::fault(fault, job, &|_| name()))?;
+        found = drawn.map_err(|fault| messages::fault(fault, job.memory(), &|_| name()))?;
         if let Some(region) = &mut found {
             let outline = Outline {
                 site: &mut middle(region),

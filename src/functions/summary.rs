@@ -4,9 +4,9 @@ use serde_json::{Map, Value as Json, json};
 
 use super::planning::Planned;
 use super::{Arguments, Outcome, json_number};
-use crate::job::Job;
 use crate::pg::Value;
 use crate::read::KeyType;
+use crate::runtime::Job;
 
 /// `occ_summary`.
 pub fn summary(arguments: Arguments) -> Outcome {

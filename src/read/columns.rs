@@ -3,8 +3,8 @@
 use occ_input::name::Name;
 
 use super::source::{Relation, Source};
-use crate::error::{Code, Error, Result, brief};
 use crate::pg;
+use crate::report::{Code, Error, Result, brief};
 
 /// The names that importers give a key, in order of preference.
 const KEY_NAMES: [&str; 5] = ["id", "gid", "fid", "ogc_fid", "objectid"];

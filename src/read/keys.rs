@@ -1,8 +1,8 @@
 //! The objects' ids: integers, which are fast, or values of any other type.
 
 use super::source::Relation;
-use crate::error::{Code, Error, Result, brief};
 use crate::pg::{Memory, Type, Value, ValueList};
+use crate::report::{Code, Error, Result, brief};
 
 /// The type in which a function wants the ids.
 #[derive(Clone, Copy)]

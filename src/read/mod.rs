@@ -8,7 +8,7 @@ mod shapes;
 mod source;
 
 pub use keys::{KeyType, Keys};
-pub use objects::Objects;
-pub use places::{Places, Purpose};
+pub use objects::{Demand, Objects};
+pub use places::{Place, Places, Purpose};
 pub use shapes::Shapes;
 pub use source::Source;

@@ -1,17 +1,45 @@
 //! Reads the objects, in the order of their ids.
 
+use geo::Coord;
+
 use super::keys::{KeyType, Keys, repeated};
 use super::shapes::Shapes;
 use super::source::{Relation, Source};
-use crate::error::{Code, Result, brief};
-use crate::job::Job;
-use crate::request::Demand;
-use crate::{pg, worker};
+use crate::pg;
+use crate::report::{Code, Result, brief};
+use crate::runtime::{Job, worker};
 
 const PURPOSE: &str = "reading the objects";
 
 /// What sorting takes for each object: its id and index, and a copy of its position.
 const SORT_BYTES: usize = 32;
+
+/// The objects' positions and weights.
+#[derive(Default)]
+pub struct Demand {
+    /// Where each object is.
+    pub positions: Vec<Coord>,
+    /// Without them, each object weighs 1.
+    pub weights: Option<Vec<f64>>,
+}
+
+impl Demand {
+    /// The bytes that one object takes.
+    pub fn bytes_each(&self) -> usize {
+        size_of::<Coord>() + self.weights.as_ref().map_or(0, |_| size_of::<f64>())
+    }
+
+    /// The objects at the indices in `order`.
+    pub fn reordered(self, order: impl Iterator<Item = usize> + Clone) -> Self {
+        fn pick<T: Copy>(items: Vec<T>, order: impl Iterator<Item = usize>) -> Vec<T> {
+            order.map(|index| items[index]).collect()
+        }
+        Self {
+            positions: pick(self.positions, order.clone()),
+            weights: self.weights.map(|weights| pick(weights, order)),
+        }
+    }
+}
 
 /// The rows of `geom_column` that have a point, by ascending id.
 pub struct Objects {

@@ -7,11 +7,9 @@ use occ_input::{Path, Shape};
 
 use super::shapes::Shapes;
 use super::source::{Relation, Source};
-use crate::error::{Result, brief};
-use crate::job::Job;
 use crate::pg::{self, Postgis, Value};
-use crate::request::Place;
-use crate::worker;
+use crate::report::{Result, brief};
+use crate::runtime::{Job, worker};
 
 /// What a row takes beside its key and vertices: here, and again as the solver holds it.
 const ROW_BYTES: usize = 320;
@@ -40,6 +38,26 @@ impl Purpose {
             (Self::Candidates, Some(key)) => format!("candidate {}", brief(key)),
             (_, None) => format!("a row of {}", self.argument()),
         }
+    }
+}
+
+/// An existing site or a candidate.
+pub struct Place {
+    /// For an existing site, one point.
+    pub shape: Shape,
+    /// Its own capacity, in place of k.
+    pub capacity: Option<f64>,
+}
+
+impl AsRef<Shape> for Place {
+    fn as_ref(&self) -> &Shape {
+        &self.shape
+    }
+}
+
+impl AsMut<Shape> for Place {
+    fn as_mut(&mut self) -> &mut Shape {
+        &mut self.shape
     }
 }
 

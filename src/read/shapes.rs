@@ -4,10 +4,9 @@ use geo::Coord;
 use occ_input::Shape;
 use occ_input::ewkb::Header;
 
-use crate::error::{Code, Result};
-use crate::explain;
-use crate::job::Job;
 use crate::pg::{GeometryReader, Type, Value};
+use crate::report::{Code, Result, messages};
+use crate::runtime::Job;
 
 /// Reading a geometry takes up to this many times its size: unpacked, in PostGIS's own form, as
 /// EWKB, and as a shape.
@@ -64,7 +63,7 @@ impl Shapes {
         }
         let is_finite = |at: &Coord| at.x.is_finite() && at.y.is_finite();
         if let Some(at) = self.shape.vertices().find(|at| !is_finite(at)) {
-            return Err(explain::coordinate(
+            return Err(messages::coordinate(
                 &name(),
                 at,
                 "coordinates must be finite",
@@ -104,7 +103,7 @@ impl Shapes {
             1 => "1 row".to_owned(),
             count => format!("{count} rows"),
         };
-        crate::error::warn(
+        crate::report::warn(
             &format!("skipped {rows} of {argument} with a NULL or empty geometry"),
             "To silence this, leave them out with WHERE NOT ST_IsEmpty(geom).",
         );

@@ -3,8 +3,8 @@
 use occ_input::name::Name;
 use occ_input::source::{Kind, classify};
 
-use crate::error::{Code, Error, Result, brief};
 use crate::pg::{self, Column, Query, Table, Type};
+use crate::report::{Code, Error, Result, brief};
 
 /// No name is longer than this, in bytes, even with three quoted parts.
 const LONGEST_NAME: usize = 1024;

@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use crate::error::{Code, Error, Result};
-use crate::{pg, settings};
+use super::settings;
+use crate::pg;
+use crate::report::{Allowance, Result};
 
 const REPORT_EVERY: Duration = Duration::from_secs(1);
 
@@ -15,8 +16,7 @@ pub struct Job {
     started: Instant,
     next_report: Instant,
     phase: &'static str,
-    limit: usize,
-    held: usize,
+    memory: Allowance,
 }
 
 impl Job {
@@ -27,8 +27,7 @@ impl Job {
             started,
             next_report: started + REPORT_EVERY,
             phase: "",
-            limit: settings::max_memory(),
-            held: 0,
+            memory: settings::memory(),
         }
     }
 
@@ -42,7 +41,7 @@ impl Job {
     #[inline]
     pub fn hold(&mut self, bytes: usize, purpose: &str) -> Result<()> {
         self.allow(bytes, purpose)?;
-        self.held += bytes;
+        self.memory.held += bytes;
         Ok(())
     }
 
@@ -50,26 +49,19 @@ impl Job {
     #[inline]
     pub fn allow(&self, bytes: usize, purpose: &str) -> Result<()> {
         if bytes > self.spare() {
-            return Err(self.refusal(bytes, purpose));
+            return Err(self.memory.refusal(bytes, purpose));
         }
         Ok(())
     }
 
     /// The bytes that are left.
     pub fn spare(&self) -> usize {
-        self.limit - self.held
+        self.memory.limit - self.memory.held
     }
 
-    /// The error for needing `bytes` more than are held.
-    #[cold]
-    pub fn refusal(&self, bytes: usize, purpose: &str) -> Error {
-        let needed = size(self.held.saturating_add(bytes));
-        let limit = size(self.limit);
-        Code::Limit.error(
-            format!("{purpose} would need more than occ.max_memory ({limit}): at least {needed}"),
-            "Raise occ.max_memory if the server can spare it, or plan fewer points at a time, \
-             such as each district by itself with occ_cluster.",
-        )
+    /// Its limit and what it holds, for a refusal.
+    pub fn memory(&self) -> Allowance {
+        self.memory
     }
 
     /// Notes that `done` rows of a phase are finished, and lets a cancel through.
@@ -93,13 +85,5 @@ impl Job {
             let seconds = self.elapsed().as_secs();
             pgrx::debug1!("occ_ext: {seconds} s, phase {phase}{}", figures());
         }
-    }
-}
-
-/// Bytes in the units of a setting, rounded up.
-fn size(bytes: usize) -> String {
-    match bytes.div_ceil(1024) {
-        kilobytes @ ..10_240 => format!("{kilobytes}kB"),
-        kilobytes => format!("{}MB", kilobytes.div_ceil(1024)),
     }
 }

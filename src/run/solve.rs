@@ -3,13 +3,12 @@
 use geo::Coord;
 use occ_core::{Candidate, ExistingSite, Plan, Site};
 
-use crate::error::Result;
-use crate::explain::{self, Namer};
 use crate::frame::{Anchors, Outline};
-use crate::job::Job;
 use crate::pg::Postgis;
-use crate::request::Request;
-use crate::worker::{self, Bulky};
+use crate::report::Result;
+use crate::report::messages::{self, Namer};
+use crate::run::Request;
+use crate::runtime::{Bulky, Job, worker};
 
 /// What the allocator adds to the lists of one site.
 const SITE_OVERHEAD: usize = 64;
@@ -33,7 +32,12 @@ pub fn solve(
     frame.to_solver(job, postgis, &mut demand.positions)?;
     frame.places_to_solver(job, postgis, &mut existing, &mut anchors)?;
     if let Some(candidates) = &mut candidates {
-        frame.follow_edges(job, candidates, great_circles, terms.radius)?;
+        frame.follow_edges(
+            job,
+            candidates.iter_mut().map(AsMut::as_mut),
+            great_circles,
+            terms.radius,
+        )?;
         frame.places_to_solver(job, postgis, candidates, &mut anchors)?;
     }
 
@@ -57,7 +61,8 @@ pub fn solve(
         let bytes = plan.sites.iter().map(site_bytes).sum();
         Ok((plan, bytes))
     })?;
-    let (plan, bytes) = solved.map_err(|fault| explain::plan_fault(fault, goal, job, name))?;
+    let (plan, bytes) =
+        solved.map_err(|fault| messages::plan_fault(fault, goal, job.memory(), name))?;
     let mut plan = Bulky::new(plan, bytes);
     let outlines = plan.sites.iter_mut().map(|site| Outline {
         anchor: anchors.find(site.origin, site.position),

@@ -12,9 +12,9 @@ use std::rc::Rc;
 use geo::Coord;
 use lru::LruCache;
 
-use crate::error::Result;
-use crate::worker::Bulky;
-use crate::{pg, settings};
+use crate::pg;
+use crate::report::Result;
+use crate::runtime::{Bulky, settings};
 
 /// What an entry costs beside its value.
 const ENTRY_BYTES: usize = 256;

@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 
-use crate::error::{Code, Error, Result, brief};
-use crate::explain;
+use crate::report::{Code, Error, Result, brief, messages};
+use crate::run::Options;
 
 /// The options of the functions that plan.
 pub const PLANNING: &[&str] = &[
@@ -25,31 +24,6 @@ pub const MEASURING: &[&str] = &["units"];
 
 /// A longer `time_limit` is as good as this one, 30 years, which no clock overflows on.
 const LONGEST_SECONDS: f64 = 1e9;
-
-/// The unit of `r`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Units {
-    /// Metres in lon/lat, and otherwise that of the coordinates.
-    #[default]
-    Auto,
-    /// Metres on the ground.
-    #[serde(alias = "meters")]
-    Metres,
-    /// That of the coordinates, on a plane.
-    Coordinates,
-}
-
-/// A call's options.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Options {
-    /// Those that the solver takes.
-    pub solver: occ_core::Options,
-    /// The unit of `r`.
-    pub units: Units,
-    /// Whether an object's weight may be shared between sites.
-    pub split: bool,
-}
 
 impl Options {
     /// Reads a JSON object, which may hold the keys in `allowed`. A null is the default.
@@ -70,7 +44,7 @@ impl Options {
                 options.set(key, value)?;
             }
         }
-        options.solver.validate().map_err(explain::arguments)?;
+        options.solver.validate().map_err(messages::arguments)?;
         Ok(options)
     }
 

@@ -2,9 +2,7 @@
 
 use occ_core::{Error as Fault, Goal, Row, Shortfall};
 
-use crate::error::{Code, Error, number};
-use crate::job::Job;
-use crate::worker;
+use super::{Allowance, Code, Error, number};
 
 /// The most objects that one message names.
 const NAMED_OBJECTS: usize = 10;
@@ -40,7 +38,7 @@ pub fn arguments(fault: Fault) -> Error {
 }
 
 /// Explains any of the solver's errors.
-pub fn fault(fault: Fault, job: &Job, name: Namer) -> Error {
+pub fn fault(fault: Fault, memory: Allowance, name: Namer) -> Error {
     match fault {
         Fault::Coordinate {
             row,
@@ -79,12 +77,12 @@ pub fn fault(fault: Fault, job: &Job, name: Namer) -> Error {
         Fault::Unserved { objects, cause } => unserved(&objects, cause, name),
         Fault::Memory {
             purpose, needed, ..
-        } => job.refusal(needed, purpose),
+        } => memory.refusal(needed, purpose),
         Fault::TooMany { .. } => Code::Limit.error(
             fault.to_string(),
             "Plan fewer points at a time, or raise k.",
         ),
-        Fault::Threads(cause) => worker::no_threads(cause),
+        Fault::Threads(cause) => no_threads(cause),
         other => arguments(other),
     }
 }
@@ -104,9 +102,9 @@ pub fn coordinate(row: &str, position: geo::Coord, expected: &str) -> Error {
 }
 
 /// Explains any of the solver's errors, for a plan with this goal.
-pub fn plan_fault(error: Fault, goal: Goal, job: &Job, name: Namer) -> Error {
+pub fn plan_fault(error: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error {
     let (Fault::Unserved { objects, cause }, Goal::Coverage(share)) = (&error, goal) else {
-        return fault(error, job, name);
+        return fault(error, memory, name);
     };
     let (share, list) = (number(share), list(objects, name));
     let (verdict, remedy) = match cause {
@@ -155,4 +153,12 @@ fn unserved(objects: &[usize], cause: Shortfall, name: Namer) -> Error {
         ),
     };
     Code::Invalid.error(message, hint)
+}
+
+/// The error for a thread that the system would not start.
+pub fn no_threads(cause: impl std::fmt::Display) -> Error {
+    Code::NoResources.error(
+        format!("could not start a worker thread: {cause}"),
+        "Lower occ.max_threads, or raise the server's limit on processes.",
+    )
 }

@@ -13,9 +13,9 @@ use std::time::{Duration, Instant};
 
 use occ_core::Control;
 
-use crate::error::{Code, Error, Result};
-use crate::job::Job;
-use crate::{pg, settings};
+use super::{Job, settings};
+use crate::pg;
+use crate::report::{Error, Result, messages};
 
 /// How long a cancel can go unseen.
 const POLL: Duration = Duration::from_millis(4);
@@ -171,15 +171,7 @@ impl<T: Send + 'static> Drop for Bulky<T> {
 
 fn spawn(work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>> {
     let builder = thread::Builder::new().name("occ_ext".to_owned());
-    pg::without_signals(|| builder.spawn(work)).map_err(no_threads)
-}
-
-/// The error for a thread that the system would not start.
-pub fn no_threads(cause: impl std::fmt::Display) -> Error {
-    Code::NoResources.error(
-        format!("could not start a worker thread: {cause}"),
-        "Lower occ.max_threads, or raise the server's limit on processes.",
-    )
+    pg::without_signals(|| builder.spawn(work)).map_err(messages::no_threads)
 }
 
 /// Waits for the threads that earlier calls left, so that two calls' memory never adds up.

@@ -3,6 +3,7 @@
 use pgrx::guc::{GucContext, GucFlags, GucRegistry, GucSetting};
 
 use crate::pg;
+use crate::report::Allowance;
 
 const KILOBYTE: usize = 1024;
 
@@ -11,6 +12,8 @@ const DEFAULT_THREADS: usize = 4;
 
 static MAX_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(4 << 20);
 static CACHE_SIZE: GucSetting<i32> = GucSetting::<i32>::new(128 << 10);
+static THREADS_CEILING: GucSetting<i32> = GucSetting::<i32>::new(0);
+static MEMORY_CEILING: GucSetting<i32> = GucSetting::<i32>::new(0);
 static MAX_THREADS: std::sync::LazyLock<GucSetting<i32>> = std::sync::LazyLock::new(|| {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     GucSetting::<i32>::new(cores.min(DEFAULT_THREADS) as i32)
@@ -48,20 +51,52 @@ pub fn define() {
         GucContext::Userset,
         GucFlags::UNIT_KB,
     );
+    GucRegistry::define_int_guc(
+        c"occ.threads_ceiling",
+        c"The most threads that any role gets from occ.max_threads.",
+        c"0 sets no ceiling.",
+        &THREADS_CEILING,
+        0,
+        256,
+        GucContext::Suset,
+        GucFlags::default(),
+    );
+    GucRegistry::define_int_guc(
+        c"occ.memory_ceiling",
+        c"The most memory that any role gets from occ.max_memory, and from occ.cache_size.",
+        c"0 sets no ceiling.",
+        &MEMORY_CEILING,
+        0,
+        i32::MAX,
+        GucContext::Suset,
+        GucFlags::UNIT_KB,
+    );
     pg::reserve_settings(c"occ");
 }
 
-/// `occ.max_threads`.
+/// `occ.max_threads`, under its ceiling.
 pub fn max_threads() -> usize {
-    MAX_THREADS.get() as usize
+    capped(&MAX_THREADS, &THREADS_CEILING)
 }
 
-/// `occ.max_memory`, in bytes.
-pub fn max_memory() -> usize {
-    MAX_MEMORY.get() as usize * KILOBYTE
+/// `occ.max_memory` under its ceiling, with nothing held yet.
+pub fn memory() -> Allowance {
+    let kilobytes = capped(&MAX_MEMORY, &MEMORY_CEILING);
+    Allowance {
+        limit: kilobytes * KILOBYTE,
+        is_ceiling: kilobytes == MEMORY_CEILING.get() as usize,
+        held: 0,
+    }
 }
 
-/// `occ.cache_size`, in bytes.
+/// `occ.cache_size` under its ceiling, in bytes.
 pub fn cache_size() -> usize {
-    CACHE_SIZE.get() as usize * KILOBYTE
+    capped(&CACHE_SIZE, &MEMORY_CEILING) * KILOBYTE
+}
+
+fn capped(setting: &GucSetting<i32>, ceiling: &GucSetting<i32>) -> usize {
+    match ceiling.get() {
+        0 => setting.get() as usize,
+        ceiling => setting.get().min(ceiling) as usize,
+    }
 }
