@@ -5,7 +5,7 @@
 PYTHON := /usr/bin/python3
 
 .NOTPARALLEL:
-.PHONY: build demo install package test test-sql lint bench experiments docs fuzz clean
+.PHONY: build demo install package test test-sql test-citus lint bench experiments docs fuzz clean
 
 build:
 	@scripts/need build server
@@ -35,6 +35,11 @@ test: build
 test-sql: build
 	@scripts/need python pytest
 	$(PYTHON) -m pytest -m 'not system' $(ARGS)
+
+# Planning across a coordinator and two workers. The installation of PG_CONFIG must have Citus.
+test-citus: build
+	@scripts/need python pytest
+	$(PYTHON) -m pytest tests/citus_cluster.py $(ARGS)
 
 lint:
 	@scripts/need build server lint fuzz

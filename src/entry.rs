@@ -45,6 +45,7 @@ export! {
     occ_coverage_sets_as => |call| functions::coverage_sets(Arguments::after_key_type(call)),
     occ_region => |call| functions::region(Arguments::plain(call)),
     occ_cluster => functions::cluster,
+    occ_plan_tiles => |call| functions::plan_tiles(Arguments::plain(call)),
     // Not in the extension's SQL: the tests declare it, to see a panic become an error.
     occ_panic_in_worker => |_| {
         worker::run(&mut Job::start(), 1, |_| panic!("a test's panic")).map(|()| None)

@@ -5,6 +5,7 @@
 //! | Folder | Its job |
 //! | --- | --- |
 //! | [`functions`] | the SQL functions: their arguments, options and rows |
+//! | [`tiles`] | planning a table tile by tile, in SQL over `occ_cluster` |
 //! | [`run`] | from a request to its plan, through the cache and the solver |
 //! | [`read`] | from the names in a call to its data |
 //! | [`frame`] | from a source's coordinates to the solver's, and back |
@@ -26,3 +27,4 @@ mod read;
 mod report;
 mod run;
 mod runtime;
+mod tiles;

@@ -1,6 +1,7 @@
 """A private, throwaway PostgreSQL with PostGIS and the extension as last built.
 
-It lives in a temporary directory and listens only on a Unix socket there.
+It lives in a temporary directory and listens only on a Unix socket there, unless its settings say
+otherwise.
 """
 
 import os
@@ -26,7 +27,7 @@ from tools.session import Session
 SUPERUSER = "postgres"
 PORT = 5432  # Only names the socket's file.
 START_SECONDS = 120
-SETTINGS = {"listen_addresses": "", "port": str(PORT), "fsync": "off", "jit": "off"}
+SETTINGS = {"listen_addresses": "", "fsync": "off", "jit": "off"}
 
 # libpq reads these in this process too, where PGHOSTADDR or PGSERVICE would lead to another server.
 for _name in [name for name in os.environ if re.match("PG[A-Z]", name)]:
@@ -42,7 +43,8 @@ class Database:
 
     def dsn(self, user: str = SUPERUSER) -> str:
         """A libpq connection string."""
-        return str(make_dsn(host=str(self.server.host), port=PORT, user=user, dbname=self.name))
+        host, port = str(self.server.host), self.server.port
+        return str(make_dsn(host=host, port=port, user=user, dbname=self.name))
 
     def connect(self, user: str = SUPERUSER) -> Session:
         """A new connection. Every role is trusted."""
@@ -53,7 +55,7 @@ class Database:
         """An environment in which clients connect here, and find the server's own programs."""
         return _environment() | {
             "PGHOST": str(self.server.host),
-            "PGPORT": str(PORT),
+            "PGPORT": str(self.server.port),
             "PGUSER": SUPERUSER,
             "PGDATABASE": self.name,
         }
@@ -69,6 +71,7 @@ class Server:
     def __init__(self, directory: Path) -> None:
         self.mirror = Mirror(directory / "install")
         self.host = directory / "run"
+        self.port = PORT
         self.data = self.host / "data"
         self.log = directory / "server.log"
         self.postgres = Database(self, "postgres")
@@ -97,6 +100,10 @@ class Server:
         self._stop(signal.SIGINT)
         self._start(settings)
 
+    def crash(self) -> None:
+        """Stops at once, as a failed machine would. `restart` recovers."""
+        self._stop()
+
     def _create_cluster(self, primary: "Server | None") -> None:
         self.host.mkdir(mode=0o700)
         if owner := _owner():
@@ -109,7 +116,9 @@ class Server:
         _run(program(name), *arguments, "--no-sync", "-D", self.data, **self._process_options())
 
     def _start(self, settings: Mapping[str, str]) -> None:
-        settings = {**SETTINGS, "unix_socket_directories": str(self.host), **settings}
+        place = {"unix_socket_directories": str(self.host), "port": str(self.port)}
+        settings = {**SETTINGS, **place, **settings}
+        self.port = int(settings["port"])
         # The server must not outlive this process, even one that is killed.
         command = ["setpriv", "--pdeathsig", "QUIT", str(self.mirror.postgres), f"-D{self.data}"]
         with (self.data / "postgresql.conf").open("a") as configuration:

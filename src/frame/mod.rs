@@ -64,6 +64,11 @@ impl Frame {
         self.unproject.is_none() && self.scale == 1.0
     }
 
+    /// The SRID that points are transformed to for the solver, if any, and the factor after that.
+    pub fn conversion(self) -> (Option<i32>, f64) {
+        (self.unproject, self.scale)
+    }
+
     /// Converts points to the solver's coordinates.
     pub fn to_solver(self, job: &mut Job, postgis: &Postgis, points: &mut [Coord]) -> Result<()> {
         if !self.is_direct() {

@@ -8,6 +8,7 @@ mod plan;
 mod planning;
 mod region;
 mod summary;
+mod tiles;
 
 pub use arguments::Arguments;
 pub use cluster::cluster;
@@ -15,6 +16,7 @@ pub use coverage_sets::coverage_sets;
 pub use plan::{plan, query};
 pub use region::region;
 pub use summary::summary;
+pub use tiles::plan_tiles;
 
 /// What every function returns.
 pub type Outcome<'m> = crate::report::Result<Option<crate::pg::Value<'m>>>;

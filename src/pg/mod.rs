@@ -16,6 +16,7 @@ mod types;
 mod value;
 mod value_list;
 mod window;
+mod write;
 
 pub use call::Call;
 pub use catalog::{Table, clip_identifier};
@@ -31,3 +32,4 @@ pub use types::Type;
 pub use value::Value;
 pub use value_list::ValueList;
 pub use window::{Argument, Partition};
+pub use write::{execute, fetch, own_function};

@@ -62,6 +62,23 @@ impl Query {
             }
         })
     }
+
+    /// The OIDs of the tables that a valid query reads, those under its views included.
+    pub fn tables_read(text: &str) -> Vec<u32> {
+        let text = to_server(text);
+        connected(|| {
+            // SAFETY: as in `parse`. The list is NIL, or has that many cells of OIDs.
+            unsafe {
+                let sources = pg_sys::SPI_plan_get_plan_sources(prepare(&text));
+                let tables = only::<pg_sys::CachedPlanSource>(sources)?
+                    .relationOids
+                    .as_ref()?;
+                let cells = slice::from_raw_parts(tables.elements, tables.length as usize);
+                Some(cells.iter().map(|cell| cell.oid_value.to_u32()).collect())
+            }
+        })
+        .unwrap_or_default()
+    }
 }
 
 /// Runs a query of `N` columns, and gives `each` its rows until it fails.
@@ -115,7 +132,7 @@ pub fn scan<const N: usize, E>(
 /// # Safety
 ///
 /// `tuple` lives for `'m`, and `descriptor` and `types` describe it.
-unsafe fn deform<'m, const N: usize>(
+pub(super) unsafe fn deform<'m, const N: usize>(
     tuple: pg_sys::HeapTuple,
     descriptor: pg_sys::TupleDesc,
     types: [Type; N],
@@ -128,7 +145,7 @@ unsafe fn deform<'m, const N: usize>(
     }
 }
 
-fn connected<T>(work: impl FnOnce() -> T) -> T {
+pub(super) fn connected<T>(work: impl FnOnce() -> T) -> T {
     // SAFETY: connections nest, and an abort closes this one if `work` raises an error.
     unsafe { pg_sys::SPI_connect() };
     let result = work();

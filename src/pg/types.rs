@@ -103,6 +103,14 @@ impl Type {
         entry.cmp_proc != pg_sys::InvalidOid
     }
 
+    /// Whether its values have a 64-bit hash.
+    pub fn is_hashable(self) -> bool {
+        let wanted = pg_sys::TYPECACHE_HASH_EXTENDED_PROC as _;
+        // SAFETY: entries of the type cache are never freed.
+        let entry = unsafe { &*pg_sys::lookup_type_cache(self.0, wanted) };
+        entry.hash_extended_proc != pg_sys::InvalidOid
+    }
+
     /// Whether its order depends on a collation.
     pub fn is_collatable(self) -> bool {
         // SAFETY: a catalog lookup.

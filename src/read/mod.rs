@@ -4,11 +4,13 @@ mod columns;
 mod keys;
 mod objects;
 mod places;
+mod selection;
 mod shapes;
 mod source;
 
 pub use keys::{KeyType, Keys};
 pub use objects::{Demand, Objects};
 pub use places::{Place, Places, Purpose};
+pub use selection::Selection;
 pub use shapes::Shapes;
 pub use source::Source;

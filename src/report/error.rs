@@ -19,6 +19,8 @@ pub enum Code {
     OutOfRange,
     /// 42P01
     NoTable,
+    /// 42P07
+    TableExists,
     /// 42703
     NoColumn,
     /// 42702
@@ -49,6 +51,7 @@ impl Code {
             Self::Null => PgSqlErrorCode::ERRCODE_NULL_VALUE_NOT_ALLOWED,
             Self::OutOfRange => PgSqlErrorCode::ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE,
             Self::NoTable => PgSqlErrorCode::ERRCODE_UNDEFINED_TABLE,
+            Self::TableExists => PgSqlErrorCode::ERRCODE_DUPLICATE_TABLE,
             Self::NoColumn => PgSqlErrorCode::ERRCODE_UNDEFINED_COLUMN,
             Self::Ambiguous => PgSqlErrorCode::ERRCODE_AMBIGUOUS_COLUMN,
             Self::WrongType => PgSqlErrorCode::ERRCODE_DATATYPE_MISMATCH,

@@ -1,0 +1,143 @@
+//! Planning in tiles: for a table that is too large for one backend, or is spread over Citus.
+//!
+//! The rows stay in tables throughout. This module only writes SQL, in which `occ_cluster` solves
+//! one tile at a time, so memory follows the tile and Citus can run each statement on its workers.
+//!
+//! 1. [`survey`] copies the source, counts it and refuses bad rows.
+//! 2. [`tiling`] cuts a sample into tiles of equal count, and each tile is planned.
+//! 3. [`strips`] plans the objects of the sites near each cut again, and keeps what is cheaper.
+//! 4. The sites are numbered from 1, and written to the target.
+//!
+//! Besides the solving, it costs a few scans and one sort of all rows.
+
+mod space;
+mod sql;
+mod strips;
+mod survey;
+mod target;
+mod tiling;
+mod workspace;
+
+use serde_json::{Map, Value as Json};
+
+use crate::pg::{self, Call, Postgis};
+use crate::read::Selection;
+use crate::report::{Code, Result};
+use crate::run::Terms;
+use crate::runtime::Job;
+use space::Space;
+use sql::{Numbering, TILE_OF_SITE};
+use survey::Survey;
+use tiling::Tiling;
+use workspace::Workspace;
+
+pub use target::Target;
+
+/// The most tiles: each is a branch of an SQL expression, which PostgreSQL holds in memory.
+const MOST_TILES: usize = 16_384;
+
+/// A call of `occ_plan_tiles`.
+pub struct Order {
+    /// The objects.
+    pub objects: Selection,
+    /// The terms on which each tile is planned.
+    pub terms: Terms,
+    /// The options for `occ_cluster`, as they were written.
+    pub options: Map<String, Json>,
+    /// About how many objects are planned at a time.
+    pub tile_objects: usize,
+    /// The table to create.
+    pub target: Target,
+}
+
+/// Plans `order`, and creates its target.
+pub fn plan(call: &Call, job: &mut Job, order: &Order) -> Result<()> {
+    let postgis = Postgis::of(order.objects.spatial_type);
+    let mut workspace = Workspace::open(&order.target, &order.objects.query);
+    job.report("copy", String::new);
+    let objects = survey::copy(&mut workspace, &order.objects);
+    // The caller's query has run, and all that follows is our own SQL.
+    workspace.take_over_settings();
+
+    let survey = Survey::of(&objects, order, &postgis);
+    let tiles = count_tiles(survey.objects, order.tile_objects)?;
+    let space = Space::find(call, &postgis, order, survey.srid)?;
+    let tiling = Tiling::of(job, &objects, &space, survey.objects, tiles)?;
+
+    job.report("tiles", String::new);
+    let planned = plan_tiles(&mut workspace, &objects, &space, &tiling);
+    workspace.empty_all_but(&planned);
+    let sites = list_sites(&mut workspace, &planned, &space, &tiling);
+
+    job.report("strips", String::new);
+    let replanned = strips::plan(&mut workspace, &planned, &sites, &space, order.tile_objects);
+
+    job.report("target", String::new);
+    let mut inner = Vec::new();
+    pg::fetch(
+        &format!("SELECT {TILE_OF_SITE}, count(*) FROM {sites} WHERE cut IS NULL GROUP BY 1"),
+        |[tile, sites]| inner.push((sql::whole(tile), sql::whole(sites))),
+    );
+    let inner = Numbering::after(0, inner);
+    let inner_rows = format!(
+        "SELECT object_id, {} + rank AS site_id, geom, weight
+         FROM {planned} JOIN {sites} USING (slot, site) WHERE cut IS NULL",
+        inner.offset(TILE_OF_SITE)
+    );
+    let strip_rows = strips::better_rows(&replanned, &space, inner.last);
+    workspace.finish(&inner_rows, &strip_rows);
+    Ok(())
+}
+
+fn count_tiles(objects: usize, tile_objects: usize) -> Result<usize> {
+    match objects.div_ceil(tile_objects) {
+        tiles @ ..=MOST_TILES => Ok(tiles),
+        tiles => Err(Code::Limit.error(
+            format!("{objects} objects would make {tiles} tiles, and {MOST_TILES} are the most"),
+            format!(
+                "Raise the option \"tile_objects\" to {} or more.",
+                objects.div_ceil(MOST_TILES)
+            ),
+        )),
+    }
+}
+
+/// Makes a table of the objects, each with its coordinates and the `site` that its tile gives it.
+fn plan_tiles(workspace: &mut Workspace, objects: &str, space: &Space, tiling: &Tiling) -> String {
+    let placed = format!(
+        "SELECT object_id, geom, weight, hash, {} FROM {objects} WHERE {}",
+        space.coordinates(),
+        space.has_point()
+    );
+    let placed = workspace.regroup("placed", &placed, "hash");
+    let tiled = format!(
+        "SELECT *, {} AS slot FROM (SELECT *, {} AS tile FROM {placed}) tiled",
+        workspace.slot("tile"),
+        tiling.tile()
+    );
+    let tiled = workspace.regroup("tiled", &tiled, "slot");
+    let planned = format!(
+        "SELECT object_id, geom, weight, hash, {}, slot, {} AS site FROM {tiled}",
+        space.axes().join(", "),
+        sql::pair("tile", &space.cluster("tile"))
+    );
+    workspace.store("planned", &planned, "slot")
+}
+
+/// Makes a table of the sites: their count of `objects`, the `cut` that they are near if any, how
+/// far `along` it they lie, and otherwise their `rank` within their tile.
+fn list_sites(workspace: &mut Workspace, planned: &str, space: &Space, tiling: &Tiling) -> String {
+    let middle = |axis| format!("(min({axis}) + max({axis})) / 2 AS {axis}");
+    let middles: Vec<_> = space.axes().iter().map(middle).collect();
+    let sites = format!(
+        "SELECT slot, site, objects, cut, {along} AS along,
+                row_number() OVER (PARTITION BY {TILE_OF_SITE}, slot, cut ORDER BY site) AS rank
+         FROM (SELECT *, {cut} AS cut
+               FROM (SELECT slot, site, count(*) AS objects, {middles}
+                     FROM {planned} GROUP BY site, slot) middles) sites",
+        along = tiling.along("cut"),
+        cut = tiling.cut_within(strips::HALF_WIDTH * space.radius),
+        middles = middles.join(", "),
+    );
+    workspace.store("sites", &sites, "slot")
+}
