@@ -3,6 +3,24 @@
 //! This is the optimal k-constraint coverage query of Xu, Wang, Gu, Lin and Yu (ADC 2012).
 //! `docs/algorithm.md` explains the stages.
 //!
+//! Each folder uses only those below it in this list.
+//!
+//! | Folder | Job |
+//! | --- | --- |
+//! | `solve` | the pipeline, and the one driver for every goal |
+//! | `search` | local search |
+//! | `construct` | first plans |
+//! | `exact` | refinement, and branch and cut |
+//! | `finish` | tidying, and the plan as it is returned |
+//! | `bound` | lower bounds, and the certificate |
+//! | `check` | the independent check |
+//! | `assign` | flows: who goes where, given the sites |
+//! | `reach` | distance, and where sites may stand |
+//! | `model` | items, costs, the objective, drafts |
+//! | `geometry` | vectors, trees, circles, the spheroid |
+//! | `runtime` | cancellation, memory, effort |
+//! | `api` | the public data types |
+//!
 //! ```
 //! use occ_core::{Control, Metric, Options, Problem, solve};
 //!
@@ -17,43 +35,28 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod api;
+mod assign;
 mod bound;
-mod budget;
 mod check;
-mod complete;
-mod components;
-mod control;
-mod draft;
-mod error;
+mod construct;
 mod exact;
 mod finish;
-mod first;
 mod geometry;
-mod ground;
-mod lists;
 mod model;
-mod options;
-mod partial;
-mod plan;
-mod problem;
+mod reach;
+mod runtime;
 mod search;
-mod sets;
-mod simd;
 mod solve;
-mod stopwatch;
-mod summary;
-mod tidy;
-mod tiles;
-mod validate;
-mod window;
 
-use geo::{Coord, Polygon};
+use geo::{Coord, Geometry, LineString, Polygon};
 
-pub use control::{Control, Phase, Progress};
-pub use error::{Error, Result, Row, Shortfall};
-pub use options::{Algorithm, Options};
-pub use plan::{Origin, Plan, Site, Summary};
-pub use problem::{Candidate, ExistingSite, Goal, Metric, Problem};
+pub use api::{
+    Algorithm, Candidate, Distance, Error, ExistingSite, Goal, LeftOut, Metric, Options, Origin,
+    Phase, Plan, PreviousSite, Problem, Reason, Result, Road, Roads, Row, Shortfall, Site,
+    SiteType, Summary, TableEntry, Travel,
+};
+pub use runtime::{Control, Progress};
 
 /// Plans the fewest sites, and proves how far from the minimum they are at most.
 ///
@@ -75,13 +78,18 @@ pub fn coverage_sets(
     control: &Control,
 ) -> Result<Vec<Vec<u32>>> {
     let _memory = control.reserve(size_of_val(objects), "the objects")?;
-    let problem = Problem::new(metric, objects.to_vec(), radius, f64::INFINITY);
+    coverage_sets_of(&Problem::new(metric, objects.to_vec(), radius, f64::INFINITY), control)
+}
+
+/// [`coverage_sets`] of a problem's objects, by its distance and radius.
+pub fn coverage_sets_of(problem: &Problem, control: &Control) -> Result<Vec<Vec<u32>>> {
     problem.validate()?;
     control.run(|| {
-        let model = model::Model::new(&problem, control)?;
-        let components = components::components(&model, model.all_live())?;
+        let model = model::Model::new(problem, control)?;
+        let reach = reach::build(&model, &reach::Radii::of(problem))?;
+        let components = reach.components(model.all_live())?;
         control.report().phase = Phase::Refine;
-        Ok(sets::sets_of_objects(&model, &components)?.0)
+        Ok(reach::sets_of_objects(&model, &*reach, &components)?.0)
     })
 }
 
@@ -94,28 +102,29 @@ pub fn feasible_region(
     radius: f64,
     control: &Control,
 ) -> Result<Option<Polygon>> {
-    validate::validate_radius(metric, radius)?;
-    validate::validate_objects(metric, objects)?;
-    let _memory = control.reserve(4 * size_of_val(objects), "the objects")?;
-    let space = geometry::Space::new(metric, radius);
-    let mut points: Vec<_> = objects.iter().map(|&object| space.embed(object)).collect();
-    points.sort_unstable_by(geometry::Vec3::order);
-    let span = |&first: &geometry::Vec3| {
-        points.iter().all(|point| point.gap2(first).sqrt() <= 2.0 * space.outer_radius(first))
+    api::validate_radius(metric, radius)?;
+    api::validate_objects(metric, objects)?;
+    reach::feasible_region(metric, objects, radius, control)
+}
+
+/// [`feasible_region`] of a problem's objects, by its distance and radius: a polygon, or stretches
+/// of road.
+pub fn feasible_region_of(problem: &Problem, control: &Control) -> Result<Option<Geometry>> {
+    problem.validate()?;
+    let region = reach::feasible_region(problem.metric, &problem.objects, problem.radius, control)?;
+    Ok(region.map(Geometry::Polygon))
+}
+
+/// For each site of the problem's plan, the way from it to each of its objects: along the roads if
+/// there are any, and otherwise straight.
+pub fn routes(problem: &Problem, plan: &Plan, control: &Control) -> Result<Vec<Vec<LineString>>> {
+    const ROUTE_BYTES: usize = 72;
+    let count: usize = plan.sites.iter().map(|site| site.objects.len()).sum();
+    let _memory = control.reserve(count * ROUTE_BYTES, "the routes")?;
+    let of_site = |site: &Site| {
+        let route =
+            |&object: &u32| LineString(vec![site.position, problem.objects[object as usize]]);
+        control.check().map(|()| site.objects.iter().map(route).collect())
     };
-    if !points.first().is_some_and(span) {
-        return Ok(None);
-    }
-    let centre = geometry::enclosing_centre(&space, &points);
-    if !points.iter().all(|&point| space.in_range(centre, point)) {
-        return Ok(None);
-    }
-    geometry::region(
-        &space,
-        centre,
-        space.coord_among(centre, objects.iter().copied()),
-        &points,
-        control,
-    )
-    .map(Some)
+    plan.sites.iter().map(of_site).collect()
 }

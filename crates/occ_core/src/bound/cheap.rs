@@ -1,69 +1,85 @@
-//! Bounds that cost about as much as the first plan.
+//! Bounds that cost about as much as the first plan: by weight, and by items that share no site.
 
+use super::Certificate;
 use crate::Result;
-use crate::draft::Draft;
+use crate::assign::assign;
 use crate::geometry::Live;
-use crate::lists::Lists;
-use crate::model::{Grain, Model};
+use crate::model::{Divisibility, Draft, DraftSite, Model};
+use crate::reach::{Instance, Order};
 
 /// The fewest new sites that can hold `amount`.
-pub(crate) fn sites_to_hold(model: &Model, amount: f64) -> usize {
-    let sites = amount / model.utmost(model.new_capacity());
+pub(super) fn sites_to_hold(model: &Model, amount: f64) -> usize {
+    let sites = amount / model.capacity_for_proofs(model.new_capacity());
     if amount > 0.0 { sites.ceil().max(1.0) as usize } else { 0 }
 }
 
-/// The most that the draft's existing sites can take.
-pub(crate) fn existing_room(model: &Model, draft: &Draft) -> f64 {
-    draft.existing().fold(0.0, |sum, place| sum + model.utmost(place.capacity))
-}
-
-/// Bounds the new sites of components that must be served in full.
+/// Starts the certificates of parts that share no site.
 pub(crate) struct CheapBound<'a> {
-    model: &'a Model<'a>,
+    instance: Instance<'a>,
     /// The items that no existing site reaches, and that are not near one counted already.
     lonely: Live<'a>,
+    found: Vec<u32>,
 }
 
 impl<'a> CheapBound<'a> {
-    pub(crate) fn new(model: &'a Model<'a>, components: &Lists) -> Result<Self> {
-        let mut live = vec![false; model.items.len()];
-        components.iter().flatten().for_each(|&item| live[item as usize] = true);
-        let mut bound = Self { model, lonely: Live::new(&model.tree, live) };
-        for place in &model.existing {
-            model.control.check()?;
-            let radius = model.space.outer_radius(place.centre);
-            bound.lonely.remove_where(place.centre, radius, |item| {
-                model.space.in_range(place.centre, model.items[item].at)
-            });
+    /// `items` are those of all the parts.
+    pub(crate) fn new(instance: Instance<'a>, items: impl Iterator<Item = u32>) -> Result<Self> {
+        let mut bound = Self { instance, lonely: instance.model.live(items), found: Vec::new() };
+        for site in instance.reach.existing() {
+            instance.model.control.check()?;
+            bound.remove(|live, visit| instance.reach.members(site, live, Order::Any, visit));
         }
         Ok(bound)
     }
 
-    /// `existing_room` is what the component's existing sites can hold.
-    pub(crate) fn of(&mut self, items: &[u32], existing_room: f64) -> Result<usize> {
-        let model = self.model;
-        let lonely = || items.iter().copied().filter(|&item| self.lonely.contains(item as usize));
-        let demand: f64 = items.iter().map(|&item| model.demand(item)).sum();
-        let beyond_existing =
-            lonely().map(|item| model.demand(item)).sum::<f64>().max(demand - existing_room);
-        let is_heavy = |&item: &u32| {
-            model.grain == Grain::Whole && sites_to_hold(model, 2.0 * model.demand(item)) > 1
-        };
-        let by_weight =
-            sites_to_hold(model, beyond_existing).max(lonely().filter(is_heavy).count());
+    /// Removes the items that `find` visits.
+    fn remove(&mut self, find: impl FnOnce(&Live, &mut dyn FnMut(u32, f64) -> bool) -> bool) {
+        find(&self.lonely, &mut |item, _| {
+            self.found.push(item);
+            true
+        });
+        self.found.drain(..).for_each(|item| self.lonely.remove(item as usize));
+    }
 
-        // Items over 2r apart share no site. Taking them from one side on packs them closely.
+    /// The first certificate of `items`, for which `draft` is a plan.
+    pub(crate) fn of(&mut self, items: &[u32], draft: &Draft) -> Result<Certificate> {
+        let Instance { model, reach, objective } = self.instance;
+        let lonely = || items.iter().copied().filter(|&item| self.lonely.contains(item as usize));
+        let total: f64 = items.iter().map(|&item| model.demand(item)).sum();
+        let room =
+            draft.existing().fold(0.0, |sum, site| sum + model.capacity_for_proofs(site.capacity));
+        let mut certificate = Certificate::new(total, room);
+        if objective.is_partial() {
+            // Existing sites serve no more than a maximum flow to them alone.
+            let mut alone = Draft {
+                sites: draft.existing().map(DraftSite::empty).collect(),
+                unserved: Vec::new(),
+            };
+            if !alone.sites.is_empty() {
+                alone.unserved.extend(items.iter().map(|&item| model.assignment(item)));
+                assign(self.instance, Divisibility::Fluid, &mut alone, |_| false)?;
+            }
+            certificate.existing_room = model.capacity_for_proofs(alone.served());
+            return Ok(certificate);
+        }
+        let is_heavy = |&item: &u32| {
+            model.divisibility == Divisibility::Whole
+                && sites_to_hold(model, 2.0 * model.demand(item)) > 1
+        };
+        let by_weight = sites_to_hold(model, lonely().map(|item| model.demand(item)).sum())
+            .max(lonely().filter(is_heavy).count());
+
+        // Taking the items that share no site from one side on packs them closely.
         let (order, _) = model.across(lonely());
         let mut apart = 0;
         for item in order {
             if self.lonely.contains(item as usize) {
                 model.control.check()?;
                 apart += sites_to_hold(model, model.demand(item)).max(1);
-                let (at, span) = (model.at(item), 2.0 * model.space.outer_radius(model.at(item)));
-                self.lonely
-                    .remove_where(at, span, |other| model.items[other].at.gap2(at) <= span * span);
+                self.remove(|live, visit| reach.neighbours(item, live, Order::Any, visit));
             }
         }
-        Ok(by_weight.max(apart))
+        certificate.least_sites = by_weight.max(apart);
+        Ok(certificate)
     }
 }

@@ -7,21 +7,21 @@
 use super::Meter;
 use super::flow::Flow;
 use super::simplex::{Kind, Row};
-use crate::lists::Lists;
-use crate::model::Grain;
+use crate::model::Divisibility;
+use crate::runtime::Lists;
 
 /// Rows that are violated by less are not worth adding.
 pub(super) const VIOLATION: f64 = 1e-6;
 
 pub(super) struct Block {
-    pub grain: Grain,
+    pub divisibility: Divisibility,
     pub demands: Vec<f64>,
     pub sets: Lists,
     pub holders: Lists,
     /// By set: what a plan may load on one site; infinite if the set is light.
     pub capacities: Vec<f64>,
     /// By set: the same for proofs, with the whole tolerance.
-    pub utmost: Vec<f64>,
+    pub capacity_for_proofs: Vec<f64>,
     /// By set: the least and the most sites on it. An existing site has 1 of both.
     pub ranges: Vec<[f64; 2]>,
     pub is_partial: bool,
@@ -85,7 +85,7 @@ impl Block {
             let mut flow = self.flow(
                 (0..self.demands.len()).map(served).collect(),
                 values,
-                &self.utmost,
+                &self.capacity_for_proofs,
                 scale,
             );
             for group in flow.maximise(meter) {
@@ -111,10 +111,11 @@ impl Block {
             self.holders[item].iter().for_each(|&set| held[set as usize] += self.demands[item]);
         }
         let demand: f64 = group.iter().map(|&item| self.demands[item]).sum();
-        let mut least = if self.grain == Grain::Units { demand } else { demand * (1.0 - 1e-12) };
+        let mut least =
+            if self.divisibility == Divisibility::Units { demand } else { demand * (1.0 - 1e-12) };
         let mut terms = Vec::new();
         for (set, held) in held.into_iter().enumerate().filter(|&(_, held)| held > 0.0) {
-            let held = self.utmost[set].min(held);
+            let held = self.capacity_for_proofs[set].min(held);
             if self.is_existing(set) { least -= held } else { terms.push((set as u32, held)) }
         }
         let unit = terms.iter().map(|term| term.1).fold(0.0, f64::max);

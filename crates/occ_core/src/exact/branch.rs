@@ -77,7 +77,8 @@ pub(super) fn minimise(block: &Block, aim: Aim, to_beat: f64, meter: &mut Meter)
 
     let pool = (0..block.demands.len()).map(|item| Rc::new(block.cover_row(item))).collect();
     let margin = if step > 0.0 { step - 1e-6 } else { 1e-9 * (total - to_beat.min(total)) };
-    let mut tree = Tree { block, aim, unit, margin, to_beat, better: None, pool, root_bound: 0.0 };
+    let mut tree =
+        SearchTree { block, aim, unit, margin, to_beat, better: None, pool, root_bound: 0.0 };
     let is_closed = tree.explore(root, 0, meter) && !meter.has_doubt;
     let root_bound =
         if step > 0.0 { (tree.root_bound * unit - 1e-6).ceil() } else { tree.root_bound * unit };
@@ -88,7 +89,7 @@ pub(super) fn minimise(block: &Block, aim: Aim, to_beat: f64, meter: &mut Meter)
     }
 }
 
-struct Tree<'a> {
+struct SearchTree<'a> {
     block: &'a Block,
     aim: Aim,
     /// The aim that 1 in the program stands for.
@@ -108,7 +109,7 @@ struct Branch {
     count: f64,
 }
 
-impl Tree<'_> {
+impl SearchTree<'_> {
     fn cutoff(&self) -> f64 {
         (self.to_beat - self.margin) / self.unit
     }

@@ -19,7 +19,7 @@ pub(super) struct Flow {
     items: usize,
     by_node: Vec<Vec<usize>>,
     /// By node: less than this counts as nothing.
-    dust: Vec<f64>,
+    load_tolerance: Vec<f64>,
 }
 
 impl Flow {
@@ -37,14 +37,14 @@ impl Flow {
             by_node[arc.item].push(index);
             by_node[items + arc.set].push(index);
         }
-        let dust =
+        let load_tolerance =
             rest.iter().map(|rest| if rest.is_finite() { 1e-12 * rest } else { 0.0 }).collect();
-        Self { arcs, rest, items, by_node, dust }
+        Self { arcs, rest, items, by_node, load_tolerance }
     }
 
     /// Whether an item has some left to send, or a set has room.
     pub(super) fn has_rest(&self, node: usize) -> bool {
-        self.rest[node] > self.dust[node]
+        self.rest[node] > self.load_tolerance[node]
     }
 
     /// The node at the other end of an arc, if more can go there.
@@ -52,7 +52,7 @@ impl Flow {
         let arc = &self.arcs[arc];
         let (other, spare) =
             if node < self.items { (self.items + arc.set, arc.room) } else { (arc.item, arc.flow) };
-        (spare > self.dust[arc.item]).then_some((other, spare))
+        (spare > self.load_tolerance[arc.item]).then_some((other, spare))
     }
 
     /// Sends all it can. Returns the groups of items that compete for too little room.

@@ -1,7 +1,7 @@
 //! Counting the exact solver's work, and telling it when to stop.
 
-use crate::budget::Budget;
-use crate::control::Reserved;
+use crate::runtime::Effort;
+use crate::runtime::Reserved;
 use crate::{Control, Error, Result};
 
 pub(crate) struct Meter<'a> {
@@ -11,12 +11,12 @@ pub(crate) struct Meter<'a> {
     /// Set when a packing was passed over that may be allowed, so that failure proves nothing.
     pub has_doubt: bool,
     control: &'a Control,
-    budget: &'a Budget,
+    budget: &'a Effort,
     error: Option<Error>,
 }
 
 impl<'a> Meter<'a> {
-    pub(super) fn new(work: f64, control: &'a Control, budget: &'a Budget) -> Self {
+    pub(super) fn new(work: f64, control: &'a Control, budget: &'a Effort) -> Self {
         Self { left: work, unchecked: 0, has_doubt: false, control, budget, error: None }
     }
 

@@ -1,25 +1,25 @@
 //! The exact solver: list what sites can reach, refine it, and close each block by branch and cut.
 
 mod block;
-mod blocks;
 mod branch;
-mod choices;
+mod decompose;
 mod flow;
+mod kernels;
 mod meter;
 mod packing;
+mod refine;
 mod simplex;
 
-use blocks::Blocks;
-pub(crate) use branch::Aim;
-use branch::minimise;
-use choices::Choices;
+use branch::{Aim, minimise};
+use decompose::Decomposition;
 use meter::Meter;
+pub(crate) use refine::Refinement;
 
 use crate::Result;
-use crate::budget::Budget;
-use crate::draft::{Draft, amount_of};
-use crate::model::Model;
-use crate::sets::Refinement;
+use crate::bound::Certificate;
+use crate::model::{Draft, Objective, amount_of};
+use crate::reach::Instance;
+use crate::runtime::Effort;
 
 /// The work that one listed membership costs, with its refinement.
 const WORK_PER_ENTRY: f64 = 150.0;
@@ -28,8 +28,55 @@ const MAX_ITEMS: usize = 5000;
 const MAX_ENTRIES: f64 = 4e6;
 const MAX_BLOCK_ITEMS: usize = 1200;
 
+/// Spends up to `work` on `items`, which ascend and for which `best` is a plan. It may replace that
+/// by a better one, and adds what it proves to `certificate`.
+pub(crate) fn solve(
+    instance: Instance,
+    items: &[u32],
+    best: &mut Draft,
+    certificate: &mut Certificate,
+    work: f64,
+    budget: &Effort,
+) -> Result<()> {
+    let Instance { model, objective, .. } = instance;
+    if !model.costs.are_uniform()
+        || model.site_types().len() > 1
+        || matches!(objective, Objective::Penalty { .. })
+    {
+        return Ok(());
+    }
+    let attempt = |best: &mut Draft, aim: Aim| {
+        let verdict = Exact { instance, items, draft: best, aim, work, budget }.solve()?;
+        Ok(verdict.map(|Verdict { bound, better }| {
+            if let Some(better) =
+                better.filter(|better| objective.compare(&better.score(), &best.score()).is_le())
+            {
+                *best = better;
+            }
+            bound
+        }))
+    };
+    if !certificate.conclude(instance, &best.score()).serves_most {
+        let aim = Aim::Loss { most_sites: objective.most_sites(model) };
+        let Some(loss) = attempt(best, aim)? else { return Ok(()) };
+        certificate.least_loss = certificate.least_loss.max(loss);
+    }
+    let proof = certificate.conclude(instance, &best.score());
+    if !proof.is_optimal && proof.serves_most {
+        let is_rounded = !model.is_counted && matches!(objective, Objective::Budget { .. });
+        let most_loss = objective.loss_for_bound(&best.score())
+            + if is_rounded { 1e-13 * model.total } else { 0.0 };
+        match attempt(best, Aim::Sites { most_loss })? {
+            Some(f64::INFINITY) => certificate.is_impossible = true,
+            Some(sites) => certificate.add_step(most_loss, sites),
+            None => {}
+        }
+    }
+    Ok(())
+}
+
 /// What the exact solver found.
-pub(crate) struct Verdict {
+struct Verdict {
     /// Proven: the aim is at least this. Infinite if no plan meets the request.
     pub bound: f64,
     /// A plan that is better than the given one.
@@ -37,39 +84,40 @@ pub(crate) struct Verdict {
 }
 
 /// One attempt on some items, which ascend and for which `draft` is a plan.
-pub(crate) struct Exact<'a> {
-    pub model: &'a Model<'a>,
+#[derive(Clone, Copy)]
+struct Exact<'a> {
+    pub instance: Instance<'a>,
     pub items: &'a [u32],
     pub draft: &'a Draft,
     pub aim: Aim,
     pub work: f64,
-    pub budget: &'a Budget,
+    pub budget: &'a Effort,
 }
 
 impl Exact<'_> {
     /// `None` if the items are too many or too dense for the work allowed.
-    pub(crate) fn solve(&self) -> Result<Option<Verdict>> {
-        let Self { model, items, .. } = *self;
+    fn solve(&self) -> Result<Option<Verdict>> {
+        let (Self { instance, items, .. }, model) = (*self, self.instance.model);
         if items.len() > MAX_ITEMS || self.budget.is_late() {
             return Ok(None);
         }
         let most_entries = (self.work / WORK_PER_ENTRY).min(MAX_ENTRIES) as usize;
-        let Some(choices) = Choices::list(model, items, self.draft, most_entries)? else {
+        let existing: Vec<_> = self.draft.existing().collect();
+        let Some(choices) = instance.reach.coverage_sets(items, &existing, most_entries)? else {
             return Ok(None);
         };
-        let place = |set: usize| choices.places[set];
-        let mut refinement = Refinement::new(model, items, &choices.sets, &place);
+        let mut refinement = Refinement::new(instance, items, &choices);
         if self.budget.is_refined {
             refinement.run(self.budget)?;
         }
-        let blocks = Blocks { exact: self, choices: &choices, refinement: &refinement };
+        let blocks = Decomposition { exact: self, choices: &choices, refinement: &refinement };
         let groups = blocks.groups();
         if groups.last().is_some_and(|group| group.len() > MAX_BLOCK_ITEMS) {
             return Ok(None);
         }
 
         let mut meter = Meter::new(self.work, model.control, self.budget);
-        let closed_sites = refinement.sites.iter().filter(|site| site.place.is_new()).count();
+        let closed_sites = refinement.sites.iter().filter(|site| site.location.is_new()).count();
         let mut bound =
             if matches!(self.aim, Aim::Sites { .. }) { closed_sites as f64 } else { 0.0 };
         let mut packings = Vec::new();
@@ -112,7 +160,7 @@ impl Exact<'_> {
     /// Whether the given plan meets the request.
     fn is_met(&self) -> bool {
         match self.aim {
-            Aim::Sites { most_loss } if self.model.is_partial() => {
+            Aim::Sites { most_loss } if self.instance.objective.is_partial() => {
                 amount_of(&self.draft.unserved) <= most_loss
             }
             Aim::Sites { .. } => self.draft.unserved.is_empty(),

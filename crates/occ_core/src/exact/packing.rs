@@ -2,7 +2,7 @@
 
 use super::Meter;
 use super::block::Block;
-use crate::model::{Grain, dust};
+use crate::model::{Divisibility, load_tolerance};
 
 /// Items and their amounts.
 pub(super) type Load = Vec<(usize, f64)>;
@@ -30,8 +30,8 @@ impl Block {
         most_loss: f64,
         meter: &mut Meter,
     ) -> Option<Packing> {
-        let packing = match self.grain {
-            Grain::Whole => self.pack_whole(counts, most_loss, meter)?,
+        let packing = match self.divisibility {
+            Divisibility::Whole => self.pack_whole(counts, most_loss, meter)?,
             _ => self.pack_by_flow(counts, meter),
         };
         (packing.unserved.is_empty() || (self.is_partial && packing.loss() <= most_loss))
@@ -41,13 +41,17 @@ impl Block {
     fn pack_by_flow(&self, counts: &[f64], meter: &mut Meter) -> Packing {
         let mut flow = self.flow(self.demands.clone(), counts, &self.capacities, 1.0);
         flow.maximise(meter);
-        if self.grain == Grain::Fluid
+        if self.divisibility == Divisibility::Fluid
             && (0..self.demands.len()).any(|item| flow.has_rest(item))
             && !self.is_partial
         {
             // Only now is the tolerance drawn on, so that loads are otherwise round.
-            flow =
-                self.flow(self.demands.clone(), counts, &self.capacities, 1.0 + 0.99 * dust(1.0));
+            flow = self.flow(
+                self.demands.clone(),
+                counts,
+                &self.capacities,
+                1.0 + 0.99 * load_tolerance(1.0),
+            );
             flow.maximise(meter);
         }
         let mut loads = vec![Load::new(); self.sets.len()];
@@ -72,7 +76,7 @@ impl Block {
                     let total = sites.len() as f64;
                     let capacity = self.capacities[set];
                     let fit = if total < counts[set] {
-                        self.grain.fit(rest, held, capacity)
+                        self.divisibility.fit(rest, held, capacity)
                     } else {
                         Some(rest)
                     };
@@ -126,7 +130,7 @@ impl Block {
             options,
             most_loss,
         };
-        packer.place(&order, 0.0, meter);
+        packer.location(&order, 0.0, meter);
 
         let mut packing = Packing {
             sites: packer.sets.iter().map(|&set| (set, Load::new())).collect(),
@@ -156,7 +160,7 @@ struct Packer<'a> {
 }
 
 impl Packer<'_> {
-    fn place(&mut self, items: &[usize], loss: f64, meter: &mut Meter) {
+    fn location(&mut self, items: &[usize], loss: f64, meter: &mut Meter) {
         if loss > self.most_loss || !meter.spend(20) {
             return;
         }
@@ -172,14 +176,15 @@ impl Packer<'_> {
                 site > 0 && self.sets[site - 1] == set && self.loads[site - 1] == load;
             meter.spend(3);
             if is_like_previous
-                || Grain::Whole.fit(demand, load, self.block.capacities[set]).is_none()
+                || Divisibility::Whole.fit(demand, load, self.block.capacities[set]).is_none()
             {
                 // A load in the last sliver of the tolerance is allowed, but too close to return.
-                meter.has_doubt |= !is_like_previous && load + demand <= self.block.utmost[set];
+                meter.has_doubt |=
+                    !is_like_previous && load + demand <= self.block.capacity_for_proofs[set];
                 continue;
             }
             (self.loads[site], self.chosen[item]) = (load + demand, Some(site));
-            self.place(rest, loss, meter);
+            self.location(rest, loss, meter);
             self.loads[site] = load;
             if self.block.capacities[set].is_infinite() || demand == 0.0 {
                 return;
@@ -187,7 +192,7 @@ impl Packer<'_> {
         }
         if self.block.is_partial {
             self.chosen[item] = None;
-            self.place(rest, loss + demand, meter);
+            self.location(rest, loss + demand, meter);
         }
     }
 }

@@ -6,9 +6,8 @@
 
 use std::rc::Rc;
 
-use super::Meter;
-use crate::lists::Lists;
-use crate::simd;
+use super::{Meter, kernels};
+use crate::runtime::Lists;
 
 /// Values and reduced costs may be this far on the wrong side.
 const FEASIBLE: f64 = 1e-7;
@@ -107,7 +106,7 @@ impl Simplex {
         for (&variable, line) in self.basis.iter().zip(&mut self.inverse) {
             line.push(0.0);
             if let Some(&weight) = dense.get(variable).filter(|&&weight| weight != 0.0) {
-                simd::add_multiple(&mut last, line, weight);
+                kernels::add_multiple(&mut last, line, weight);
                 meter.spend(height / 4);
             }
         }
@@ -245,7 +244,7 @@ impl Simplex {
         }
         meter.spend(rest.len() * rest.len() / 4 + 2 * self.values.len());
         for (&variable, line) in self.basis.iter().zip(&self.inverse) {
-            self.values[variable] = simd::dot(line, &rest);
+            self.values[variable] = kernels::dot(line, &rest);
         }
     }
 
@@ -311,7 +310,7 @@ impl Simplex {
     ) {
         let (leaving, slope) = (self.basis[position], along[entering]);
         let (step, dual_step) = (excess / slope, self.reduced[entering] / slope);
-        simd::add_multiple(&mut self.reduced, along, -dual_step);
+        kernels::add_multiple(&mut self.reduced, along, -dual_step);
         self.reduced[entering] = 0.0;
 
         let surplus = [((entering.wrapping_sub(self.costs.len())) as u32, -1.0)];
@@ -325,11 +324,11 @@ impl Simplex {
             let share: f64 = column.iter().map(|&(row, weight)| line[row as usize] * weight).sum();
             if share.abs() > 1e-12 {
                 self.values[self.basis[other]] -= step * share;
-                self.weights[other] = simd::add_multiple(line, &pivot_line, -share);
+                self.weights[other] = kernels::add_multiple(line, &pivot_line, -share);
                 meter.spend(10 + line.len() / 5);
             }
         }
-        self.weights[position] = simd::dot(&pivot_line, &pivot_line);
+        self.weights[position] = kernels::dot(&pivot_line, &pivot_line);
         self.inverse[position] = pivot_line;
         self.values[entering] += step;
         self.values[leaving] = self.range(leaving)[usize::from(excess > 0.0)];

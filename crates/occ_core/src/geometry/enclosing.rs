@@ -42,13 +42,13 @@ struct Circle {
 fn smallest_circle(points: &[Vec2]) -> Circle {
     let mut circle = Circle { centre: points[0], radius2: 0.0, support: [points[0]; 3] };
     for _ in 0..MAX_PASSES {
-        let (mut farthest, mut gap2) = (points[0], 0.0);
+        let (mut farthest, mut chord2) = (points[0], 0.0);
         for &point in points {
-            if point.gap2(circle.centre) > gap2 {
-                (farthest, gap2) = (point, point.gap2(circle.centre));
+            if point.chord2(circle.centre) > chord2 {
+                (farthest, chord2) = (point, point.chord2(circle.centre));
             }
         }
-        if gap2 <= circle.radius2 * (1.0 + 1e-13) {
+        if chord2 <= circle.radius2 * (1.0 + 1e-13) {
             break;
         }
         circle = circle.widened(farthest);
@@ -61,8 +61,8 @@ impl Circle {
     fn widened(self, outside: Vec2) -> Self {
         let mut best = Self { radius2: f64::INFINITY, ..self };
         let mut consider = |centre: Vec2, support: [Vec2; 3]| {
-            let gaps2 = self.support.map(|point| point.gap2(centre));
-            let radius2 = gaps2.into_iter().fold(outside.gap2(centre), f64::max);
+            let chords2 = self.support.map(|point| point.chord2(centre));
+            let radius2 = chords2.into_iter().fold(outside.chord2(centre), f64::max);
             if radius2 < best.radius2 {
                 best = Self { centre, radius2, support };
             }

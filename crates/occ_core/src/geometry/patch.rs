@@ -32,7 +32,7 @@ impl Patch {
         let mut covering = Vec::new();
         while let Some(patch) = open.pop() {
             let (centre, radius) = patch.ball(space);
-            if bounds.gap2(centre).sqrt() <= radius + margin {
+            if bounds.chord2(centre).sqrt() <= radius + margin {
                 if radius > size { open.extend(patch.parts()) } else { covering.push(patch) }
             }
         }

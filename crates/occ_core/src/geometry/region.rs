@@ -137,7 +137,7 @@ impl<'a> Drawing<'a> {
         let excess = |length: f64| {
             let (at, mut farthest) = (self.chart.point(direction * length), self.space.radius);
             for &object in
-                self.objects.iter().filter(|object| object.gap2(at) > self.space.sure2(at))
+                self.objects.iter().filter(|object| object.chord2(at) > self.space.safe_chord2(at))
             {
                 farthest = self.space.distance(at, object).max(farthest);
             }

@@ -132,7 +132,7 @@ impl Sweep {
         let exit_bit = 1 << self.point_bits;
         for (index, &point) in points.iter().enumerate() {
             // Nearer than this, the squares in `arc` would underflow.
-            if point.gap2(rim.anchor) <= (1e-60 * rim.radius).powi(2) {
+            if point.chord2(rim.anchor) <= (1e-60 * rim.radius).powi(2) {
                 self.initial.push(index as u32);
                 continue;
             }

@@ -98,7 +98,7 @@ impl Space {
     #[inline]
     pub(crate) fn distance(&self, from: Vec3, to: Vec3) -> f64 {
         match &self.globe {
-            None => from.gap2(to).sqrt(),
+            None => from.chord2(to).sqrt(),
             Some(globe) => globe.distance(from, to),
         }
     }
@@ -139,7 +139,7 @@ impl Space {
 
     /// Objects with a squared chord up to this from `site` are certainly in range.
     #[inline]
-    pub(crate) fn sure2(&self, site: Vec3) -> f64 {
+    pub(crate) fn safe_chord2(&self, site: Vec3) -> f64 {
         match self.globe {
             None => self.reach(site).powi(2),
             Some(_) => self.chords2.0,
@@ -149,8 +149,8 @@ impl Space {
     /// The one rule of range.
     #[inline]
     pub(crate) fn in_range(&self, site: Vec3, object: Vec3) -> bool {
-        let chord2 = site.gap2(object);
-        chord2 <= self.sure2(site)
+        let chord2 = site.chord2(object);
+        chord2 <= self.safe_chord2(site)
             || (chord2 <= self.chords2.1 && self.distance(site, object) <= self.reach(site))
     }
 

@@ -15,7 +15,7 @@ const LEAF: usize = 24;
 /// Smaller subtrees are not worth handing to another thread.
 const PARALLEL: usize = 8192;
 
-pub(crate) struct Tree {
+pub(crate) struct KdTree {
     /// In depth-first order, so that each subtree is one run.
     boxes: Vec<Bounds>,
     len: usize,
@@ -41,7 +41,7 @@ impl Node {
     }
 }
 
-impl Tree {
+impl KdTree {
     /// Sorts `points` into the tree's order, which is also a good spatial order.
     pub(crate) fn build<T: Send>(points: &mut [T], at: impl Fn(&T) -> Vec3 + Sync) -> Self {
         let leaves = points.len().div_ceil(LEAF).next_power_of_two();
@@ -95,7 +95,7 @@ impl Tree {
         wanted: &impl Fn(usize) -> bool,
         visit: &mut impl FnMut(Range<usize>) -> bool,
     ) -> bool {
-        if !wanted(node.index) || self.boxes[node.index].gap2(centre) > radius2 {
+        if !wanted(node.index) || self.boxes[node.index].chord2(centre) > radius2 {
             return true;
         }
         match node.children() {
@@ -112,7 +112,7 @@ impl Tree {
         let (mut count, mut stack) = (0, vec![self.root()]);
         while let Some(node) = stack.pop() {
             let bounds = &self.boxes[node.index];
-            if bounds.gap2(centre) > radius * radius {
+            if bounds.chord2(centre) > radius * radius {
                 continue;
             }
             let (len, diagonal) = (node.end - node.start, bounds.diagonal());
@@ -122,7 +122,7 @@ impl Tree {
                 _ if diagonal > 2.0 * radius => {
                     count += (len as f64 * (radius / diagonal).powi(2)) as usize
                 }
-                _ if bounds.middle().gap2(centre) <= radius * radius => count += len,
+                _ if bounds.middle().chord2(centre) <= radius * radius => count += len,
                 _ => {}
             }
         }
@@ -150,14 +150,14 @@ fn split<T: Send>(points: &mut [T], boxes: &mut [Bounds], at: &(impl Fn(&T) -> V
 
 /// A subset of a tree's points.
 pub(crate) struct Live<'a> {
-    tree: &'a Tree,
+    tree: &'a KdTree,
     live: Vec<bool>,
     counts: Vec<u32>,
     removed: Vec<u32>,
 }
 
 impl<'a> Live<'a> {
-    pub(crate) fn new(tree: &'a Tree, live: Vec<bool>) -> Self {
+    pub(crate) fn new(tree: &'a KdTree, live: Vec<bool>) -> Self {
         fn count(node: Node, live: &[bool], counts: &mut [u32]) -> u32 {
             counts[node.index] = match node.children() {
                 None => live[node.start..node.end].iter().map(|&live| u32::from(live)).sum(),
@@ -231,9 +231,9 @@ impl<'a> Live<'a> {
                 continue;
             };
             for child in both {
-                let gap2 = self.tree.boxes[child.index].gap2(centre);
-                if self.counts[child.index] > 0 && gap2 <= radius * radius {
-                    nearest.push(Reverse((gap2.to_bits(), child.size, child)));
+                let chord2 = self.tree.boxes[child.index].chord2(centre);
+                if self.counts[child.index] > 0 && chord2 <= radius * radius {
+                    nearest.push(Reverse((chord2.to_bits(), child.size, child)));
                 }
             }
         }

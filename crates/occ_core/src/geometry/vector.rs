@@ -45,7 +45,7 @@ macro_rules! vector_algebra {
 
             /// The squared straight-line distance. On the globe, that of the chord.
             #[inline]
-            pub(crate) fn gap2(self, other: Self) -> f64 {
+            pub(crate) fn chord2(self, other: Self) -> f64 {
                 (self - other).dot(self - other)
             }
 
@@ -147,9 +147,9 @@ impl Bounds {
 
     /// The squared distance from `point` to the nearest point of the box.
     #[inline]
-    pub(crate) fn gap2(&self, point: Vec3) -> f64 {
+    pub(crate) fn chord2(&self, point: Vec3) -> f64 {
         let clamp = |axis: usize| point.0[axis].max(self.low.0[axis]).min(self.high.0[axis]);
-        point.gap2(Vec3(std::array::from_fn(clamp)))
+        point.chord2(Vec3(std::array::from_fn(clamp)))
     }
 
     /// The squared distance from `point` to the farthest corner.

@@ -1,0 +1,101 @@
+//! What distance is: a straight line, the shortest way along roads, or an entry of a table.
+
+use geo::LineString;
+
+/// What the coordinates lie on, and so how a length is measured.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Metric {
+    /// Straight lines, in the unit of the coordinates.
+    Planar,
+    /// Geodesics, in metres. Coordinates are longitude (-180 to 360) and latitude, in degrees.
+    Spheroid {
+        /// The equatorial radius, in metres.
+        semi_major: f64,
+        /// 0 for a sphere.
+        flattening: f64,
+    },
+}
+
+impl Metric {
+    /// The spheroid of GPS and of SRID 4326.
+    pub const WGS84: Self =
+        Self::Spheroid { semi_major: 6_378_137.0, flattening: 1.0 / 298.257_223_563 };
+}
+
+/// How far a site is from an object.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Distance {
+    /// In a straight line, by the [`Metric`].
+    #[default]
+    Direct,
+    /// By the shortest way along roads. New sites stand on them.
+    Roads(Roads),
+    /// By a table. A pair that it lacks is out of range; of repeated pairs the least counts.
+    /// Candidates must be single points, and without any there are no new sites.
+    Table(Vec<TableEntry>),
+}
+
+/// A road network. Each point joins it at the nearest point of the nearest road.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Roads {
+    /// Their order changes no plan.
+    pub lines: Vec<Road>,
+    /// Which way the trips go.
+    pub travel: Travel,
+    /// The cost of each unit of length between a point and its road.
+    pub access_cost: f64,
+}
+
+impl Roads {
+    /// A network that is travelled from the site, where the way to the road counts in full.
+    pub fn new(lines: Vec<Road>) -> Self {
+        Self { lines, travel: Travel::FromSite, access_cost: 1.0 }
+    }
+}
+
+/// One line of a road network.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Road {
+    /// Its course, with at least one vertex.
+    pub line: LineString,
+    /// Numbers for the junctions at its start and its end. Either every road has them, and roads
+    /// meet only there, or none has, and roads meet at each vertex that they share.
+    pub junctions: Option<[u64; 2]>,
+    /// The cost of all of it, spread by length; by default its length. Negative closes it.
+    pub cost: Option<f64>,
+    /// The same against its direction; by default `cost`.
+    pub reverse_cost: Option<f64>,
+}
+
+impl Road {
+    /// A two-way road that costs its length.
+    pub fn new(line: LineString) -> Self {
+        Self { line, junctions: None, cost: None, reverse_cost: None }
+    }
+}
+
+/// The direction of the trips, which matters on one-way roads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Travel {
+    /// From the site to the object, as an ambulance goes.
+    #[default]
+    FromSite,
+    /// From the object to the site, as a customer goes.
+    ToSite,
+}
+
+/// One pair of a table of distances.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TableEntry {
+    /// The index of an existing site, or the number of those plus the index of a candidate.
+    pub site: u32,
+    /// The index of an object.
+    pub object: u32,
+    /// 0 or more.
+    pub distance: f64,
+}

@@ -1,0 +1,17 @@
+//! What callers see: the problem, the options, the plan and the errors. Plain data, and its ranges.
+
+mod distance;
+mod error;
+mod options;
+mod plan;
+mod problem;
+mod sites;
+mod validate;
+
+pub use distance::{Distance, Metric, Road, Roads, TableEntry, Travel};
+pub use error::{Error, Result, Row, Shortfall};
+pub use options::{Algorithm, Options};
+pub use plan::{LeftOut, Origin, Phase, Plan, Reason, Site, Summary};
+pub use problem::{Goal, Problem};
+pub use sites::{Candidate, ExistingSite, PreviousSite, SiteType};
+pub(crate) use validate::{MAX_ROWS, WEIGHT_TOLERANCE, validate_objects, validate_radius};

@@ -1,0 +1,186 @@
+//! The answer: sites, whom they serve, and the proof.
+
+use geo::{Coord, Geometry, Polygon};
+use serde::Serialize;
+
+/// What a site stands on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Origin {
+    /// A new site, placed freely.
+    Free,
+    /// The existing site with this index.
+    Existing(usize),
+    /// A new site on the candidate with this index.
+    Candidate(usize),
+}
+
+/// One site of a plan.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Site {
+    /// Its number: from 1, or that which it had in the previous plan.
+    pub id: i32,
+    /// Of the allowed points, that whose farthest object is nearest.
+    pub position: Coord,
+    /// The feasible region: where a site reaches all of `objects`. Empty if there is an
+    /// `other_region`.
+    pub region: Polygon,
+    /// The feasible region, where that is not one polygon: stretches of road, the point of a
+    /// table's site, or whatever clipping leaves.
+    pub other_region: Option<Geometry>,
+    /// The indices of the objects that it serves: ascending, and never empty.
+    pub objects: Vec<u32>,
+    /// The weight that it takes from each of `objects`.
+    pub weights: Vec<f64>,
+    /// The distance to each of `objects`; for a shape, to the farthest point of its part.
+    pub distances: Vec<f64>,
+    /// The sum of `weights`.
+    pub load: f64,
+    /// The most that it could hold. May be infinite.
+    pub capacity: f64,
+    /// The distance to its farthest object.
+    pub max_distance: f64,
+    /// The mean distance to its objects.
+    pub mean_distance: f64,
+    /// What it stands on.
+    pub origin: Origin,
+    /// The index of its type, if it is new and the problem has types.
+    pub site_type: Option<usize>,
+    /// What it costs, if the problem has costs. An existing site costs 0.
+    pub cost: Option<f64>,
+    /// The weight of the objects that no other site of the plan reaches.
+    pub sole_weight: f64,
+}
+
+/// Why an object has no site.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The sites in range have no room for it.
+    Full,
+    /// No site of this plan is in range.
+    OutOfRange,
+    /// No allowed site is in range.
+    Unreachable,
+    /// It is too heavy for every allowed site in range.
+    TooHeavy,
+}
+
+/// An object, or the part of one, that the plan does not serve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LeftOut {
+    /// The index of the object.
+    pub object: u32,
+    /// Its weight that is not served.
+    pub weight: f64,
+    /// Why that is.
+    pub reason: Reason,
+    /// The index of the plan's nearest site and its distance, unless none leads to the object.
+    pub nearest: Option<(usize, f64)>,
+}
+
+/// The figures of a whole plan.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The number of objects.
+    pub objects: usize,
+    /// The number of objects that some site serves.
+    pub served: usize,
+    /// The weight of all objects.
+    pub weight: f64,
+    /// The weight that is served.
+    pub served_weight: f64,
+    /// Proven: no allowed plan serves more weight.
+    pub served_upper_bound: f64,
+    /// The number of sites that serve an object, existing ones included.
+    pub sites: usize,
+    /// The number of new sites.
+    pub new_sites: usize,
+    /// Proven: no plan that meets the goal has fewer new sites. Under
+    /// [`Goal::MaxSites`](crate::Goal::MaxSites): none that serves as much.
+    pub lower_bound: usize,
+    /// Whether the plan is proven to be the best.
+    pub is_optimal: bool,
+    /// The served weight over the sites' capacity, unless that is unlimited or zero.
+    pub utilization: Option<f64>,
+    /// The number of coverage sets, if all were listed.
+    pub coverage_sets: Option<usize>,
+    /// The share of the coverage sets that refinement removed or closed.
+    pub refinement_rate: Option<f64>,
+    /// The mean distance by weight, unless no object is served.
+    pub mean_distance: Option<f64>,
+    /// The greatest distance, unless no object is served.
+    pub max_distance: Option<f64>,
+    /// The least load of a site, if there is one.
+    pub least_load: Option<f64>,
+    /// The greatest load of a site, if there is one.
+    pub greatest_load: Option<f64>,
+    /// What the new sites cost, if the problem has costs or a budget in money.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<f64>,
+    /// Proven: as `lower_bound`, of the cost.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost_lower_bound: Option<f64>,
+    /// Proven, under [`Goal::MinRadius`](crate::Goal::MinRadius): no plan has a smaller radius.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub radius_lower_bound: Option<f64>,
+    /// On roads: the number of unconnected parts of the network that objects joined.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub road_pieces: Option<usize>,
+}
+
+/// A checked plan.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The sites, by ascending id. Those numbered afresh are in a spatial order.
+    pub sites: Vec<Site>,
+    /// What no site serves, by ascending object.
+    pub left_out: Vec<LeftOut>,
+    /// The plan's figures and its proof.
+    pub summary: Summary,
+    /// The seconds spent in each phase that ran.
+    pub seconds: Vec<(Phase, f64)>,
+}
+
+/// A stage of the work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Phase {
+    /// Sorting and indexing the objects, and splitting them into components.
+    #[default]
+    Prepare,
+    /// Listing and refining the coverage sets.
+    Refine,
+    /// Building the first plan.
+    FirstPlan,
+    /// The local search.
+    Search,
+    /// The lower bound and the exact solver.
+    Bound,
+    /// Moving objects to near sites.
+    Tidy,
+    /// Placing the sites and drawing their feasible regions.
+    Regions,
+    /// The independent check.
+    Check,
+}
+
+impl Phase {
+    /// The name shown to users.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Prepare => "prepare",
+            Self::Refine => "refine",
+            Self::FirstPlan => "first_plan",
+            Self::Search => "search",
+            Self::Bound => "bound",
+            Self::Tidy => "tidy",
+            Self::Regions => "regions",
+            Self::Check => "check",
+        }
+    }
+}

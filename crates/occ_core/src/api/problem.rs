@@ -1,0 +1,130 @@
+//! What is asked: the objects, the radius, the capacity and the planning constraints.
+
+use geo::{Coord, Geometry, Polygon};
+
+use super::{Candidate, Distance, ExistingSite, Metric, PreviousSite, SiteType};
+
+/// How much of the demand must be served. With costs, "the fewest" is "the cheapest".
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Goal {
+    /// Every object, with the fewest new sites.
+    #[default]
+    ServeAll,
+    /// The most weight that this many new sites can serve, then the fewest of them.
+    MaxSites(usize),
+    /// At least this share of the weight, with the fewest new sites.
+    Coverage(f64),
+    /// The most weight that this much money can serve, then at the least cost.
+    MaxCost(f64),
+    /// The least of this weight for each new site, plus the unserved weight.
+    MinLoad(f64),
+    /// Every object with this many new sites, at the smallest radius up to the problem's.
+    MinRadius(usize),
+}
+
+/// An optimal k-constraint coverage query.
+///
+/// Results name objects, existing sites and candidates by their index here. The order of the
+/// objects decides only between those with the same position and weight, and in the naive
+/// algorithm; the order of existing sites and of candidates may change the plan.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// What the coordinates lie on.
+    pub metric: Metric,
+    /// The service radius, r.
+    pub radius: f64,
+    /// The most weight that a site serves, k. May be infinite.
+    pub capacity: f64,
+    /// The positions of the objects.
+    pub objects: Vec<Coord>,
+    /// One weight for each object; without them, each weighs 1.
+    pub weights: Option<Vec<f64>>,
+    /// Whether an object's weight may be shared between sites.
+    pub split: bool,
+    /// The sites that stand already.
+    pub existing: Vec<ExistingSite>,
+    /// Where new sites may stand: `None` is anywhere, and an empty list is nowhere.
+    pub candidates: Option<Vec<Candidate>>,
+    /// How much must be served.
+    pub goal: Goal,
+    /// How far a site is from an object.
+    pub distance: Distance,
+    /// The types of new site. Without any there is one, of `radius` and `capacity`.
+    pub site_types: Vec<SiteType>,
+    /// No new site stands inside these. Their edges are straight in their own coordinates.
+    pub exclusions: Vec<Polygon>,
+    /// Whether a new site's region is cut to the candidates that it could move to.
+    pub clip: bool,
+    /// Each new site is this much nearer to its objects than its radius allows.
+    pub clearance: f64,
+    /// Whether to leave out the objects that no allowed site could serve even alone.
+    pub skip_unservable: bool,
+    /// An earlier plan, to be repaired.
+    pub previous: Option<Vec<PreviousSite>>,
+    /// The objects, ascending, of which every point must be in range, each with its whole shape.
+    /// Its entry in `objects` is any one point of it, and its weight is spread evenly over it.
+    pub shapes: Vec<(u32, Geometry)>,
+}
+
+impl Problem {
+    /// The plain query: serve every object, with sites anywhere.
+    pub fn new(metric: Metric, objects: Vec<Coord>, radius: f64, capacity: f64) -> Self {
+        Self {
+            metric,
+            radius,
+            capacity,
+            objects,
+            weights: None,
+            split: false,
+            existing: Vec::new(),
+            candidates: None,
+            goal: Goal::ServeAll,
+            distance: Distance::Direct,
+            site_types: Vec::new(),
+            exclusions: Vec::new(),
+            clip: false,
+            clearance: 0.0,
+            skip_unservable: false,
+            previous: None,
+            shapes: Vec::new(),
+        }
+    }
+
+    /// Whether sites have costs, from their types or their candidates.
+    pub fn has_costs(&self) -> bool {
+        !self.site_types.is_empty()
+            || self.candidates.iter().flatten().any(|one| one.cost.is_some())
+    }
+
+    /// The types of new site: at least one.
+    pub(crate) fn new_site_types(&self) -> Vec<SiteType> {
+        match self.site_types.is_empty() {
+            true => vec![SiteType::new(self.radius, self.capacity, f64::from(!self.has_costs()))],
+            false => self.site_types.clone(),
+        }
+    }
+
+    /// The capacity of a new site of a type, on a candidate or placed freely.
+    pub(crate) fn new_capacity(&self, site_type: usize, candidate: Option<usize>) -> f64 {
+        let own = candidate.and_then(|index| self.candidates.as_ref()?[index].capacity);
+        match self.site_types.get(site_type) {
+            Some(site_type) => site_type.capacity.min(own.unwrap_or(f64::INFINITY)),
+            None => own.unwrap_or(self.capacity),
+        }
+    }
+
+    /// `capacity`, and every capacity that overrides it.
+    pub(crate) fn capacities(&self) -> impl Iterator<Item = f64> {
+        let existing = self.existing.iter().map(|site| site.capacity);
+        let candidates = self.candidates.iter().flatten().map(|candidate| candidate.capacity);
+        let types = self.site_types.iter().map(|site_type| site_type.capacity);
+        existing.chain(candidates).flatten().chain(types).chain([self.capacity])
+    }
+
+    /// The weight of one object.
+    pub fn weight(&self, object: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[object])
+    }
+}

@@ -1,0 +1,229 @@
+//! The greedy plan: opening sites from one side of a component to the other.
+//!
+//! The hindmost unserved item, the *anchor*, gets the site that takes the most of what lies near the
+//! front, for its cost. Only a few capacities' worth of items are looked at for a site, so the time
+//! is O(n log n) at any density.
+
+use fastrand::Rng;
+
+use crate::Result;
+use crate::geometry::Live;
+use crate::model::{Assignment, DraftSite, Location, Measure, Model, SITE_BYTES};
+use crate::reach::{Instance, Locator, Needs, Offer, Order, Targets, Visitor};
+use crate::runtime::Reserved;
+
+/// How many capacities' worth of items are looked at for one site.
+const LOOKAHEAD: f64 = 3.0;
+/// What an item far ahead is worth beside one at the front. More fills sites; less leaves fewer gaps.
+const LEAST_URGENCY: f32 = 0.1;
+/// Steps of Dinkelbach's method toward the candidate with the most value for its cost.
+const RATIO_STEPS: usize = 3;
+
+pub(crate) struct Greedy<'a> {
+    instance: Instance<'a>,
+    model: &'a Model<'a>,
+    /// The items with unserved demand, and how much that is.
+    live: Live<'a>,
+    rest: Vec<f64>,
+    /// By candidate point.
+    taken: Vec<bool>,
+    locator: Box<dyn Locator + 'a>,
+    targets: Targets,
+    /// The items at hand, each after its place in the queue.
+    near: Vec<(f64, u32)>,
+    rng: Rng,
+    memory: Reserved<'a>,
+}
+
+impl<'a> Greedy<'a> {
+    pub(crate) fn new(
+        instance: Instance<'a>,
+        unserved: impl IntoIterator<Item = Assignment>,
+        taken_points: impl IntoIterator<Item = u32>,
+    ) -> Result<Self> {
+        let Instance { model, reach, .. } = instance;
+        let (mut live, mut rest) = (vec![false; model.items.len()], vec![0.0; model.items.len()]);
+        for assignment in unserved {
+            live[assignment.item as usize] = true;
+            rest[assignment.item as usize] += assignment.amount;
+        }
+        let mut taken = vec![false; reach.candidate_point_count()];
+        taken_points.into_iter().for_each(|point| taken[point as usize] = true);
+        Ok(Self {
+            instance,
+            model,
+            live: Live::new(&model.tree, live),
+            rest,
+            taken,
+            locator: reach.locator(),
+            targets: Targets::default(),
+            near: Vec::new(),
+            rng: Rng::with_seed(0),
+            memory: model.control.reserve(0, "the sites")?,
+        })
+    }
+
+    /// The unserved demand of these items.
+    pub(crate) fn rest(&self, items: &[u32]) -> Vec<Assignment> {
+        let unserved = items.iter().filter(|&&item| self.live.contains(item as usize));
+        unserved.map(|&item| Assignment::new(item, self.rest[item as usize])).collect()
+    }
+
+    /// Notes that of `items`, only `unserved` is left. Both ascend.
+    pub(super) fn keep_only(&mut self, items: &[u32], unserved: &[Assignment]) {
+        let mut unserved = unserved.iter().peekable();
+        for &item in items {
+            match unserved.next_if(|assignment| assignment.item == item) {
+                Some(assignment) => self.rest[item as usize] = assignment.amount,
+                None => self.live.remove(item as usize),
+            }
+        }
+    }
+
+    /// A site at `location`, with the nearest unserved items that it can hold.
+    pub(super) fn fill(&mut self, location: Location) -> Result<DraftSite> {
+        self.model.control.check()?;
+        let mut site = DraftSite::empty(location);
+        self.top_up(&mut site);
+        Ok(site)
+    }
+
+    /// Opens sites until each of `items` is served, or has no free location in range.
+    pub(crate) fn sweep(&mut self, items: &[u32]) -> Result<Vec<DraftSite>> {
+        let (order, axis) = self.model.across(items.iter().copied());
+        let mut sites = Vec::new();
+        // A split weight may ask for any number of sites, but no more than a budget can be of use.
+        let most_for_one = self.instance.objective.most_sites(self.model).max(1);
+        for anchor in order {
+            let most = sites.len().saturating_add(most_for_one);
+            while self.live.contains(anchor as usize) && sites.len() < most {
+                self.model.control.check()?;
+                let Some(site) = self.open(anchor, axis) else { break };
+                self.memory.grow(SITE_BYTES)?;
+                sites.push(site);
+            }
+        }
+        Ok(sites)
+    }
+
+    fn open(&mut self, anchor: u32, axis: usize) -> Option<DraftSite> {
+        let (model, reach) = (self.model, self.instance.reach);
+        let is_complete = self.gather(LOOKAHEAD * model.new_capacity(), |live, order, visit| {
+            reach.neighbours(anchor, live, order, visit)
+        });
+        let extent = model.site_types().map(|one| reach.extent(one)).fold(0.0, f64::max);
+        let is_huddled = self.near.iter().all(|&(nearness, _)| nearness <= extent);
+        let per_span = 1.0 / (2.0 * extent).max(f64::MIN_POSITIVE);
+        self.targets.truncate(0);
+        for (queue, item) in &mut self.near {
+            let point = model.at(*item);
+            let ahead = point.0[axis] - model.at(anchor).0[axis];
+            *queue += ahead;
+            // What a site leaves near the front is likely to need a site of its own.
+            let urgency = (1.0 - ahead * per_span).clamp(0.0, 1.0) as f32;
+            let value = LEAST_URGENCY + urgency * urgency;
+            self.targets.push(*item, point, value, self.rest[*item as usize]);
+        }
+
+        let location = self.locate(anchor, is_huddled)?;
+        if let Some(point) = location.candidate_point() {
+            self.taken[point as usize] = true;
+        }
+        let mut site = DraftSite::empty(location);
+        self.near.push((f64::NEG_INFINITY, anchor));
+        self.near.retain(|&(_, item)| reach.reaches(&location, item));
+        self.take_near(&mut site);
+        if !is_complete {
+            self.top_up(&mut site);
+        }
+        Some(site)
+    }
+
+    /// The location for the anchor that holds the most of the targets for its cost.
+    /// `is_huddled` tells whether one right at the anchor may reach them all.
+    fn locate(&mut self, anchor: u32, is_huddled: bool) -> Option<Location> {
+        let Self { instance, model, taken, locator, targets, rng, .. } = self;
+        let (reach, measure) = (instance.reach, instance.objective.measure());
+        let is_free = |point: u32| !taken[point as usize];
+        let is_allowed = |site: &Location| site.candidate_point().is_none_or(is_free);
+        let is_better = |(a, a_value): &(Location, f32), (b, b_value): &(Location, f32)| {
+            let ratio = |value: f32, other: &Location| f64::from(value) * measure.of(other);
+            (ratio(*a_value, b), a_value, b.cost) > (ratio(*b_value, a), b_value, a.cost)
+        };
+        let varies = measure == Measure::Cost && model.costs.vary_by_candidate();
+        let mut best: Option<(Location, f32)> = None;
+        for site_type in model.site_types() {
+            locator.aim(anchor, self.rest[anchor as usize], site_type, &is_allowed, rng);
+            let mut offer = Offer::OPEN;
+            for _ in 0..if varies { RATIO_STEPS } else { 1 } {
+                let Some(found) = locator.best(targets, offer, rng) else { break };
+                best = best.filter(|best| !is_better(&found, best)).or(Some(found));
+                offer.value_per_cost = (found.1 / found.0.cost as f32).min(f32::MAX);
+            }
+        }
+        let Some((location, _)) = best else { return instance.lone_location(anchor, &is_free) };
+
+        // A disk with the anchor on its rim can miss what one around the anchor reaches.
+        let reaches_all =
+            |site: &Location| targets.item.iter().all(|&item| reach.reaches(site, item));
+        let central = (is_huddled && !reaches_all(&location)).then(|| {
+            let Location { site_type, cost: most_cost, .. } = location;
+            reach.centre(&Needs {
+                items: &[anchor],
+                load: 0.0,
+                site_type,
+                most_cost,
+                is_free: &is_free,
+            })
+        });
+        let is_as_good = |site: &Location| site.capacity >= location.capacity && reaches_all(site);
+        central.flatten().filter(is_as_good).or(Some(location))
+    }
+
+    fn top_up(&mut self, site: &mut DraftSite) {
+        let (reach, location) = (self.instance.reach, site.location);
+        let room = location.capacity - site.load();
+        if room > 0.0 {
+            self.gather(LOOKAHEAD * room, |live, order, visit| {
+                reach.members(&location, live, order, visit)
+            });
+            self.take_near(site);
+        }
+    }
+
+    /// Collects the unserved items that `find` visits, or the nearest of them that make up `enough`.
+    /// Returns whether those are all.
+    fn gather(&mut self, enough: f64, find: impl Fn(&Live, Order, Visitor) -> bool) -> bool {
+        let mut collect = |order: Order| {
+            self.near.clear();
+            let mut amount = 0.0;
+            find(&self.live, order, &mut |item, nearness| {
+                self.near.push((nearness, item));
+                amount += self.rest[item as usize];
+                amount <= enough
+            })
+        };
+        collect(Order::Any) || collect(Order::NearestFirst)
+    }
+
+    /// Gives the site what it can hold of the items at hand, all of which it reaches.
+    fn take_near(&mut self, site: &mut DraftSite) {
+        let (divisibility, capacity) = (self.model.divisibility, site.location.capacity);
+        if capacity.is_finite() {
+            self.near.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        }
+        let mut load = site.load();
+        for &(_, item) in &self.near {
+            let rest = &mut self.rest[item as usize];
+            let fit = divisibility.fit(*rest, load, capacity);
+            let Some(amount) = fit.filter(|_| self.live.contains(item as usize)) else { continue };
+            site.assignments.push(Assignment::new(item, amount));
+            load += amount;
+            *rest -= amount;
+            if *rest == 0.0 {
+                self.live.remove(item as usize);
+            }
+        }
+        site.assignments.shrink_to_fit();
+    }
+}

@@ -1,0 +1,239 @@
+//! Refinement: the paper's Lemmas 2 and 3 in their sound form, repeated until nothing changes.
+//!
+//! A set is *light* if one site can hold all of it.
+//!
+//! - Lemma 2: a set that lies within one other is dropped, if a site for that can always stand in.
+//! - Lemma 3: a light set that is an item's only one is closed. Some site must serve that item,
+//!   and it may as well serve the whole set. The same goes for an existing site's light set.
+//! - An item is *implied* by another whose sets are all light and all hold it. It will be served
+//!   anyway, so Lemma 2 ignores it.
+//!
+//! The first half of Lemma 3 and the last rule hold only when every object must be served.
+
+use crate::Result;
+use crate::model::{Assignment, Divisibility, DraftSite, Location, Model, amount_of};
+use crate::reach::{CoverageSets, Instance, Needs};
+use crate::runtime::{Effort, Lists};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum State {
+    Live,
+    Implied,
+    Served,
+}
+
+/// A site for `assignments` of a set, which is at `location` if that is pinned. There may be none, since
+/// sets are listed with a margin.
+pub(super) fn realise(
+    instance: Instance,
+    location: Location,
+    assignments: Vec<Assignment>,
+) -> Option<DraftSite> {
+    let mut site = DraftSite { location, assignments };
+    if !location.is_pinned() {
+        site.location = instance.reach.centre(&Needs {
+            items: &site.items(),
+            load: amount_of(&site.assignments),
+            site_type: location.site_type,
+            most_cost: location.cost,
+            is_free: &|_| false,
+        })?;
+    }
+    Some(site)
+}
+
+/// A stack that holds each number once.
+struct Agenda {
+    stack: Vec<u32>,
+    is_listed: Vec<bool>,
+}
+
+impl Agenda {
+    fn new(len: usize, is_full: bool) -> Self {
+        Self {
+            stack: (0..if is_full { len as u32 } else { 0 }).collect(),
+            is_listed: vec![is_full; len],
+        }
+    }
+
+    fn push(&mut self, number: u32) {
+        if !std::mem::replace(&mut self.is_listed[number as usize], true) {
+            self.stack.push(number);
+        }
+    }
+
+    fn pop(&mut self) -> Option<u32> {
+        self.stack.pop().inspect(|&number| self.is_listed[number as usize] = false)
+    }
+}
+
+pub(crate) struct Refinement<'a> {
+    instance: Instance<'a>,
+    model: &'a Model<'a>,
+    items: &'a [u32],
+    /// Indices into `items`.
+    sets: &'a Lists,
+    /// What a site for each set stands on, and its capacity.
+    locations: &'a [Location],
+    holders: Lists,
+    /// By item: how many remaining sets hold it.
+    holder_counts: Vec<usize>,
+    /// By set: the demand in it that is not served.
+    loads: Vec<f64>,
+    sets_to_try: Agenda,
+    items_to_try: Agenda,
+
+    pub states: Vec<State>,
+    pub is_gone: Vec<bool>,
+    /// The closed sets. Some best plan has these sites.
+    pub sites: Vec<DraftSite>,
+}
+
+impl<'a> Refinement<'a> {
+    pub(crate) fn new(instance: Instance<'a>, items: &'a [u32], listed: &'a CoverageSets) -> Self {
+        let (model, sets) = (instance.model, &listed.sets);
+        let holders = sets.transposed(items.len());
+        let load =
+            |set: &[u32]| set.iter().map(|&member| model.demand(items[member as usize])).sum();
+        Self {
+            holder_counts: holders.iter().map(<[u32]>::len).collect(),
+            loads: sets.iter().map(load).collect(),
+            sets_to_try: Agenda::new(sets.len(), !listed.are_maximal),
+            items_to_try: Agenda::new(items.len(), true),
+            states: vec![State::Live; items.len()],
+            is_gone: vec![false; sets.len()],
+            sites: Vec::new(),
+            model,
+            items,
+            sets,
+            instance,
+            locations: &listed.locations,
+            holders,
+        }
+    }
+
+    /// Stops early if time runs out. What is done by then is sound.
+    pub(crate) fn run(&mut self, budget: &Effort) -> Result<()> {
+        while !budget.is_late()
+            && (!self.sets_to_try.stack.is_empty() || !self.items_to_try.stack.is_empty())
+        {
+            while !budget.is_late()
+                && let Some(set) = self.sets_to_try.pop()
+            {
+                self.model.control.check()?;
+                self.try_set(set);
+            }
+            while !budget.is_late()
+                && let Some(item) = self.items_to_try.pop()
+            {
+                self.model.control.check()?;
+                self.try_item(item);
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn sets_left(&self) -> usize {
+        self.is_gone.iter().filter(|&&is_gone| !is_gone).count()
+    }
+
+    pub(crate) fn live_members(&self, set: u32) -> impl Iterator<Item = u32> + Clone {
+        self.sets[set as usize]
+            .iter()
+            .copied()
+            .filter(|&item| self.states[item as usize] == State::Live)
+    }
+
+    /// The remaining sets that hold an item.
+    pub(crate) fn holders(&self, item: u32) -> impl Iterator<Item = u32> + Clone {
+        self.holders[item as usize].iter().copied().filter(|&set| !self.is_gone[set as usize])
+    }
+
+    pub(crate) fn is_light(&self, set: u32) -> bool {
+        Divisibility::Whole
+            .admits(self.loads[set as usize].max(0.0), self.locations[set as usize].capacity)
+    }
+
+    pub(crate) fn holds(&self, set: u32, item: u32) -> bool {
+        self.sets[set as usize].binary_search(&item).is_ok()
+    }
+
+    fn unserved_members(&self, set: u32) -> impl Iterator<Item = u32> {
+        let members = self.sets[set as usize].iter().copied();
+        members.filter(|&item| self.states[item as usize] != State::Served)
+    }
+
+    fn assignment(&self, item: u32) -> Assignment {
+        self.model.assignment(self.items[item as usize])
+    }
+
+    fn try_set(&mut self, set: u32) {
+        let location = self.locations[set as usize];
+        if self.is_gone[set as usize] || (!location.is_new() && !self.is_light(set)) {
+            return;
+        }
+        if !location.is_new() {
+            return self.close(set);
+        }
+        let members: Vec<u32> = self.live_members(set).collect();
+        let stands_in = |other: u32| {
+            let is_as_good =
+                |other: Location| !other.is_pinned() && other.capacity >= location.capacity;
+            other != set
+                && members.iter().all(|&item| self.holds(other, item))
+                && (self.is_light(other) || is_as_good(self.locations[other as usize]))
+        };
+        let rarest = members.iter().copied().min_by_key(|&item| self.holder_counts[item as usize]);
+        if rarest.is_none_or(|item| self.holders(item).any(stands_in)) {
+            self.is_gone[set as usize] = true;
+            members.iter().for_each(|&item| self.holder_counts[item as usize] -= 1);
+            members.into_iter().for_each(|item| self.items_to_try.push(item));
+        }
+    }
+
+    fn try_item(&mut self, item: u32) {
+        let is_live = self.states[item as usize] == State::Live;
+        if !is_live
+            || self.instance.objective.is_partial()
+            || !self.holders(item).all(|set| self.is_light(set))
+        {
+            return;
+        }
+        let Some(first) = self.holders(item).next() else { return };
+        if self.holder_counts[item as usize] == 1 {
+            return self.close(first);
+        }
+        // The last sets lie farthest from the first, so they rule most items out.
+        let others: Vec<u32> = self.holders(item).collect();
+        let is_implied =
+            |&other: &u32| other != item && others.iter().rev().all(|&set| self.holds(set, other));
+        for implied in self.live_members(first).filter(is_implied).collect::<Vec<_>>() {
+            self.states[implied as usize] = State::Implied;
+            self.holders[implied as usize].iter().for_each(|&set| self.sets_to_try.push(set));
+        }
+    }
+
+    fn close(&mut self, set: u32) {
+        let members: Vec<u32> = self.unserved_members(set).collect();
+        let assignments = members.iter().map(|&member| self.assignment(member)).collect();
+        let Some(site) = realise(self.instance, self.locations[set as usize], assignments) else {
+            return;
+        };
+        self.is_gone[set as usize] = true;
+        for (member, assignment) in members.into_iter().zip(&site.assignments) {
+            self.states[member as usize] = State::Served;
+            for other in self.holders(member).collect::<Vec<_>>() {
+                let was_light = self.is_light(other);
+                self.loads[other as usize] -= assignment.amount;
+                self.sets_to_try.push(other);
+                if !was_light && self.is_light(other) {
+                    // Taking a huge share off may have cancelled the small ones too.
+                    self.loads[other as usize] =
+                        self.unserved_members(other).map(|item| self.assignment(item).amount).sum();
+                    self.sets[other as usize].iter().for_each(|&item| self.items_to_try.push(item));
+                }
+            }
+        }
+        self.sites.push(site);
+    }
+}

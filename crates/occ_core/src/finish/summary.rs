@@ -1,0 +1,55 @@
+//! The figures of a finished plan.
+
+use crate::bound::Proof;
+use crate::model::Model;
+use crate::{Goal, Origin, Site, Summary};
+
+/// How many coverage sets there are, and how many of them refinement leaves.
+pub(crate) type SetCounts = Option<(usize, usize)>;
+
+pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetCounts) -> Summary {
+    let problem = model.problem;
+    let sum = |values: &mut dyn Iterator<Item = f64>| values.fold(0.0, |sum, value| sum + value);
+    let mut is_served = vec![false; problem.objects.len()];
+    sites
+        .iter()
+        .flat_map(|site| &site.objects)
+        .for_each(|&object| is_served[object as usize] = true);
+    let weight = sum(&mut (0..problem.objects.len()).map(|object| problem.weight(object)));
+    let served_weight = match sum(&mut sites.iter().flat_map(|site| site.weights.iter().copied())) {
+        served if served < weight * (1.0 - 1e-12) || is_served.contains(&false) => served,
+        _ => weight,
+    };
+    let serves_most = model.is_as_much(served_weight / model.unit, proof.most_served);
+    let is_tight = serves_most && model.is_as_much(proof.most_served, served_weight / model.unit);
+    let new_sites = sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_))).count();
+    let capacity = sum(&mut sites.iter().map(|site| site.capacity));
+    let has_money = model.costs.are_given || matches!(problem.goal, Goal::MaxCost(_));
+    let cost = match model.costs.are_given {
+        true => sum(&mut sites.iter().filter_map(|site| site.cost)),
+        false => new_sites as f64,
+    };
+    let cost_lower_bound = if proof.is_optimal { cost } else { proof.cost * model.costs.unit };
+    Summary {
+        cost: has_money.then_some(cost),
+        cost_lower_bound: has_money.then_some(cost_lower_bound),
+        objects: problem.objects.len(),
+        served: is_served.iter().filter(|&&is_served| is_served).count(),
+        weight,
+        served_weight,
+        served_upper_bound: if is_tight {
+            served_weight
+        } else {
+            (proof.most_served * model.unit).min(weight)
+        },
+        sites: sites.len(),
+        new_sites,
+        lower_bound: proof.new_sites,
+        is_optimal: proof.is_optimal,
+        utilization: (capacity.is_finite() && capacity > 0.0)
+            .then(|| (served_weight / capacity).min(1.0)),
+        coverage_sets: counts.map(|(all, _)| all),
+        refinement_rate: counts.map(|(all, left)| (all - left) as f64 / all.max(1) as f64),
+        ..Summary::default()
+    }
+}

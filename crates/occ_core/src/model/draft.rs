@@ -1,0 +1,163 @@
+//! A plan in the making. Any subset of its sites, with their assignments, is a problem of its own.
+
+use super::Score;
+use crate::geometry::Vec3;
+
+/// Part or all of one item's demand.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Assignment {
+    pub item: u32,
+    /// How hard the search has found it to serve; at least 1.
+    pub penalty: f32,
+    pub amount: f64,
+}
+
+impl Assignment {
+    pub(crate) fn new(item: u32, amount: f64) -> Self {
+        Self { item, penalty: 1.0, amount }
+    }
+}
+
+/// The sum of the amounts.
+pub(crate) fn amount_of(assignments: &[Assignment]) -> f64 {
+    assignments.iter().fold(0.0, |sum, assignment| sum + assignment.amount)
+}
+
+/// Sorts assignments by item, and joins those of one item.
+pub(crate) fn merge(assignments: &mut Vec<Assignment>) {
+    assignments.sort_by_key(|assignment| assignment.item);
+    assignments.dedup_by(|next, kept| {
+        if next.item == kept.item {
+            kept.amount += next.amount;
+        }
+        next.item == kept.item
+    });
+}
+
+/// What a site stands on. An existing site has the problem's index; the other numbers are the
+/// reach's own.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Support {
+    #[default]
+    Free,
+    Existing(u32),
+    /// A candidate point, which takes one site only.
+    Point(u32),
+    /// This share of the way along a straight piece of a line or of a polygon's boundary.
+    Segment(u32, f64),
+    /// Inside a polygon.
+    Polygon(u32),
+}
+
+/// Where a site is, of which type, and what it can hold and costs there.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Location {
+    /// Its position. Outside the reach, only a guide.
+    pub centre: Vec3,
+    pub support: Support,
+    pub site_type: usize,
+    pub capacity: f64,
+    pub cost: f64,
+}
+
+impl Location {
+    pub(crate) fn is_new(&self) -> bool {
+        !matches!(self.support, Support::Existing(_))
+    }
+
+    /// Whether it takes one site only: an existing site, or a candidate point.
+    pub(crate) fn is_pinned(&self) -> bool {
+        matches!(self.support, Support::Existing(_) | Support::Point(_))
+    }
+
+    pub(crate) fn candidate_point(&self) -> Option<u32> {
+        if let Support::Point(spot) = self.support { Some(spot) } else { None }
+    }
+}
+
+/// A site whose assignments are all in range and fit its capacity.
+#[derive(Clone, Debug)]
+pub(crate) struct DraftSite {
+    pub location: Location,
+    pub assignments: Vec<Assignment>,
+}
+
+impl DraftSite {
+    pub(crate) fn empty(location: Location) -> Self {
+        Self { location, assignments: Vec::new() }
+    }
+
+    pub(crate) fn items(&self) -> Vec<u32> {
+        self.assignments.iter().map(|assignment| assignment.item).collect()
+    }
+
+    pub(crate) fn load(&self) -> f64 {
+        amount_of(&self.assignments)
+    }
+}
+
+/// Sites, and the demand that none of them takes. Existing sites are here even when empty.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Draft {
+    pub sites: Vec<DraftSite>,
+    pub unserved: Vec<Assignment>,
+}
+
+impl Draft {
+    pub(crate) fn new_sites(&self) -> usize {
+        self.sites.iter().filter(|site| site.location.is_new()).count()
+    }
+
+    pub(crate) fn cost(&self) -> f64 {
+        self.sites.iter().fold(0.0, |sum, site| sum + site.location.cost)
+    }
+
+    pub(crate) fn score(&self) -> Score {
+        Score {
+            new_sites: self.new_sites(),
+            cost: self.cost(),
+            served: self.served(),
+            loss: amount_of(&self.unserved),
+            is_complete: self.unserved.is_empty(),
+        }
+    }
+
+    pub(crate) fn locations(&self) -> Vec<Location> {
+        self.sites.iter().map(|site| site.location).collect()
+    }
+
+    pub(crate) fn served(&self) -> f64 {
+        self.sites.iter().fold(0.0, |sum, site| sum + site.load())
+    }
+
+    pub(crate) fn append(&mut self, mut other: Self) {
+        self.sites.append(&mut other.sites);
+        self.unserved.append(&mut other.unserved);
+    }
+
+    pub(crate) fn drop_empty_sites(&mut self) {
+        self.sites.retain(|site| !site.assignments.is_empty() || !site.location.is_new());
+    }
+
+    /// All its assignments, served or not.
+    pub(crate) fn assignments(&self) -> impl Iterator<Item = &Assignment> {
+        self.sites.iter().flat_map(|site| &site.assignments).chain(&self.unserved)
+    }
+
+    pub(crate) fn existing(&self) -> impl Iterator<Item = Location> {
+        self.sites.iter().map(|site| site.location).filter(|location| !location.is_new())
+    }
+
+    /// The candidate points that its sites stand on.
+    pub(crate) fn candidate_points(&self) -> impl Iterator<Item = u32> {
+        self.sites.iter().filter_map(|site| site.location.candidate_point())
+    }
+}
+
+impl FromIterator<Draft> for Draft {
+    fn from_iter<I: IntoIterator<Item = Draft>>(drafts: I) -> Self {
+        let mut all = Self::default();
+        drafts.into_iter().for_each(|draft| all.append(draft));
+        all
+    }
+}

@@ -1,0 +1,227 @@
+//! The problem as the stages see it: items, amounts, costs and the objective; and plans in the making.
+//!
+//! An *amount* is a weight in the model's unit. Nothing here knows what distance is.
+
+mod costs;
+mod divisibility;
+mod draft;
+mod items;
+mod objective;
+mod tiles;
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+pub(crate) use divisibility::{Divisibility, load_tolerance};
+pub(crate) use draft::{Assignment, Draft, DraftSite, Location, Support, amount_of, merge};
+pub(crate) use objective::{Measure, Objective, Score, round_up};
+pub(crate) use tiles::{Cell, rework};
+
+use costs::Costs;
+use items::{Item, sorted_items};
+
+use crate::api::WEIGHT_TOLERANCE;
+use crate::geometry::{Bounds, Embedding, KdTree, Live, Vec3};
+use crate::runtime::Reserved;
+use crate::{Control, Problem, Result};
+
+/// A sum of amounts is right to within this share of the total.
+pub(crate) const SUM_ROUNDING: f64 = 1e-12;
+/// The rounding of a sum is forgiven only if it is below this share of the lightest object.
+const HARMLESS_ROUNDING: f64 = 1e-3;
+/// Sums of whole amounts below this can be rounded to whole numbers.
+const MOST_COUNTED: f64 = 1e9;
+/// The most memory that the stages hold at once for one object, and for one site.
+const OBJECT_BYTES: usize = 120;
+pub(crate) const SITE_BYTES: usize = 1000;
+
+pub(crate) struct Model<'a> {
+    pub problem: &'a Problem,
+    pub control: &'a Control,
+    pub embedding: Embedding,
+    /// In the order of `tree`, which depends on their positions and weights alone.
+    pub items: Vec<Item>,
+    pub tree: KdTree,
+    /// The objects, item by item.
+    order: Vec<u32>,
+    pub divisibility: Divisibility,
+    /// The weight of an amount of 1.
+    pub unit: f64,
+    /// Whether every amount that a plan serves is a whole number, and small enough to round to.
+    pub is_counted: bool,
+    /// The rounding of a sum of all amounts, or 0 if that could hide an object.
+    pub forgiven: f64,
+    /// The sum of all demand.
+    pub total: f64,
+    pub costs: Costs,
+    /// By type of new site: the largest capacity that one can have, as an amount.
+    largest_capacities: Vec<f64>,
+    /// The least capacity of any site, as an amount.
+    pub least_capacity: f64,
+    _memory: Reserved<'a>,
+}
+
+impl<'a> Model<'a> {
+    pub(crate) fn new(problem: &'a Problem, control: &'a Control) -> Result<Self> {
+        let bytes = problem.objects.len() * OBJECT_BYTES + problem.existing.len() * SITE_BYTES;
+        let memory = control.reserve(bytes, "the objects")?;
+        let embedding = Embedding::new(problem.metric);
+        let (divisibility, unit) = divisibility::divisibility_of(problem);
+        let (mut items, order) = sorted_items(problem, &embedding, divisibility, control)?;
+        let total: f64 = items.iter().map(|item| item.demand).sum();
+        let tree = KdTree::build(&mut items, |item| item.at);
+        control.check()?;
+
+        let demands = items.iter().map(|item| item.demand).filter(|&demand| demand > 0.0);
+        let (rounding, lightest) = (SUM_ROUNDING * total, demands.fold(total, f64::min));
+        let mut model = Self {
+            forgiven: if rounding <= HARMLESS_ROUNDING * lightest { rounding } else { 0.0 },
+            is_counted: divisibility != Divisibility::Fluid
+                && total < MOST_COUNTED
+                && items.iter().all(|item| item.demand.fract() == 0.0),
+            costs: Costs::new(problem),
+            largest_capacities: Vec::new(),
+            least_capacity: 0.0,
+            _memory: memory,
+            problem,
+            control,
+            embedding,
+            items,
+            tree,
+            order,
+            divisibility,
+            unit,
+            total,
+        };
+        model.least_capacity = model.amount(problem.capacities().fold(f64::INFINITY, f64::min));
+        let largest = |site_type: usize| match &problem.candidates {
+            None => problem.new_capacity(site_type, None),
+            Some(all) => {
+                let on = |candidate| problem.new_capacity(site_type, Some(candidate));
+                (0..all.len()).map(on).fold(0.0, f64::max)
+            }
+        };
+        let site_types = 0..problem.site_types.len().max(1);
+        model.largest_capacities = site_types.map(|one| model.amount(largest(one))).collect();
+        Ok(model)
+    }
+
+    /// A capacity as an amount. One that holds everything is infinite.
+    #[inline]
+    fn amount(&self, capacity: f64) -> f64 {
+        let capacity = capacity / self.unit;
+        match self.divisibility {
+            _ if capacity >= self.total => f64::INFINITY,
+            Divisibility::Units => (capacity + load_tolerance(capacity)).floor(),
+            _ => capacity,
+        }
+    }
+
+    /// The types of new site. Existing sites have the type that follows them.
+    pub(crate) fn site_types(&self) -> Range<usize> {
+        0..self.largest_capacities.len()
+    }
+
+    /// A new site of a type, on the candidate with this index or on none.
+    #[inline]
+    pub(crate) fn new_site(
+        &self,
+        centre: Vec3,
+        support: Support,
+        site_type: usize,
+        candidate: Option<usize>,
+    ) -> Location {
+        let capacity = match candidate {
+            Some(_) => self.amount(self.problem.new_capacity(site_type, candidate)),
+            None => self.largest_capacities[site_type],
+        };
+        Location { centre, support, site_type, capacity, cost: self.costs.of(site_type, candidate) }
+    }
+
+    /// The existing site with this index.
+    pub(crate) fn existing_site(&self, index: usize) -> Location {
+        let site = &self.problem.existing[index];
+        Location {
+            centre: self.embedding.embed(site.position),
+            support: Support::Existing(index as u32),
+            site_type: self.site_types().end,
+            capacity: self.amount(site.capacity.unwrap_or(self.problem.capacity)),
+            cost: 0.0,
+        }
+    }
+
+    /// The largest capacity of a new site of one type.
+    pub(crate) fn type_capacity(&self, site_type: usize) -> f64 {
+        self.largest_capacities[site_type]
+    }
+
+    /// The largest capacity of any new site.
+    pub(crate) fn new_capacity(&self) -> f64 {
+        self.largest_capacities.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// Whether any item can be shared between sites.
+    pub(crate) fn may_divide(&self) -> bool {
+        self.divisibility == Divisibility::Fluid || self.items.len() < self.problem.objects.len()
+    }
+
+    #[inline]
+    pub(crate) fn at(&self, item: u32) -> Vec3 {
+        self.items[item as usize].at
+    }
+
+    #[inline]
+    pub(crate) fn demand(&self, item: u32) -> f64 {
+        self.items[item as usize].demand
+    }
+
+    /// All of one item's demand.
+    pub(crate) fn assignment(&self, item: u32) -> Assignment {
+        Assignment::new(item, self.demand(item))
+    }
+
+    /// One item's objects, ascending.
+    pub(crate) fn objects(&self, item: u32) -> &[u32] {
+        let Item { first, count, .. } = self.items[item as usize];
+        &self.order[first as usize..][..count as usize]
+    }
+
+    /// These items from one side to the other along their widest axis, and that axis.
+    pub(crate) fn across(&self, items: impl Iterator<Item = u32> + Clone) -> (Vec<u32>, usize) {
+        let axis = Bounds::of(items.clone().map(|item| self.at(item))).widest_axis();
+        let mut keyed: Vec<(f64, u32)> = items.map(|item| (self.at(item).0[axis], item)).collect();
+        // An item's run in `order` tells its rank by position.
+        let rank = |item: u32| self.items[item as usize].first;
+        keyed.par_sort_unstable_by(|a, b| {
+            a.0.total_cmp(&b.0).then_with(|| rank(a.1).cmp(&rank(b.1)))
+        });
+        (keyed.iter().map(|entry| entry.1).collect(), axis)
+    }
+
+    /// A view of the tree that holds every item.
+    pub(crate) fn all_live(&self) -> Live<'_> {
+        Live::new(&self.tree, vec![true; self.items.len()])
+    }
+
+    /// A view of the tree that holds these items.
+    pub(crate) fn live(&self, items: impl IntoIterator<Item = u32>) -> Live<'_> {
+        let mut live = vec![false; self.items.len()];
+        items.into_iter().for_each(|item| live[item as usize] = true);
+        Live::new(&self.tree, live)
+    }
+
+    /// The most that a plan may load on a site of this capacity, with the whole tolerance.
+    pub(crate) fn capacity_for_proofs(&self, capacity: f64) -> f64 {
+        if self.divisibility == Divisibility::Units {
+            capacity
+        } else {
+            capacity * (1.0 + 1.001 * WEIGHT_TOLERANCE)
+        }
+    }
+
+    /// Whether one sum of amounts is as much as another, but for the tolerance and for rounding.
+    pub(crate) fn is_as_much(&self, amount: f64, other: f64) -> bool {
+        amount * (1.0 + 4.0 * WEIGHT_TOLERANCE) + self.forgiven >= other
+    }
+}

@@ -1,0 +1,108 @@
+//! Cutting a draft into tiles of neighbouring sites, to be worked on apart and in parallel.
+//!
+//! The cuts and each tile's seed come from the draft and one seed alone, never from the threads.
+
+use fastrand::Rng;
+
+use super::{Draft, DraftSite, Model};
+use crate::Result;
+use crate::geometry::{Vec2, Vec3};
+
+/// The part of space that a tile has to itself.
+pub(crate) struct Cell<'a> {
+    /// The cell that it was cut from, and the cut: it lies where `point · normal < offset` is `side`.
+    parent: Option<(&'a Cell<'a>, Vec3, f64, bool)>,
+    /// The candidate points that had a site before the cutting, ascending.
+    taken: &'a [u32],
+}
+
+impl Cell<'_> {
+    /// Whether a candidate point is free for this tile, and so for no other.
+    pub(crate) fn offers(&self, spot: u32, at: Vec3) -> bool {
+        match self.parent {
+            Some((parent, normal, offset, side)) => {
+                (at.dot(normal) < offset) == side && parent.offers(spot, at)
+            }
+            None => self.taken.binary_search(&spot).is_err(),
+        }
+    }
+}
+
+/// Replaces each tile of at most `size` sites by what `work` makes of it, given its cell and a seed.
+/// Returns the sum of the numbers that `work` returns.
+pub(crate) fn rework<W>(
+    model: &Model,
+    draft: &mut Draft,
+    size: usize,
+    seed: u64,
+    work: &W,
+) -> Result<u64>
+where
+    W: Fn(Draft, &Cell, u64) -> Result<(Draft, u64)> + Sync,
+{
+    let mut taken: Vec<u32> = draft.candidate_points().collect();
+    taken.sort_unstable();
+    let mut rng = Rng::with_seed(seed);
+    let cutter =
+        Cutter { model, size, direction: Vec2::at_angle(rng.f64() * std::f64::consts::PI), work };
+    let (reworked, sum) =
+        cutter.cut(std::mem::take(draft), &Cell { parent: None, taken: &taken }, rng)?;
+    *draft = reworked;
+    Ok(sum)
+}
+
+struct Cutter<'a, W> {
+    model: &'a Model<'a>,
+    size: usize,
+    /// Cuts run along this or across it.
+    direction: Vec2,
+    work: &'a W,
+}
+
+impl<W: Fn(Draft, &Cell, u64) -> Result<(Draft, u64)> + Sync> Cutter<'_, W> {
+    fn cut(&self, mut low: Draft, cell: &Cell, mut rng: Rng) -> Result<(Draft, u64)> {
+        self.model.control.check()?;
+        let count = low.sites.len();
+        if count <= self.size {
+            return (self.work)(low, cell, rng.u64(..));
+        }
+        let normal = self.longer_direction(&low.sites);
+        let tiles = count.div_ceil(self.size);
+        let low_tiles = rng.usize(tiles.div_ceil(3)..=tiles - tiles.div_ceil(3));
+        let middle = rng.usize(count - (tiles - low_tiles) * self.size..=low_tiles * self.size);
+        let key = |site: &DraftSite| site.location.centre.dot(normal);
+        low.sites.select_nth_unstable_by(middle, |a, b| key(a).total_cmp(&key(b)));
+        let offset = key(&low.sites[middle]);
+        let unserved = low
+            .unserved
+            .extract_if(.., |assignment| self.model.at(assignment.item).dot(normal) >= offset);
+        let high = Draft { unserved: unserved.collect(), sites: low.sites.split_off(middle) };
+
+        let half = |draft: Draft, side: bool, rng: Rng| {
+            self.cut(
+                draft,
+                &Cell { parent: Some((cell, normal, offset, side)), taken: cell.taken },
+                rng,
+            )
+        };
+        let high_rng = rng.fork();
+        let (low, high) = rayon::join(|| half(low, true, rng), || half(high, false, high_rng));
+        let ((mut low, low_sum), (high, high_sum)) = (low?, high?);
+        low.append(high);
+        Ok((low, low_sum + high_sum))
+    }
+
+    fn longer_direction(&self, sites: &[DraftSite]) -> Vec3 {
+        let origin = sites[sites.len() / 2].location.centre;
+        let both = [self.direction, self.direction.left()]
+            .map(|direction| self.model.embedding.heading(origin, direction));
+        let spread = |normal: Vec3| {
+            let offsets = sites.iter().map(|site| (site.location.centre - origin).dot(normal));
+            let (sum, squares) = offsets.fold((0.0, 0.0), |(sum, squares), offset| {
+                (sum + offset, squares + offset * offset)
+            });
+            squares - sum * sum / sites.len() as f64
+        };
+        both[usize::from(spread(both[1]) > spread(both[0]))]
+    }
+}

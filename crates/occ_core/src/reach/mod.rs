@@ -1,0 +1,188 @@
+//! Reach: the only code that knows what distance is, and where a site may stand.
+//!
+//! The stages above ask a [`Reach`] three kinds of question: who is in range ([`Distances`]), where
+//! a site should stand ([`Placement`]), and what any site could do at best ([`Relaxation`]).
+//! [`surface`] answers them for straight lines on the plane and the globe. A new kind of distance
+//! implements these traits and joins [`build`]; no stage changes.
+//!
+//! Items and locations also have coordinates. Outside this folder those only guide the work, as in
+//! cutting tiles; they never decide what is in range, and never enter a proof.
+
+mod instance;
+mod locator;
+mod pricing;
+mod sets;
+mod surface;
+
+use geo::{Coord, Geometry, Polygon};
+
+pub(crate) use instance::Instance;
+pub(crate) use locator::{Locator, Offer, Targets, WindowCover};
+pub(crate) use pricing::{Column, Pricing, PricingOracle};
+pub(crate) use sets::sets_of_objects;
+pub(crate) use surface::feasible_region;
+
+use crate::geometry::Live;
+use crate::model::{Draft, Location, Model};
+use crate::runtime::{Lists, Reserved};
+use crate::{Problem, Result};
+
+/// Everything that depends on the kind of distance.
+pub(crate) trait Reach: Distances + Placement + Relaxation + Sync {}
+
+impl<T: Distances + Placement + Relaxation + Sync> Reach for T {}
+
+/// The reach of the model's problem, with these radii.
+pub(crate) fn build<'a>(model: &'a Model<'a>, radii: &Radii) -> Result<Box<dyn Reach + 'a>> {
+    Ok(Box::new(surface::Surface::new(model, radii)?))
+}
+
+/// The service radii, by [`Location::site_type`]: the types of new site, then the existing sites.
+#[derive(Clone, Debug)]
+pub(crate) struct Radii {
+    /// How far a site may be from its objects. For a new one the clearance is taken off.
+    pub planned: Vec<f64>,
+    /// What its feasible region is drawn at.
+    pub drawn: Vec<f64>,
+}
+
+impl Radii {
+    pub(crate) fn of(problem: &Problem) -> Self {
+        let types = problem.new_site_types();
+        let less = |clearance: f64| {
+            types.iter().map(|one| one.radius - clearance).chain([problem.radius]).collect()
+        };
+        Self { planned: less(problem.clearance), drawn: less(0.0) }
+    }
+}
+
+/// In which order items are visited.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Order {
+    Any,
+    /// Roughly so. A few more may be visited after the visitor has asked to stop.
+    NearestFirst,
+}
+
+/// Is given an item and its nearness, a length that is only a guide. Returns whether to go on.
+pub(crate) type Visitor<'a> = &'a mut dyn FnMut(u32, f64) -> bool;
+
+/// Who is in range of what.
+pub(crate) trait Distances {
+    /// The one rule of range.
+    fn reaches(&self, site: &Location, item: u32) -> bool;
+
+    /// Fills `distances` with that from `site` to each item; infinite for one out of range.
+    fn distances(&self, site: &Location, items: &[u32], distances: &mut Vec<f64>);
+
+    /// Visits the live items in range of `site`. Returns whether those were all.
+    fn members(&self, site: &Location, live: &Live, order: Order, visit: Visitor) -> bool;
+
+    /// Visits each live item that may share a new site with `item`, and perhaps a few more.
+    /// Returns whether those were all.
+    fn neighbours(&self, item: u32, live: &Live, order: Order, visit: Visitor) -> bool;
+
+    /// The live items in groups, each ascending, such that no allowed site reaches two groups.
+    fn components(&self, live: Live) -> Result<Lists>;
+
+    /// An index of these sites.
+    fn index(&self, sites: &[Location]) -> Result<Box<dyn SiteIndex + '_>>;
+
+    /// Tracks which sites reach `items`. They are in order along their widest axis, and may repeat.
+    fn window_cover(&self, items: &[u32]) -> Box<dyn WindowCover + '_>;
+
+    /// A guide: how far from a site of this type its items lie, in coordinates.
+    fn extent(&self, site_type: usize) -> f64;
+}
+
+/// Some sites, indexed by the items that they reach.
+pub(crate) trait SiteIndex: Sync {
+    /// Visits the sites in range of `item`, by their index, while `visit` returns true.
+    fn in_range(&self, item: u32, visit: &mut dyn FnMut(usize) -> bool);
+}
+
+/// Where sites stand and may stand.
+pub(crate) trait Placement {
+    /// The existing sites, in the problem's order.
+    fn existing(&self) -> &[Location];
+
+    /// The number of candidate points, which [`Location::candidate_point`] stays below.
+    fn candidate_point_count(&self) -> usize;
+
+    /// Each candidate point that reaches any of `items`, once for each type with which it does.
+    fn candidate_points(&self, items: &[u32]) -> Result<Vec<Location>>;
+
+    /// The largest capacity of a site that may reach `item`, of those that are not pinned.
+    fn largest_unpinned(&self, item: u32) -> Option<f64>;
+
+    /// The largest capacity of a pinned site, existing or on a candidate point, that reaches `item`.
+    fn largest_pinned(&self, item: u32) -> Option<f64>;
+
+    /// The 1-centre: of the locations that meet `needs`, the one whose farthest item is nearest.
+    fn centre(&self, needs: &Needs) -> Option<Location>;
+
+    /// A finder of good locations, for one thread.
+    fn locator(&self) -> Box<dyn Locator + '_>;
+
+    /// A site as the plan shows it. `objects` are those that it serves, of `items`.
+    fn describe(&self, site: &Location, items: &[u32], objects: &[u32]) -> Result<Description>;
+}
+
+/// What a new site must do.
+#[derive(Clone, Copy)]
+pub(crate) struct Needs<'a> {
+    /// The items to reach, of which there is at least one, and the amount to hold.
+    pub items: &'a [u32],
+    pub load: f64,
+    pub site_type: usize,
+    pub most_cost: f64,
+    /// Which candidate points it may take.
+    pub is_free: &'a dyn Fn(u32) -> bool,
+}
+
+/// A site in the problem's own coordinates.
+pub(crate) struct Description {
+    pub position: Coord,
+    /// The index of the candidate that it stands on.
+    pub candidate: Option<usize>,
+    /// As in [`Site`](crate::Site).
+    pub region: Polygon,
+    pub other_region: Option<Geometry>,
+    /// By object.
+    pub distances: Vec<f64>,
+}
+
+/// What any allowed site could do at best. Proofs rest on this, so it may overstate what a site
+/// reaches, and never understates it.
+pub(crate) trait Relaxation {
+    /// The coverage sets of `items`, which ascend, with one set for each of the `existing` sites.
+    /// `None` if listing them would take more than about `most_entries` steps and entries.
+    fn coverage_sets(
+        &self,
+        items: &[u32],
+        existing: &[Location],
+        most_entries: usize,
+    ) -> Result<Option<CoverageSets<'_>>>;
+
+    /// An oracle for `items`, which ascend and for which `draft` is a plan. More `effort` may
+    /// buy a tighter relaxation. `is_partial` tells whether all demand needs a price.
+    fn pricing_oracle(
+        &self,
+        items: &[u32],
+        draft: &Draft,
+        effort: f64,
+        is_partial: bool,
+    ) -> Result<Box<dyn PricingOracle + '_>>;
+}
+
+/// Whatever an allowed site reaches lies within one of these sets, whose location has no less
+/// capacity and no more cost, and is pinned only if that site is on it.
+pub(crate) struct CoverageSets<'a> {
+    /// Indices into the items, ascending.
+    pub sets: Lists,
+    /// By set. Only a pinned location is sure to reach its set; for the others, ask for a centre.
+    pub locations: Vec<Location>,
+    /// Whether it is known that no set lies within another.
+    pub are_maximal: bool,
+    pub memory: Reserved<'a>,
+}

@@ -1,0 +1,44 @@
+//! The pricing problem of column generation: which sites collect more than they cost?
+
+use std::ops::Range;
+
+use crate::Result;
+use crate::model::{Location, Measure};
+
+/// A site as the master problem sees it.
+pub(crate) struct Column {
+    /// The demand groups that it reaches.
+    pub groups: Vec<u32>,
+    pub capacity: f64,
+    pub cost: f64,
+}
+
+/// What the sites that are not pinned collect at some prices.
+pub(crate) struct Pricing {
+    /// By group; at least 1. Proven: no such site that reaches the group collects more than this
+    /// many times its cost.
+    pub overcharge: Vec<f64>,
+    /// Some of the sites that collect too much: for each group, about the worst.
+    pub columns: Vec<Column>,
+}
+
+/// Solves the pricing problem over *demand groups*: the rows of the relaxation, each an item or
+/// several. Groups are in a spatial order, and no item is in two.
+pub(crate) trait PricingOracle: Sync + Send {
+    /// By group.
+    fn demands(&self) -> &[f64];
+
+    /// The groups that a site at this location may reach.
+    fn reached(&self, site: &Location) -> Vec<u32>;
+
+    /// Prices every allowed site that is not pinned. A site collects the prices of the groups that
+    /// it holds, or of their parts. The result may overstate that by about the share `precision`.
+    fn price(&self, prices: &[f64], measure: Measure, precision: f64) -> Result<Pricing>;
+
+    /// Runs of up to `size` neighbouring groups, which together are all of them.
+    fn districts(&self, size: usize) -> Vec<Range<usize>>;
+
+    /// An oracle for a run of groups and those within `spans` sites' widths of them, and the index
+    /// here of each of its groups. From 1 up, it has every group that may share a site with the run.
+    fn around(&self, run: Range<usize>, spans: f64) -> (Box<dyn PricingOracle + '_>, Vec<usize>);
+}

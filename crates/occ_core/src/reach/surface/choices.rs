@@ -1,0 +1,195 @@
+//! Every set of items that an allowed site can reach, with what that site stands on.
+
+use super::listing::Listing;
+use super::{Candidates, Surface, groups, pricing};
+use crate::Result;
+use crate::geometry::{Rim, Sweep, Vec2, Vec3};
+use crate::model::{Draft, Location, Support};
+use crate::reach::{CoverageSets, Distances, Placement, PricingOracle, Relaxation};
+use crate::runtime::{Lists, Reserved};
+
+impl Relaxation for Surface<'_> {
+    fn coverage_sets(
+        &self,
+        items: &[u32],
+        existing: &[Location],
+        most_entries: usize,
+    ) -> Result<Option<CoverageSets<'_>>> {
+        let model = self.model;
+        let points: Vec<Vec3> = items.iter().map(|&item| model.at(item)).collect();
+        let mut listings = Vec::new();
+        if self.candidates.as_ref().is_none_or(Candidates::has_areas) {
+            for site_type in model.site_types() {
+                let listing = Listing::new(model, &self.spaces[site_type], items);
+                // A set has about a quarter of a point's neighbours, and there are about as many
+                // to a point.
+                let pairs = listing.pairs();
+                if pairs.saturating_mul(1 + pairs / items.len() / 40) > most_entries {
+                    return Ok(None);
+                }
+                listings.push(listing);
+            }
+        }
+        if let ([listing], [], None) = (&listings[..], existing, &self.candidates) {
+            let listed = listing.sets()?;
+            let (sets, mut memory) = (listed.members, listed.memory);
+            memory.grow(sets.len() * size_of::<Location>())?;
+            let locations = vec![self.free_location(Vec3::default(), 0); sets.len()];
+            return Ok(Some(CoverageSets { sets, locations, are_maximal: true, memory }));
+        }
+
+        let pinned = [existing, &self.candidate_points(items)?].concat();
+        if pinned.len() * items.len() / 20 > most_entries {
+            return Ok(None);
+        }
+        let memory = model.control.reserve(0, "the exact solver")?;
+        let mut choices = Choices {
+            surface: self,
+            sets: Lists::default(),
+            locations: Vec::new(),
+            most_entries,
+            memory,
+        };
+        let mut fits = true;
+        for site in pinned {
+            fits =
+                fits && choices.push(site, items.iter().map(|&item| self.reaches(&site, item)))?;
+        }
+        for site_type in model.site_types() {
+            let Some(candidates) = &self.candidates else {
+                let site = self.free_location(Vec3::default(), site_type);
+                for set in listings[site_type].sets()?.members.iter() {
+                    fits = fits && choices.push_set(site, set.iter().copied())?;
+                }
+                continue;
+            };
+            fits = fits && choices.add_edges(candidates, site_type, &points)?;
+            fits = fits
+                && (!candidates.has_areas()
+                    || choices.add_areas(candidates, site_type, &points)?);
+        }
+        let Choices { sets, locations, memory, .. } = choices;
+        Ok(fits.then_some(CoverageSets { sets, locations, are_maximal: false, memory }))
+    }
+
+    fn pricing_oracle(
+        &self,
+        items: &[u32],
+        draft: &Draft,
+        effort: f64,
+        is_partial: bool,
+    ) -> Result<Box<dyn PricingOracle + '_>> {
+        let groups = groups::DemandGroups::of(self, items, draft, effort, is_partial)?;
+        Ok(Box::new(pricing::SurfaceOracle::new(self, groups)))
+    }
+}
+
+/// Coverage sets while they are listed.
+struct Choices<'a> {
+    surface: &'a Surface<'a>,
+    sets: Lists,
+    locations: Vec<Location>,
+    most_entries: usize,
+    memory: Reserved<'a>,
+}
+
+impl Choices<'_> {
+    /// Returns whether there is room for more.
+    fn push_set(&mut self, location: Location, members: impl Iterator<Item = u32>) -> Result<bool> {
+        let before = self.sets.entries();
+        self.sets.push(members);
+        self.locations.push(location);
+        self.memory.grow(200 + 40 * (self.sets.entries() - before))?;
+        Ok(self.sets.entries() <= self.most_entries)
+    }
+
+    fn push(&mut self, location: Location, inside: impl Iterator<Item = bool>) -> Result<bool> {
+        self.surface.model.control.check()?;
+        self.push_set(
+            location,
+            inside.zip(0..).filter_map(|(inside, member)| inside.then_some(member)),
+        )
+    }
+
+    /// The largest sets along each edge.
+    fn add_edges(
+        &mut self,
+        candidates: &Candidates,
+        site_type: usize,
+        points: &[Vec3],
+    ) -> Result<bool> {
+        let (model, space) = (self.surface.model, &self.surface.spaces[site_type]);
+        let mut stops = Vec::new();
+        for (member, &point) in points.iter().enumerate() {
+            model.control.check()?;
+            // The margin also covers a position that `add_areas` takes to be outside by mistake.
+            let margin =
+                candidates.edge_error + 4.0 * space.rounding(point) + 2.0 * space.rim_error();
+            let radius = space.outer_chord(point) + margin;
+            for edge in candidates.edges_near(point, radius) {
+                if let Some([from, to]) = candidates.stretch(edge, point, radius) {
+                    stops.extend([(edge, from, false, member), (edge, to, true, member)]);
+                }
+            }
+            if stops.len() > self.most_entries / 4 {
+                return Ok(false);
+            }
+        }
+        stops.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(&b.2)));
+        let mut inside = std::collections::BTreeSet::new();
+        for pair in stops.windows(2) {
+            let (edge, along, leaves, member) = pair[0];
+            if leaves {
+                inside.remove(&(member as u32))
+            } else {
+                inside.insert(member as u32)
+            };
+            if !leaves
+                && pair[1].2
+                && !self
+                    .push_set(candidates.on_edge(edge, along, site_type), inside.iter().copied())?
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The locally largest sets that are reached from inside a polygon. Any other position there can
+    /// slide to one of these or to an edge without losing a member.
+    fn add_areas(
+        &mut self,
+        candidates: &Candidates,
+        site_type: usize,
+        points: &[Vec3],
+    ) -> Result<bool> {
+        let space = &self.surface.spaces[site_type];
+        let radius = points.iter().map(|&point| space.outer_radius(point)).fold(0.0, f64::max);
+        let (mut sweep, mut inside) = (Sweep::default(), vec![false; points.len()]);
+        for &anchor in points {
+            let rim = Rim::new(space, anchor, radius);
+            sweep.turn_exactly(&rim, points);
+            inside.fill(false);
+            sweep.initial.iter().for_each(|&point| inside[point as usize] = true);
+            for index in 0..sweep.len().max(1) {
+                let mut direction = Vec2([1.0, 0.0]);
+                if index < sweep.len() {
+                    inside[sweep.event(index).point] = sweep.event(index).enters;
+                    if !sweep.is_peak(index) {
+                        continue;
+                    }
+                    direction = sweep.direction_after(index);
+                }
+                let location = candidates
+                    .in_area(rim.centre(direction), site_type)
+                    .filter(|location| matches!(location.support, Support::Polygon(_)));
+                if let Some(location) = location
+                    && !self.push(location, inside.iter().copied())?
+                {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,74 @@
+//! Which sites of a window reach each of its items.
+//!
+//! The items are sorted along one axis, so those of a disk lie in one strip, and moving a site
+//! tests only the strips that it leaves and enters.
+
+use std::ops::Range;
+
+use super::Surface;
+use crate::geometry::{Bounds, Vec3};
+use crate::model::Location;
+use crate::reach::WindowCover;
+use crate::runtime::vectorised;
+
+/// The work of finding a strip, and the items that one unit of work tests.
+const WORK_PER_STRIP: u64 = 60;
+const ITEMS_PER_WORK: u64 = 3;
+/// A strip is wider than its disk by this factor, which exceeds any rounding.
+const STRIP_MARGIN: f64 = 1.001;
+
+pub(super) struct StripCover<'a> {
+    surface: &'a Surface<'a>,
+    axis: usize,
+    /// By axis, for vector registers.
+    coordinates: [Vec<f64>; 3],
+    /// By slot: the run of items that its site may reach.
+    strips: [Range<usize>; 64],
+}
+
+impl<'a> StripCover<'a> {
+    pub(super) fn new(surface: &'a Surface<'a>, items: &[u32]) -> Self {
+        let points = || items.iter().map(|&item| surface.model.at(item));
+        let axis = Bounds::of(points()).widest_axis();
+        let coordinates = [0, 1, 2].map(|axis| points().map(|at| at.0[axis]).collect::<Vec<_>>());
+        debug_assert!(coordinates[axis].is_sorted());
+        Self { surface, axis, coordinates, strips: std::array::from_fn(|_| 0..0) }
+    }
+}
+
+impl WindowCover for StripCover<'_> {
+    fn place(&mut self, slot: usize, site: Option<&Location>, masks: &mut [u64]) -> (u64, u64) {
+        let old = std::mem::take(&mut self.strips[slot]);
+        let (mut centre, mut reach2) = (Vec3::default(), -1.0);
+        if let Some(site) = site {
+            (centre, reach2) = (site.centre, self.surface.space(site).safe_chord2(site.centre));
+            let (keys, middle) = (&self.coordinates[self.axis], centre.0[self.axis]);
+            let reach = STRIP_MARGIN * reach2.sqrt();
+            self.strips[slot] = keys.partition_point(|&key| key < middle - reach)
+                ..keys.partition_point(|&key| key <= middle + reach);
+        }
+        let new = self.strips[slot].clone();
+        let run = match (old.is_empty(), new.is_empty()) {
+            (false, false) => old.start.min(new.start)..old.end.max(new.end),
+            (false, true) => old,
+            (true, _) => new,
+        };
+        let work = WORK_PER_STRIP + run.len() as u64 / ITEMS_PER_WORK;
+        let points = [0, 1, 2].map(|axis| &self.coordinates[axis][run.clone()]);
+        (mark_within(points, &mut masks[run], centre, reach2, 1 << slot), work)
+    }
+}
+
+vectorised! {
+    /// Sets `bit` in the masks of the points within the squared distance, and clears it in the
+    /// others. Returns the union of the masks that changed.
+    fn mark_within(points: [&[f64]; 3], masks: &mut [u64], centre: Vec3, reach2: f64, bit: u64) -> u64 {
+        let mut changed = 0;
+        for (((mask, &x), &y), &z) in masks.iter_mut().zip(points[0]).zip(points[1]).zip(points[2]) {
+            let marked = if centre.chord2(Vec3([x, y, z])) <= reach2 { *mask | bit } else { *mask & !bit };
+            changed |= if marked == *mask { 0 } else { marked | *mask };
+            *mask = marked;
+        }
+        changed
+    }
+}

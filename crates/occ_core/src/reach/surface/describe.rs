@@ -1,0 +1,52 @@
+//! A finished site in the problem's coordinates: its position, distances and feasible region.
+
+use geo::{Coord, Polygon};
+
+use super::Surface;
+use crate::geometry::{Space, Vec3, enclosing_centre, region};
+use crate::model::{Location, Support};
+use crate::reach::Description;
+use crate::{Control, Metric, Result};
+
+pub(super) fn describe(surface: &Surface, site: &Location, objects: &[u32]) -> Result<Description> {
+    let (problem, space) = (surface.model.problem, &surface.drawn[site.site_type]);
+    let coords = objects.iter().map(|&object| problem.objects[object as usize]);
+    let (position, candidate) = match (site.support, &surface.candidates) {
+        (Support::Existing(index), _) => (problem.existing[index as usize].position, None),
+        (support, Some(candidates)) => (candidates.coord(site), candidates.candidate(support)),
+        (_, None) => (space.coord_among(site.centre, coords.clone()), None),
+    };
+    let centre = space.embed(position);
+    let mut points: Vec<Vec3> = coords.map(|coord| space.embed(coord)).collect();
+    let distances = points.iter().map(|&point| space.distance(centre, point)).collect();
+    points.dedup();
+    let hub = (site.support != Support::Free).then(|| enclosing_centre(space, &points));
+    let hub = hub.filter(|&hub| points.iter().all(|&point| space.in_range(hub, point)));
+    let region = region(space, hub.unwrap_or(centre), position, &points, surface.model.control)?;
+    Ok(Description { position, candidate, region, other_region: None, distances })
+}
+
+/// Where one freely placed site reaches all `objects`, if there are any and it can.
+pub(crate) fn feasible_region(
+    metric: Metric,
+    objects: &[Coord],
+    radius: f64,
+    control: &Control,
+) -> Result<Option<Polygon>> {
+    let _memory = control.reserve(4 * size_of_val(objects), "the objects")?;
+    let space = Space::new(metric, radius);
+    let mut points: Vec<_> = objects.iter().map(|&object| space.embed(object)).collect();
+    points.sort_unstable_by(Vec3::order);
+    let are_near = |&first: &Vec3| {
+        points.iter().all(|point| point.chord2(first).sqrt() <= 2.0 * space.outer_radius(first))
+    };
+    if !points.first().is_some_and(are_near) {
+        return Ok(None);
+    }
+    let centre = enclosing_centre(&space, &points);
+    if !points.iter().all(|&point| space.in_range(centre, point)) {
+        return Ok(None);
+    }
+    let position = space.coord_among(centre, objects.iter().copied());
+    region(&space, centre, position, &points, control).map(Some)
+}

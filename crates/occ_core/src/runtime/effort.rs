@@ -1,0 +1,62 @@
+//! When to stop: effort is counted in work, so results repeat; only a time limit looks at the clock.
+
+use std::time::{Duration, Instant};
+
+use crate::Options;
+
+/// Each stage searches, proves and searches again, with this many times the effort of the last.
+const STAGE_GROWTH: f64 = 10.0;
+/// The same under a time limit, where small stages waste less when the last is cut short.
+const TIMED_STAGE_GROWTH: f64 = 3.0;
+const FIRST_TIMED_STAGE: f64 = 0.1;
+
+/// How long a run may go on, and the options that every stage needs.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    /// May be infinite under a time limit.
+    pub total: f64,
+    pub seed: u64,
+    pub is_refined: bool,
+    deadline: Option<Instant>,
+}
+
+impl Effort {
+    pub(crate) fn new(options: &Options) -> Self {
+        let deadline = options
+            .time_limit
+            .map(|limit| Instant::now() + limit.min(Duration::from_secs(1 << 30)));
+        let effort = options.effort.unwrap_or(if deadline.is_some() { f64::INFINITY } else { 1.0 });
+        Self { total: effort, seed: options.seed, is_refined: options.refine, deadline }
+    }
+
+    /// Keeps this much time back for finishing the plan.
+    pub(crate) fn set_aside(&mut self, time: Duration) {
+        self.deadline =
+            self.deadline.map(|deadline| deadline.checked_sub(time).unwrap_or_else(Instant::now));
+    }
+
+    pub(crate) fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// The effort of the first stage.
+    pub(crate) fn first_stage(&self) -> f64 {
+        self.total.min(if self.deadline.is_some() { FIRST_TIMED_STAGE } else { 1.0 })
+    }
+
+    /// The total effort before and after each stage.
+    pub(crate) fn stages(self) -> impl Iterator<Item = (f64, f64)> {
+        let growth = if self.deadline.is_some() { TIMED_STAGE_GROWTH } else { STAGE_GROWTH };
+        let next = move |&(_, done): &(f64, f64)| {
+            // A last stage of a sliver would prove everything again for nothing.
+            Some((done, if self.total < 2.0 * growth * done { self.total } else { growth * done }))
+        };
+        let first = if self.deadline.is_none() && self.total < 4.0 {
+            self.total
+        } else {
+            self.first_stage()
+        };
+        std::iter::successors(Some((0.0, first)), next)
+            .take_while(move |(from, to)| from < to && !self.is_late())
+    }
+}

@@ -1,0 +1,17 @@
+//! Kernels that run in vector registers, compiled for several processors and chosen at run time.
+//!
+//! In a kernel each lane does the same arithmetic in the same order, and sums are kept in fixed
+//! lanes, so the width of the registers never changes a result.
+
+/// Compiles a function for AVX-512, for AVX2 and for the baseline, which on arm64 has NEON.
+macro_rules! vectorised {
+    ($function:item) => {
+        #[multiversion::multiversion(targets(
+            "x86_64+avx512f+avx512vl+avx512dq+avx512bw",
+            "x86_64+avx2"
+        ))]
+        $function
+    };
+}
+
+pub(crate) use vectorised;

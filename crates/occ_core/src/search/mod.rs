@@ -1,0 +1,58 @@
+//! The local search: it improves a plan by the objective, and proves nothing.
+//!
+//! [`rounds`] cut the plan into [`window`]s of neighbouring sites and search each. Where items may be
+//! left out, sites are also [`trade`]d across the whole plan between rounds. Time and memory are
+//! linear in the plan, at any density.
+
+mod closing;
+mod rounds;
+mod trade;
+mod window;
+
+pub(crate) use closing::margin;
+pub(crate) use rounds::{boost, work_for};
+
+use rounds::{Mode, Rounds};
+use trade::Trading;
+
+use crate::Result;
+use crate::bound::Certificate;
+use crate::model::Draft;
+use crate::reach::Instance;
+use crate::runtime::Effort;
+
+/// The search of one plan, which can be taken up again.
+pub(crate) struct Search<'a> {
+    rounds: Rounds<'a>,
+    trading: Option<Trading<'a>>,
+}
+
+impl<'a> Search<'a> {
+    /// `first` serves all that it can. It is cut back to what the goal asks for.
+    pub(crate) fn new(
+        instance: Instance<'a>,
+        first: &mut Draft,
+        seed: u64,
+        budget: &'a Effort,
+    ) -> Result<Self> {
+        let trading =
+            instance.objective.is_partial().then(|| Trading::new(instance, first, budget));
+        Ok(Self { rounds: Rounds::new(instance, seed, budget), trading: trading.transpose()? })
+    }
+
+    /// Spends `effort` on `best`, or stops when `certificate` shows that no plan is better.
+    pub(crate) fn run(
+        &mut self,
+        best: &mut Draft,
+        effort: f64,
+        certificate: &Certificate,
+    ) -> Result<()> {
+        match &mut self.trading {
+            Some(trading) => trading.run(&mut self.rounds, best, effort, certificate),
+            None => {
+                let enough = certificate.conclude(self.rounds.instance, &best.score()).cost;
+                self.rounds.run(best, effort, Mode::Cover { enough })
+            }
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The local search, in rounds: each cuts the plan into new windows and searches them all.
+
+use fastrand::Rng;
+
+use super::window::{Aim, Pace, Window, most_sites};
+use crate::Result;
+use crate::model::{Draft, rework};
+use crate::reach::Instance;
+use crate::runtime::Effort;
+
+/// The work that one unit of effort buys for each assignment and for each site.
+const WORK_PER_ASSIGNMENT: f64 = 24_000.0;
+const WORK_PER_SITE: f64 = 240_000.0;
+/// The effort of one round. Short rounds cut the plan in more ways; long ones spend less on cutting.
+const ROUND_EFFORT: f64 = 0.015;
+/// The steps of an attempt: at first, added by effort 1, and at most. Short attempts take the easy
+/// gains quickly; the hard ones need long attempts.
+const FIRST_STEPS: f64 = 6.0;
+const ADDED_STEPS: f64 = 100.0;
+const MOST_STEPS: f64 = 300.0;
+/// A problem is given at least this much work for one unit of effort, unless it is proven first.
+const LEAST_WORK: f64 = 5e8;
+/// Past this much, work grows slower than the problem: a wait of minutes buys the last 1% of sites.
+const AMPLE_WORK: f64 = 3.5e9;
+/// The range of the factor that those two make.
+const BOOSTS: (f64, f64) = (0.2, 30.0);
+
+/// The work that one unit of effort buys for a draft.
+pub(crate) fn work_for(draft: &Draft) -> f64 {
+    let assignments =
+        draft.unserved.len() + draft.sites.iter().map(|site| site.assignments.len()).sum::<usize>();
+    WORK_PER_ASSIGNMENT * assignments as f64 + WORK_PER_SITE * draft.new_sites() as f64
+}
+
+/// By how much the search's effort is multiplied when all that is unproven would buy just `work`.
+pub(crate) fn boost(work: f64) -> f64 {
+    let boost = (LEAST_WORK / work).max(1.0) * libm::pow(AMPLE_WORK / work, 0.6).min(1.0);
+    boost.clamp(BOOSTS.0, BOOSTS.1)
+}
+
+/// What the windows of a round are to do.
+#[derive(Clone, Copy)]
+pub(super) enum Mode {
+    /// Serve everything, then at less cost, until that is no more than `enough`.
+    Cover { enough: f64 },
+    /// Serve more at the same cost.
+    Fill,
+}
+
+pub(super) struct Rounds<'a> {
+    pub instance: Instance<'a>,
+    budget: &'a Effort,
+    rng: Rng,
+    /// The effort spent so far.
+    spent: f64,
+}
+
+impl<'a> Rounds<'a> {
+    pub(super) fn new(instance: Instance<'a>, seed: u64, budget: &'a Effort) -> Self {
+        Self { instance, budget, rng: Rng::with_seed(seed), spent: 0.0 }
+    }
+
+    /// Spends `effort`, or stops when there is nothing left to gain.
+    pub(super) fn run(&mut self, draft: &mut Draft, effort: f64, mode: Mode) -> Result<()> {
+        let (instance, budget, model) = (self.instance, self.budget, self.instance.model);
+        let (end, size) = (self.spent + effort, most_sites(model));
+        while self.spent < end && !budget.is_late() {
+            let (aim, enough) = match mode {
+                Mode::Cover { enough } => (Aim::Cover, enough),
+                Mode::Fill => (if draft.unserved.is_empty() { Aim::Cover } else { Aim::Fill }, 0.0),
+            };
+            if draft.unserved.is_empty() && draft.cost() <= enough {
+                break;
+            }
+            let round = (ROUND_EFFORT * self.spent.sqrt().max(1.0)).min(end - self.spent);
+            let enough = if draft.sites.len() <= size { enough } else { 0.0 };
+            let steps = (FIRST_STEPS + ADDED_STEPS * self.spent.sqrt()).min(MOST_STEPS) as usize;
+            // Each window gets its share of the sites that a budget still allows.
+            let (sites, full_work) = (draft.new_sites(), work_for(draft));
+            let spare = instance.objective.most_sites(model).saturating_sub(sites) as f64;
+            let work = rework(model, draft, size, self.rng.u64(..), &|tile, cell, seed| {
+                if budget.is_late() {
+                    return Ok((tile, 0));
+                }
+                let own = tile.new_sites() as f64;
+                let most_sites =
+                    (own + spare * if sites > 0 { own / sites as f64 } else { 1.0 }) as usize;
+                let aim = if tile.unserved.is_empty() { Aim::Cover } else { aim };
+                let pace =
+                    Pace { work: (round * work_for(&tile)) as u64, steps, enough, most_sites };
+                let mut window = Window::new(instance, &tile, aim, cell, seed);
+                drop(tile);
+                window.search(pace)?;
+                Ok(window.finish())
+            })?;
+            self.spent += round.max(work as f64 / full_work);
+        }
+        Ok(())
+    }
+}

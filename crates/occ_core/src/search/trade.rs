@@ -1,0 +1,152 @@
+//! Trading sites across a partial plan, whose goal ties distant places together.
+//!
+//! Windows serve as much as they can with the sites that they have. Between their rounds, the best
+//! new sites that a greedy sweep of the unserved offers are added, and those that add least are
+//! closed until the goal is just met. Each trade costs about as much as a first plan.
+
+use super::closing::close;
+use super::rounds::{Mode, Rounds};
+use crate::Result;
+use crate::bound::Certificate;
+use crate::construct::Greedy;
+use crate::model::{Draft, DraftSite, Objective, amount_of, merge};
+use crate::reach::Instance;
+use crate::runtime::Effort;
+
+/// The trades at effort 1, and at most. They grow with its root.
+const TRADES: (f64, f64) = (5.0, 2000.0);
+/// The share of the sites that the first trade of a run adds and closes. Later ones trade fewer.
+const TRADED: f64 = 0.12;
+/// The share of a trade's effort for each of its two runs of windows.
+const WINDOW_SHARE: f64 = 0.35;
+/// A goal that keeps this share of the first plan's cost may be met best by serving everything.
+const NEARLY_ALL: f64 = 0.8;
+/// After this many trades, the search goes back to the best plan.
+const TRADES_ASTRAY: usize = 4;
+
+pub(super) struct Trading<'a> {
+    instance: Instance<'a>,
+    budget: &'a Effort,
+    /// A plan that serves all that it can whatever the goal, if the goal asks for nearly that.
+    fullest: Option<Draft>,
+}
+
+impl<'a> Trading<'a> {
+    /// Cuts `first` back to the goal.
+    pub(super) fn new(
+        instance: Instance<'a>,
+        first: &mut Draft,
+        budget: &'a Effort,
+    ) -> Result<Self> {
+        merge(&mut first.unserved);
+        let mut trading =
+            Self { instance, budget, fullest: (budget.total > 0.0).then(|| first.clone()) };
+        trading.trim(first)?;
+        trading.fullest.take_if(|fullest| first.cost() < NEARLY_ALL * fullest.cost());
+        Ok(trading)
+    }
+
+    pub(super) fn run(
+        &mut self,
+        rounds: &mut Rounds,
+        best: &mut Draft,
+        effort: f64,
+        certificate: &Certificate,
+    ) -> Result<()> {
+        let objective = self.instance.objective;
+        if let Some(fullest) = &mut self.fullest {
+            tighten(
+                rounds,
+                fullest,
+                effort,
+                certificate.conclude(self.instance, &best.score()).cost,
+            )?;
+            let mut draft = fullest.clone();
+            self.trim(&mut draft)?;
+            self.offer(&draft, best);
+        }
+        let trades = (TRADES.0 * effort.sqrt()).ceil().min(TRADES.1);
+        let effort = WINDOW_SHARE * effort / trades;
+        let mut draft = best.clone();
+        for trade in 0..trades as usize {
+            if self.budget.is_late() || certificate.is_settled(self.instance, &best.score()) {
+                break;
+            }
+            if objective.most_sites(self.instance.model) > 0 && !draft.unserved.is_empty() {
+                self.add_sites(&mut draft, TRADED * (1.0 - trade as f64 / trades), trade)?;
+                rounds.run(&mut draft, effort, Mode::Fill)?;
+            }
+            self.trim(&mut draft)?;
+            self.offer(&draft, best);
+
+            // One site fewer may do once the others have moved.
+            let mut leaner = draft.clone();
+            let is_met = objective.is_met(&draft.score());
+            if is_met && trade % 2 == 1 && !matches!(objective, Objective::Budget { .. }) {
+                let sites = std::cell::Cell::new(0);
+                close(self.instance, &mut leaner, |_| sites.replace(1) == 0)?;
+            }
+            rounds.run(&mut leaner, effort, Mode::Fill)?;
+            self.trim(&mut leaner)?;
+            self.offer(&leaner, best);
+            if (trade + 1) % TRADES_ASTRAY == 0 {
+                draft = best.clone();
+            } else if objective.is_met(&leaner.score()) || !is_met {
+                draft = leaner;
+            }
+        }
+        Ok(())
+    }
+
+    fn offer(&self, draft: &Draft, best: &mut Draft) {
+        if self.instance.objective.compare(&draft.score(), &best.score()).is_le() {
+            best.clone_from(draft);
+        }
+    }
+
+    /// Opens the best sites of a sweep over the unserved: this share more, and at least one.
+    fn add_sites(&self, draft: &mut Draft, share: f64, variant: usize) -> Result<()> {
+        merge(&mut draft.unserved);
+        let items: Vec<u32> = draft.unserved.iter().map(|assignment| assignment.item).collect();
+        let mut greedy =
+            Greedy::new(self.instance, draft.unserved.iter().copied(), draft.candidate_points())?;
+        let mut offered = greedy.sweep(&items)?;
+        draft.unserved = greedy.rest(&items);
+        let rate =
+            |site: &DraftSite| site.load() / self.instance.objective.measure().of(&site.location);
+        offered.sort_by_cached_key(|site| std::cmp::Reverse(rate(site).to_bits()));
+        let count =
+            ((share * draft.new_sites() as f64) as usize + 1 + variant % 2).min(offered.len());
+        draft.unserved.extend(offered.drain(count..).flat_map(|site| site.assignments));
+        draft.sites.append(&mut offered);
+        merge(&mut draft.unserved);
+        Ok(())
+    }
+
+    /// Closes the sites that add least, until the goal is just met.
+    fn trim(&self, draft: &mut Draft) -> Result<()> {
+        draft.drop_empty_sites();
+        match self.instance.objective {
+            Objective::Cover => Ok(()),
+            Objective::PartialCover { planned_loss, .. } => {
+                let spare = planned_loss - amount_of(&draft.unserved);
+                close(self.instance, draft, |closure| closure.total_loss <= spare)
+            }
+            Objective::Budget { measure, limit } => {
+                let excess = measure.total(&draft.score()) - limit;
+                close(self.instance, draft, |closure| closure.saved < excess || closure.loss == 0.0)
+            }
+            Objective::Penalty { site_worth } => close(self.instance, draft, |closure| {
+                closure.loss < site_worth || closure.loss == 0.0
+            }),
+        }
+    }
+}
+
+/// Serves what the draft serves at less cost, down to `enough`.
+fn tighten(rounds: &mut Rounds, draft: &mut Draft, effort: f64, enough: f64) -> Result<()> {
+    let unserved = std::mem::take(&mut draft.unserved);
+    rounds.run(draft, effort, Mode::Cover { enough })?;
+    draft.unserved.extend(unserved);
+    Ok(())
+}

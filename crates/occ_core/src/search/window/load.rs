@@ -1,0 +1,134 @@
+//! From a draft to a window and back.
+
+use fastrand::Rng;
+
+use super::{Aim, Allowance, Piece, SLOTS, SPARE, UNSERVED, Window, each};
+use crate::geometry::Bounds;
+use crate::model::Cell;
+use crate::model::{Assignment, Draft, DraftSite, Location, merge};
+use crate::model::{Divisibility, Model};
+use crate::reach::{Instance, Targets};
+
+/// A site with less room than this share of the mean weight is no heir to whole objects.
+const LEAST_ROOM: f64 = 0.7;
+
+impl<'a> Window<'a> {
+    /// Takes a draft of at most [`most_sites`](super::most_sites) sites that lies in `cell`.
+    pub(in crate::search) fn new(
+        instance: Instance<'a>,
+        draft: &Draft,
+        aim: Aim,
+        cell: &'a Cell<'a>,
+        seed: u64,
+    ) -> Self {
+        let Instance { model, reach, .. } = instance;
+        let pieces = sorted_pieces(model, draft);
+        let items: Vec<u32> = pieces.iter().map(|piece| piece.item).collect();
+        let mut window = Self {
+            model,
+            cell,
+            rng: Rng::with_seed(seed),
+            instance,
+            aim,
+            allowance: Allowance::default(),
+            extent: model.site_types().map(|one| reach.extent(one)).fold(0.0, f64::max),
+            tracker: reach.window_cover(&items),
+            cover: vec![0; pieces.len()],
+            members: vec![Vec::new(); SPARE + 1],
+            locations: [Location::default(); SLOTS],
+            centres: [[0.0; SLOTS]; 3],
+            loads: [0.0; SLOTS],
+            active: 0,
+            movable: 0,
+            full: 0,
+            least_room: least_room(model.divisibility, &pieces),
+            exits: [0; SLOTS],
+            stale: !0,
+            tabu: 0,
+            own_points: draft.candidate_points().collect(),
+            piece_log: Vec::new(),
+            site_log: Vec::new(),
+            locator: reach.locator(),
+            targets: Targets::default(),
+            scratch: Vec::new(),
+            work: 5000 + 80 * pieces.len() as u64,
+            pieces,
+        };
+        for (piece, index) in window.pieces.iter_mut().zip(0..) {
+            let members = &mut window.members[piece.owner as usize];
+            piece.rank = members.len() as u32;
+            members.push(index);
+        }
+        for (index, site) in draft.sites.iter().enumerate() {
+            window.loads[index] = site.load();
+            window.write_site(index, Some(site.location));
+        }
+        window
+    }
+
+    /// The plan as last committed, and the work done.
+    pub(in crate::search) fn finish(mut self) -> (Draft, u64) {
+        self.roll_back();
+        let assignments = |owner: usize| {
+            let pieces = self.members[owner].iter().map(|&piece| self.piece(piece));
+            let mut assignments = pieces
+                .map(|&Piece { item, penalty, amount, .. }| Assignment { item, penalty, amount })
+                .collect();
+            if self.model.may_divide() {
+                merge(&mut assignments);
+            }
+            assignments
+        };
+        let sites = each(self.active).map(|site| DraftSite {
+            location: self.locations[site],
+            assignments: assignments(site),
+        });
+        let mut draft = Draft { sites: sites.collect(), unserved: assignments(UNSERVED) };
+        draft.drop_empty_sites();
+        (draft, self.spent())
+    }
+
+    pub(super) fn spent(&self) -> u64 {
+        self.work + self.locator.work()
+    }
+}
+
+/// The draft's assignments in order along its widest axis, each divisible one followed by a spare.
+fn sorted_pieces(model: &Model, draft: &Draft) -> Vec<Piece> {
+    let owners = draft
+        .sites
+        .iter()
+        .map(|site| &site.assignments)
+        .zip(0..)
+        .chain([(&draft.unserved, UNSERVED as u32)]);
+    let mut pieces =
+        Vec::with_capacity(owners.clone().map(|(assignments, _)| assignments.len()).sum());
+    for (assignments, owner) in owners {
+        for &Assignment { item, penalty, amount } in assignments {
+            let piece = Piece { at: model.at(item), amount, penalty, item, owner, rank: 0 };
+            pieces.push(piece);
+            let is_divisible = match model.divisibility {
+                Divisibility::Units => amount > 1.0,
+                Divisibility::Whole => false,
+                Divisibility::Fluid => amount > 0.0,
+            };
+            if is_divisible {
+                pieces.push(Piece { amount: 0.0, owner: SPARE as u32, ..piece });
+            }
+        }
+    }
+    let axis = Bounds::of(pieces.iter().map(|piece| piece.at)).widest_axis();
+    pieces.sort_unstable_by(|a, b| a.at.0[axis].total_cmp(&b.at.0[axis]).then(a.item.cmp(&b.item)));
+    pieces
+}
+
+/// With no more room than this, a site counts as full.
+fn least_room(divisibility: Divisibility, pieces: &[Piece]) -> f64 {
+    match divisibility {
+        Divisibility::Units | Divisibility::Fluid => 0.0,
+        Divisibility::Whole => {
+            LEAST_ROOM * pieces.iter().map(|piece| piece.amount).sum::<f64>()
+                / pieces.len().max(1) as f64
+        }
+    }
+}

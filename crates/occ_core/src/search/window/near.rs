@@ -1,0 +1,30 @@
+//! Which sites of a window lie near a point. Coordinates only guide the choice of moves.
+
+use super::{Sites, Window};
+use crate::geometry::Vec3;
+use crate::runtime::vectorised;
+
+const WORK_PER_QUERY: u64 = 15;
+
+impl Window<'_> {
+    /// A guide: how far a site's pieces lie from it.
+    pub(super) fn extent(&self, site: usize) -> f64 {
+        self.instance.reach.extent(self.locations[site].site_type)
+    }
+
+    /// The active sites within a chord of `radius` from `at`.
+    pub(super) fn sites_within(&mut self, at: Vec3, radius: f64) -> Sites {
+        self.work += WORK_PER_QUERY;
+        which_within(&self.centres, at, radius * radius) & self.active
+    }
+}
+
+vectorised! {
+    /// One bit for each of 64 points: whether it is within the squared distance.
+    fn which_within(points: &[[f64; 64]; 3], centre: Vec3, reach2: f64) -> u64 {
+        (0..64).fold(0, |mask, index| {
+            let point = Vec3([points[0][index], points[1][index], points[2][index]]);
+            mask | u64::from(centre.chord2(point) <= reach2) << index
+        })
+    }
+}

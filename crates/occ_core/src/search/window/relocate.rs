@@ -1,0 +1,205 @@
+//! One step of the search: moving a site so that it serves an unserved piece.
+
+use super::{Aim, Piece, SLOTS, Sites, UNSERVED, Window, bit, each, shuffled};
+use crate::geometry::Vec3;
+use crate::model::Divisibility;
+use crate::model::Location;
+use crate::reach::Offer;
+
+/// Sites up to this many radii from the anchor are considered for the move, and at most this many.
+const SEARCH_RADII: f64 = 2.9;
+const MAX_MOVERS: usize = 8;
+/// Those within this many radii go first: they are likelier to win, and so rule the others out.
+const NEAR_RADII: f64 = 1.7;
+/// A shortage is carried to a full site within this many radii of one with room,
+const GIVER_RADII: f64 = 2.3;
+/// and best to a member within this many, which that site can take with hardly a move.
+const EASY_RADII: f32 = 0.9;
+
+impl Window<'_> {
+    /// What it is worth to serve a piece: its weight if objects may be left out, else its penalty.
+    #[inline]
+    pub(super) fn value(&self, piece: u32) -> f32 {
+        let piece = self.piece(piece);
+        if self.aim == Aim::Fill { (piece.amount / self.model.total) as f32 } else { piece.penalty }
+    }
+
+    /// The members of `site` that no other site in `open` reaches.
+    pub(super) fn critical(&self, site: usize, open: Sites) -> impl Iterator<Item = u32> {
+        let others = open & !bit(site);
+        self.members[site]
+            .iter()
+            .copied()
+            .filter(move |&piece| self.cover[piece as usize] & others == 0)
+    }
+
+    /// Aims the locator at `anchor` for a type of site, with the unserved pieces around it for
+    /// targets. Returns their value, and the squared chord within which they lie.
+    pub(super) fn aim_at(&mut self, anchor: u32, site_type: usize) -> (f32, f64) {
+        let Piece { at, amount, item, .. } = *self.piece(anchor);
+        let (locations, active, own_points, cell) =
+            (&self.locations, self.active, &self.own_points, self.cell);
+        let is_free = |location: &Location| {
+            location.candidate_point().is_none_or(|point| {
+                (own_points.contains(&point) || cell.offers(point, location.centre))
+                    && each(active).all(|site| locations[site].candidate_point() != Some(point))
+            })
+        };
+        let span2 = self.locator.aim(item, amount, site_type, &is_free, &mut self.rng);
+        self.targets.truncate(0);
+        self.work += 30 + 3 * self.unserved().len() as u64;
+        for &piece in &self.members[UNSERVED] {
+            let (value, piece) = (self.value(piece), &self.pieces[piece as usize]);
+            if piece.at.chord2(at) <= span2 {
+                self.targets.push(piece.item, piece.at, value, piece.amount);
+            }
+        }
+        (self.targets.value.iter().sum(), span2)
+    }
+
+    /// Makes the move for `anchor` that gains most, if it gains more than `least_gain`.
+    pub(super) fn relocate(&mut self, anchor: u32, least_gain: f32) -> bool {
+        let (at, open) = (self.piece(anchor).at, self.open_sites());
+        let movers = self.movable & !self.tabu;
+        let near = self.sites_within(at, NEAR_RADII * self.extent) & movers;
+        let far = self.sites_within(at, SEARCH_RADII * self.extent) & movers & !near;
+
+        let (mut best, mut most) = (None, least_gain);
+        let (mut aimed, mut unserved, mut wanted, mut span2) = (None, 0, 0.0, 0.0);
+        for site in
+            shuffled(near, &mut self.rng).chain(shuffled(far, &mut self.rng)).take(MAX_MOVERS)
+        {
+            let old = self.locations[site];
+            if aimed.replace(old.site_type) != Some(old.site_type) {
+                (wanted, span2) = self.aim_at(anchor, old.site_type);
+                unserved = self.targets.len();
+            }
+            self.targets.truncate(unserved);
+            let value_per_cost = self.allowance.value_per_cost;
+            let refund = value_per_cost * old.cost as f32;
+            let Some(loss) = self.add_critical(site, open, (at, span2), wanted + refund - most)
+            else {
+                continue;
+            };
+            let most_cost = self.affordable(self.measure().of(&old)).max(old.cost);
+            let offer = Offer { most_cost, value_per_cost, least_gain: most + loss - refund };
+            if let Some((location, value)) = self.locator.best(&self.targets, offer, &mut self.rng)
+            {
+                (best, most) =
+                    (Some((site, location)), value - offer.charge(location.cost) + refund - loss);
+            }
+        }
+        let Some((site, location)) = best else { return false };
+        self.tabu = bit(site);
+        self.put(site, Some(location));
+        self.drain();
+        if self.is_unserved(anchor) && self.cover[anchor as usize] & bit(site) != 0 {
+            self.force(anchor, site);
+        }
+        true
+    }
+
+    /// Adds a site's critical members to the targets and returns their value, unless more than
+    /// `affordable` of it is too far from `anchor` to be kept.
+    pub(super) fn add_critical(
+        &mut self,
+        site: usize,
+        open: Sites,
+        (anchor, span2): (Vec3, f64),
+        affordable: f32,
+    ) -> Option<f32> {
+        let others = open & !bit(site);
+        let (mut near, mut far) = (0.0, 0.0);
+        self.work += 15 + 2 * self.members[site].len() as u64;
+        for &member in &self.members[site] {
+            if self.cover[member as usize] & others != 0 {
+                continue;
+            }
+            let (value, piece) = (self.value(member), &self.pieces[member as usize]);
+            if piece.at.chord2(anchor) <= span2 {
+                near += value;
+                self.targets.push(piece.item, piece.at, value, piece.amount);
+            } else {
+                far += value;
+                if far >= affordable {
+                    return None;
+                }
+            }
+        }
+        Some(near + far)
+    }
+
+    /// Makes room for `piece` in a full site, by leaving out the members of least value.
+    pub(super) fn force(&mut self, piece: u32, site: usize) {
+        if !self.model.divisibility.admits(self.piece(piece).amount, self.locations[site].capacity)
+        {
+            return;
+        }
+        let item = self.piece(piece).item;
+        while self.is_unserved(piece) {
+            let amount = self.piece(piece).amount;
+            if self.fit(site, amount) == Some(amount) {
+                self.give(piece, site);
+                break;
+            }
+            self.work += 3 * self.members[site].len() as u64;
+            let luck = self.rng.u32(..);
+            let rank = |&member: &u32| {
+                (self.value(member).to_bits(), (member ^ luck).wrapping_mul(0x9E37_79B9))
+            };
+            let others = self.members[site]
+                .iter()
+                .copied()
+                .filter(|&member| self.piece(member).item != item);
+            let Some(member) = others.min_by_key(rank) else { break };
+            let path = [(member, UNSERVED), (piece, site)];
+            if self.model.divisibility == Divisibility::Whole
+                || !self.push_along(&path, self.narrowest(&path))
+            {
+                self.give(member, UNSERVED);
+            }
+        }
+        self.drain();
+    }
+
+    /// For a piece that only full sites reach: passes members on between them, so that what is
+    /// left unserved lies beside a site with room. Returns the piece that is then unserved.
+    pub(super) fn carry(&mut self, piece: u32) -> u32 {
+        let (mut jam, mut fresh) = (0, self.cover[piece as usize]);
+        while fresh != 0 {
+            jam |= fresh;
+            fresh = each(fresh).fold(0, |sites, site| sites | self.exits(site)) & !jam;
+        }
+        let open = self.open_sites() & self.movable & !self.tabu & !jam;
+        for taker in shuffled(open, &mut self.rng) {
+            let (centre, radius) = (self.locations[taker].centre, self.extent(taker));
+            let givers = self.sites_within(centre, GIVER_RADII * radius) & jam;
+            let Some(giver) = shuffled(givers, &mut self.rng).next() else { continue };
+            self.work += 3 * self.members[giver].len() as u64;
+            let cost = |&member: &u32| {
+                let member = self.piece(member);
+                (((member.at.chord2(centre).sqrt() / radius) as f32 - EASY_RADII).max(0.0)
+                    * member.penalty)
+                    .to_bits()
+            };
+            let Some(leaver) = self.members[giver].iter().copied().min_by_key(cost) else {
+                continue;
+            };
+            let (levels, mut path) = (self.levels(bit(giver)), [(0, 0); SLOTS]);
+            let Some(length) = self.descend(piece, &levels, &mut path) else { continue };
+            path[length] = (leaver, UNSERVED);
+            let path = &path[..=length];
+            if self.push_along(path, self.narrowest(path)) {
+                let item = self.piece(leaver).item;
+                return self
+                    .unserved()
+                    .iter()
+                    .copied()
+                    .find(|&other| self.piece(other).item == item)
+                    .unwrap_or(piece);
+            }
+            break;
+        }
+        piece
+    }
+}

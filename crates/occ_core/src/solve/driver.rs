@@ -1,0 +1,288 @@
+//! The driver: from a reach to the best plan that the effort finds, with its certificate.
+//!
+//! The items fall into *parts* that can be planned apart: the components, unless the goal ties them
+//! together. In each stage every part is searched, solved exactly if it is small, and priced, until
+//! its plan meets its bound. A stage has ten times the effort of the one before.
+
+use std::time::Duration;
+
+use rayon::prelude::*;
+
+use super::presolve::{Presolved, presolve};
+use crate::bound::{Certificate, CheapBound, Prices, Proof};
+use crate::construct::{explain, first_plan, least_loss, take_unservable};
+use crate::finish::SetCounts;
+use crate::model::{Draft, Model, Objective, SITE_BYTES};
+use crate::reach::{Instance, Reach};
+use crate::runtime::{Effort, Lists, Reserved, Stopwatch};
+use crate::search::{Search, boost, margin, work_for};
+use crate::{Error, Phase, Reason, Result, Shortfall, exact};
+
+/// How a stage's search is spread: before the proofs, which need a good plan to start from; beside
+/// the pricing, to fill the threads that it leaves idle; and after it, if that is still of use.
+const SEARCH_SHARES: [f64; 3] = [0.2, 0.4, 0.4];
+/// The work that the exact solver may spend on a part, as a share of its search.
+const EXACT_SHARE: f64 = 1.0;
+/// Finishing a plan takes about this many times as long as all that leads up to the first plan.
+const FINISHING_TIME: f64 = 1.2;
+
+/// A plan that meets the goal, and what is proven of all others.
+pub(super) struct Solution<'a> {
+    pub instance: Instance<'a>,
+    pub draft: Draft,
+    pub certificate: Certificate,
+    /// The items that no allowed site could serve, which are not in `draft`.
+    pub unservable: Vec<(u32, Reason)>,
+    pub counts: SetCounts,
+    _memory: Reserved<'a>,
+}
+
+/// Plans all the items of `model`.
+pub(super) fn run<'a>(
+    model: &'a Model<'a>,
+    reach: &'a (dyn Reach + 'a),
+    mut budget: Effort,
+    watch: &mut Stopwatch,
+) -> Result<Solution<'a>> {
+    let mut instance = Instance { model, reach, objective: Objective::new(model, 0.0) };
+    let Presolved { components, closed, counts } = presolve(instance, &budget, watch)?;
+
+    watch.enter(Phase::FirstPlan);
+    let mut drafts = first_plan(instance, &components)?;
+    let sites = closed.sites.len() + drafts.iter().map(Draft::new_sites).sum::<usize>();
+    let _memory = model.control.reserve(sites * SITE_BYTES, "the sites")?;
+    budget.set_aside(Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
+    let unservable = set_aside_unservable(&mut instance, &mut drafts)?;
+    let (parts, drafts) = into_parts(instance, components, drafts, &unservable);
+
+    watch.enter(Phase::Bound);
+    let mut driver = Driver::new(instance, &parts, drafts, closed, &budget)?;
+    driver.run(watch)?;
+    let (draft, certificate) = driver.finish()?;
+    Ok(Solution { instance, draft, certificate, unservable, counts, _memory })
+}
+
+/// Takes the unservable items out of the drafts and the objective. Fails if the goal needs them.
+fn set_aside_unservable(
+    instance: &mut Instance,
+    drafts: &mut [Draft],
+) -> Result<Vec<(u32, Reason)>> {
+    let (model, mut unservable) = (instance.model, Vec::new());
+    for draft in drafts {
+        unservable.extend(take_unservable(*instance, draft)?);
+    }
+    unservable.sort_unstable_by_key(|entry| entry.0);
+    instance.objective =
+        Objective::new(model, unservable.iter().map(|entry| model.demand(entry.0)).sum());
+    let is_needed = match instance.objective {
+        Objective::Cover => !unservable.is_empty() && !model.problem.skip_unservable,
+        objective => !objective.allows_loss(0.0),
+    };
+    if !is_needed {
+        return Ok(unservable);
+    }
+    let has_unreachable = unservable.iter().any(|entry| entry.1 == Reason::Unreachable);
+    let named =
+        unservable.iter().filter(|entry| !has_unreachable || entry.1 == Reason::Unreachable);
+    let named: Vec<_> = named.map(|entry| model.assignment(entry.0)).collect();
+    Err(explain(
+        model,
+        &named,
+        if has_unreachable { Shortfall::OutOfReach } else { Shortfall::OverCapacity },
+    ))
+}
+
+/// The servable items of each part, ascending, and its first plan.
+fn into_parts(
+    instance: Instance,
+    components: Lists,
+    drafts: Vec<Draft>,
+    unservable: &[(u32, Reason)],
+) -> (Lists, Vec<Draft>) {
+    let is_servable = |item: &u32| unservable.binary_search_by_key(item, |entry| entry.0).is_err();
+    if instance.objective.is_partial() {
+        let items = (0..instance.model.items.len() as u32).filter(is_servable);
+        return ([items].into_iter().collect(), vec![drafts.into_iter().collect()]);
+    }
+    if unservable.is_empty() {
+        return (components, drafts);
+    }
+    (components.iter().map(|items| items.iter().copied().filter(is_servable)).collect(), drafts)
+}
+
+struct Driver<'a> {
+    instance: Instance<'a>,
+    budget: &'a Effort,
+    open: Vec<Part<'a>>,
+    /// The plans of the parts that are settled, and their proof.
+    closed: Draft,
+    closed_proof: Proof,
+}
+
+impl<'a> Driver<'a> {
+    /// `closed` holds the sites that some best plan has.
+    fn new(
+        instance: Instance<'a>,
+        parts: &'a Lists,
+        drafts: Vec<Draft>,
+        closed: Draft,
+        budget: &'a Effort,
+    ) -> Result<Self> {
+        let score = closed.score();
+        let closed_proof = Proof {
+            new_sites: score.new_sites,
+            cost: score.cost,
+            most_served: score.served,
+            ..Proof::EMPTY
+        };
+        let mut driver = Self { instance, budget, open: Vec::new(), closed, closed_proof };
+        let mut cheap = CheapBound::new(instance, parts.iter().flatten().copied())?;
+        let mut short = Vec::new();
+        for (items, mut best) in parts.iter().zip(drafts) {
+            let mut certificate = cheap.of(items, &best)?;
+            certificate.least_loss = least_loss(instance, &best)?;
+            if !instance.objective.allows_loss(certificate.least_loss) {
+                short.append(&mut best.unserved);
+                continue;
+            }
+            let seed = budget.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15)
+                ^ u64::from(*items.first().unwrap_or(&0));
+            let search = Search::new(instance, &mut best, seed, budget)?;
+            driver.admit(Part { instance, budget, items, best, search, certificate })?;
+        }
+        if short.is_empty() {
+            Ok(driver)
+        } else {
+            Err(explain(instance.model, &short, Shortfall::OverCapacity))
+        }
+    }
+
+    /// Keeps a part open, or closes it if it is settled and its proof adds to the others'.
+    fn admit(&mut self, part: Part<'a>) -> Result<()> {
+        let (proof, score) = (part.proof(), part.best.score());
+        let is_met = self.instance.objective.is_met(&score);
+        // Once a part is closed no later check could tell which proof was false.
+        if is_met && (part.certificate.is_impossible || proof.new_sites > score.new_sites) {
+            return Err(Error::Internal(format!("{score:?} contradicts {proof:?}")));
+        }
+        if part.certificate.is_impossible {
+            return Err(explain(self.instance.model, &part.best.unserved, Shortfall::OverCapacity));
+        }
+        if proof.is_optimal && !self.instance.objective.is_partial() {
+            self.closed.append(part.best);
+            self.closed_proof = self.closed_proof.and(proof);
+        } else {
+            self.open.push(part);
+        }
+        Ok(())
+    }
+
+    fn run(&mut self, watch: &mut Stopwatch) -> Result<()> {
+        self.report();
+        let boost = boost(self.open.iter().map(|part| work_for(&part.best)).sum());
+        for (done, total) in self.budget.stages() {
+            let effort = boost * (total - done);
+            let [first, beside, last] = SEARCH_SHARES.map(|share| share * effort);
+            self.each(watch, Phase::Search, |part| part.search(first / boost.max(1.0)))?;
+            self.each(watch, Phase::Bound, |part| part.solve_exactly(EXACT_SHARE * effort))?;
+            self.each(watch, Phase::Bound, |part| {
+                part.price(boost.max(1.0).sqrt() * total, beside)
+            })?;
+            self.each(watch, Phase::Search, |part| part.search(last))?;
+            if self.open.iter().all(|part| part.proof().is_optimal) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Works on all the parts that are not settled, in parallel.
+    fn each(
+        &mut self,
+        watch: &mut Stopwatch,
+        phase: Phase,
+        work: impl Fn(&mut Part) -> Result<()> + Sync,
+    ) -> Result<()> {
+        watch.enter(phase);
+        let unsettled =
+            self.open.par_iter_mut().with_max_len(1).filter(|part| !part.proof().is_optimal);
+        unsettled.try_for_each(&work)?;
+        std::mem::take(&mut self.open).into_iter().try_for_each(|part| self.admit(part))?;
+        self.report();
+        Ok(())
+    }
+
+    fn proof(&self) -> Proof {
+        self.open.iter().fold(self.closed_proof, |sum, part| sum.and(part.proof()))
+    }
+
+    fn report(&self) {
+        let open: usize = self.open.iter().map(|part| part.best.new_sites()).sum();
+        let (sites, bound) = (self.closed.new_sites() + open, self.proof().new_sites);
+        let mut progress = self.instance.model.control.report();
+        (progress.sites, progress.lower_bound) = (Some(sites), Some(bound));
+    }
+
+    /// One plan and one certificate for all the parts.
+    fn finish(mut self) -> Result<(Draft, Certificate)> {
+        let certificate = match self.instance.objective.is_partial() {
+            true => self.open[0].certificate.clone(),
+            false => Certificate::of_cover(self.proof()),
+        };
+        self.open.into_iter().for_each(|part| self.closed.append(part.best));
+        match self.instance.objective.is_met(&self.closed.score()) {
+            true => Ok((self.closed, certificate)),
+            false => Err(explain(self.instance.model, &self.closed.unserved, Shortfall::NotFound)),
+        }
+    }
+}
+
+/// Items that are planned together, with the best plan for them and what is proven.
+struct Part<'a> {
+    instance: Instance<'a>,
+    budget: &'a Effort,
+    items: &'a [u32],
+    best: Draft,
+    search: Search<'a>,
+    certificate: Certificate,
+}
+
+impl Part<'_> {
+    fn proof(&self) -> Proof {
+        self.certificate.conclude(self.instance, &self.best.score())
+    }
+
+    fn search(&mut self, effort: f64) -> Result<()> {
+        self.search.run(&mut self.best, effort, &self.certificate)
+    }
+
+    fn solve_exactly(&mut self, effort: f64) -> Result<()> {
+        let work = effort * work_for(&self.best);
+        exact::solve(
+            self.instance,
+            self.items,
+            &mut self.best,
+            &mut self.certificate,
+            work,
+            self.budget,
+        )
+    }
+
+    /// Raises the bound by prices, and searches meanwhile.
+    fn price(&mut self, effort: f64, search_effort: f64) -> Result<()> {
+        let Self { instance, budget, items, .. } = *self;
+        let Some(prices) = Prices::new(instance, items, &self.best, &self.certificate, effort)?
+        else {
+            return self.search(search_effort);
+        };
+        let margin =
+            if instance.objective.is_partial() { margin(instance, &self.best)? } else { 0.0 };
+        let mut certificate = self.certificate.clone();
+        let (proved, searched) = rayon::join(
+            || prices.prove(&mut certificate, margin, budget),
+            || self.search(search_effort),
+        );
+        self.certificate = certificate;
+        proved.and(searched)
+    }
+}

@@ -1,0 +1,72 @@
+//! The pipeline, from a problem to a checked plan: model, reach, [`driver`], finish, check.
+
+mod driver;
+mod presolve;
+
+use driver::Solution;
+
+use crate::bound::CheapBound;
+use crate::construct::naive_plan;
+use crate::finish::{self, summary, tidy};
+use crate::model::{Draft, Model, Objective, Score};
+use crate::reach::{self, Instance, Radii, sets_of_objects};
+use crate::runtime::{Effort, Stopwatch};
+use crate::{Algorithm, Control, Options, Phase, Plan, Problem, Result, check};
+
+pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> Result<Plan> {
+    let budget = Effort::new(options);
+    let mut watch = Stopwatch::start(control);
+    let model = Model::new(problem, control)?;
+    let reach = reach::build(&model, &Radii::of(problem))?;
+    let mut plan = match options.algorithm {
+        Algorithm::OptC => {
+            let solution = driver::run(&model, &*reach, budget, &mut watch)?;
+            finish_plan(solution, &budget, &mut watch)?
+        }
+        Algorithm::Naive => naive(
+            Instance { model: &model, reach: &*reach, objective: Objective::Cover },
+            &mut watch,
+        )?,
+    };
+    drop(reach);
+    drop(model);
+
+    watch.enter(Phase::Check);
+    check::check(problem, &plan, control)?;
+    plan.seconds = watch.stop();
+    Ok(plan)
+}
+
+fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Result<Plan> {
+    let Solution { instance, mut draft, certificate, unservable: _unservable, counts, .. } =
+        solution;
+    watch.enter(Phase::Tidy);
+    tidy(instance, &mut draft, if budget.total > 0.0 { 3 } else { 1 })?;
+    watch.enter(Phase::Regions);
+    finish::settle(instance, &mut draft)?;
+    let proof = certificate.conclude(instance, &draft.score());
+    let sites = finish::sites(instance, draft.sites)?;
+    let summary = summary(instance.model, &sites, &proof, counts);
+    Ok(Plan { sites, left_out: Vec::new(), summary, seconds: Vec::new() })
+}
+
+/// The paper's Algorithm 1, with the cheap bound.
+fn naive(instance: Instance, watch: &mut Stopwatch) -> Result<Plan> {
+    let Instance { model, reach, .. } = instance;
+    let components = reach.components(model.all_live())?;
+    watch.enter(Phase::Refine);
+    let (sets, _memory) = sets_of_objects(model, reach, &components)?;
+    let counts = Some((sets.len(), sets.len()));
+    watch.enter(Phase::FirstPlan);
+    let sites = naive_plan(instance, sets)?;
+    watch.enter(Phase::Bound);
+    let (mut cheap, mut proof) =
+        (CheapBound::new(instance, 0..model.items.len() as u32)?, crate::bound::Proof::EMPTY);
+    for items in components.iter() {
+        proof =
+            proof.and(cheap.of(items, &Draft::default())?.conclude(instance, &Score::default()));
+    }
+    proof.is_optimal = proof.new_sites == sites.len();
+    let summary = summary(model, &sites, &proof, counts);
+    Ok(Plan { sites, left_out: Vec::new(), summary, seconds: Vec::new() })
+}
