@@ -10,7 +10,7 @@ mod vector;
 use std::time::Instant;
 
 use rstar::RTree;
-use tree::Tree;
+use tree::KdTree;
 use vector::{Bounds, Vec3};
 
 const POINTS: usize = 1_000_000;
@@ -42,7 +42,7 @@ fn main() {
     let (our_pairs, our_search) = timed(|| {
         let mut pairs = 0;
         for &centre in &sorted {
-            let is_near = |point: &&Vec3| point.gap2(centre) <= RADIUS * RADIUS;
+            let is_near = |point: &&Vec3| point.chord2(centre) <= RADIUS * RADIUS;
             tree.around(centre, RADIUS, |run| pairs += sorted[run].iter().filter(is_near).count());
         }
         pairs

@@ -1,12 +1,13 @@
 //! Plans the points of a CSV file without a database, for profiling the solver.
 //!
 //! `plan FILE R K [name=value ...]`, where the file has a header and the columns id, x, y and,
-//! optionally, weight. The names are effort, seed, threads, lonlat, weights, split, max_sites
-//! and coverage; a switch takes 1.
+//! optionally, weight. The names are effort, seed, threads, lonlat, weights, split, max_sites,
+//! coverage, max_cost, min_load, min_radius (the sites) and type (`R,K,COST`, once for each type).
+//! A switch takes 1.
 
 use std::error::Error;
 
-use occ_core::{Control, Goal, Metric, Options, Problem, solve};
+use occ_core::{Control, Goal, Metric, Options, Problem, SiteType, solve};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -31,6 +32,16 @@ fn main() -> Result<(), Box<dyn Error>> {
             "split" => problem.split = true,
             "max_sites" => problem.goal = Goal::MaxSites(value.parse()?),
             "coverage" => problem.goal = Goal::Coverage(value.parse()?),
+            "max_cost" => problem.goal = Goal::MaxCost(value.parse()?),
+            "min_load" => problem.goal = Goal::MinLoad(value.parse()?),
+            "min_radius" => problem.goal = Goal::MinRadius(value.parse()?),
+            "type" => {
+                let terms: Vec<f64> = value.split(',').map(str::parse).collect::<Result<_, _>>()?;
+                let [radius, capacity, cost] = terms[..] else {
+                    return Err("a type is R,K,COST".into());
+                };
+                problem.site_types.push(SiteType::new(radius, capacity, cost));
+            }
             _ => return Err(format!("no such setting: {name}").into()),
         }
     }
@@ -42,6 +53,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         "sites {} bound {} served {} of at most {};",
         summary.new_sites, summary.lower_bound, summary.served_weight, summary.served_upper_bound
     );
+    if let Some((cost, bound)) = summary.cost.zip(summary.cost_lower_bound) {
+        print!(" cost {cost} bound {bound};");
+    }
+    if let Some((radius, bound)) = summary.max_distance.zip(summary.radius_lower_bound) {
+        print!(" radius {radius} bound {bound};");
+    }
     for (phase, seconds) in &plan.seconds {
         print!(" {} {seconds:.3}", phase.name());
     }

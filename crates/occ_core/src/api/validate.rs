@@ -241,16 +241,13 @@ impl Problem {
         Ok(())
     }
 
-    /// The largest capacity of any allowed site; `capacity` if there is none.
+    /// No site holds more.
     fn largest_capacity(&self) -> f64 {
-        let places: Vec<Option<usize>> = match &self.candidates {
-            Some(candidates) => (0..candidates.len()).map(Some).collect(),
-            None => vec![None],
-        };
-        let types = 0..self.site_types.len().max(1);
-        let new = types.flat_map(|one| places.iter().map(move |&on| self.new_capacity(one, on)));
+        if self.site_types.is_empty() {
+            return self.capacities().fold(0.0, f64::max);
+        }
         let existing = self.existing.iter().map(|site| site.capacity.unwrap_or(self.capacity));
-        new.chain(existing).reduce(f64::max).unwrap_or(self.capacity)
+        self.site_types.iter().map(|one| one.capacity).chain(existing).fold(0.0, f64::max)
     }
 }
 

@@ -184,5 +184,5 @@ pub(crate) struct CoverageSets<'a> {
     pub locations: Vec<Location>,
     /// Whether it is known that no set lies within another.
     pub are_maximal: bool,
-    pub memory: Reserved<'a>,
+    pub _memory: Reserved<'a>,
 }

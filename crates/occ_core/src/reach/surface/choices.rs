@@ -35,7 +35,7 @@ impl Relaxation for Surface<'_> {
             let (sets, mut memory) = (listed.members, listed.memory);
             memory.grow(sets.len() * size_of::<Location>())?;
             let locations = vec![self.free_location(Vec3::default(), 0); sets.len()];
-            return Ok(Some(CoverageSets { sets, locations, are_maximal: true, memory }));
+            return Ok(Some(CoverageSets { sets, locations, are_maximal: true, _memory: memory }));
         }
 
         let pinned = [existing, &self.candidate_points(items)?].concat();
@@ -69,7 +69,7 @@ impl Relaxation for Surface<'_> {
                     || choices.add_areas(candidates, site_type, &points)?);
         }
         let Choices { sets, locations, memory, .. } = choices;
-        Ok(fits.then_some(CoverageSets { sets, locations, are_maximal: false, memory }))
+        Ok(fits.then_some(CoverageSets { sets, locations, are_maximal: false, _memory: memory }))
     }
 
     fn pricing_oracle(
