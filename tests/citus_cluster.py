@@ -73,7 +73,8 @@ def test_the_workers_solve_and_the_plan_is_that_of_one_server(cluster, db):
     assert [worker.read().count(SOLVED) >= 4 for worker in workers] == [True, True]
     assert "performing repartitioned INSERT" in coordinator.read()
     assert "results on coordinator" not in coordinator.read()
-    assert "generating subplan" not in coordinator.read()
+    [subplan] = re.findall("generating subplan.*", coordinator.read())
+    assert subplan.endswith("LIMIT 10000")  # The few rows that are read for their errors.
     assert is_distributed(db, "tiled")
     assert [shards(worker) for worker in cluster.workers] == [{"town", "tiled"}] * 2
     checked_sites(db, "town", 4, 30, weight="w")
@@ -99,6 +100,11 @@ def test_a_query_with_text_ids_in_lon_lat_by_an_ordinary_role(cluster, db):
             SELECT count(*) AS objects, occ_region(ST_Collect(geom::geometry), 800) AS region
             FROM tiled GROUP BY site_id) sites
     """) == (OBJECTS // 4, True)
+
+
+def test_a_crowd_gets_one_site(db):
+    plan_tiles(db, "town", 5000, "Infinity", options=TILES)
+    assert checked_sites(db, "town", 5000, "Infinity") == 1
 
 
 def test_the_callers_memory_limit_holds_on_the_workers(db):

@@ -50,6 +50,18 @@ def test_memory_follows_the_tile_however_the_points_lie(db):
     assert checked_sites(db, "uneven", 1, 70) <= 2000 * 1.004
 
 
+@pytest.mark.parametrize(("k", "sites"), [("Infinity", 3 + 50), (1500, 6 + 50)])
+def test_a_crowd_that_fills_many_tiles_gets_no_site_for_each(db, k, sites):
+    db.execute("""
+        CREATE TABLE crowds AS
+        SELECT id, CASE WHEN id <= 50 THEN ST_Point(10 * id, 50)
+                        ELSE ST_Point(id % 3 * 200, id % 3 * id / 1e5) END AS geom
+        FROM generate_series(1, 6050) id
+    """)
+    plan_tiles(db, "crowds", 1, k, options={"tile_objects": 300})
+    assert checked_sites(db, "crowds", 1, k) == sites
+
+
 @pytest.mark.parametrize(
     ("geom", "options"),
     [

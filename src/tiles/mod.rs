@@ -7,9 +7,12 @@
 //! 2. [`tiling`] cuts a sample into tiles of equal count, and each tile is planned.
 //! 3. [`strips`] plans the objects of the sites near each cut again, and keeps what is cheaper.
 //! 4. The sites are numbered from 1, and written to the target.
+//! 5. [`crowds`] joins the sites that were too large for a strip.
 //!
 //! Besides the solving, it costs a few scans and one sort of all rows.
 
+mod crowds;
+mod kinds;
 mod space;
 mod sql;
 mod strips;
@@ -84,8 +87,12 @@ pub fn plan(call: &Call, job: &mut Job, order: &Order) -> Result<()> {
          FROM {planned} JOIN {sites} USING (slot, site) WHERE cut IS NULL",
         inner.offset(TILE_OF_SITE)
     );
-    let strip_rows = strips::better_rows(&replanned, &space, inner.last);
-    workspace.finish(&inner_rows, &strip_rows);
+    let (strip_rows, last) = strips::better_rows(&replanned, &space, inner.last);
+    let target = workspace.create_target(&inner_rows, &strip_rows);
+    if tiles > 1 && crowds::exist(&sites, &space, order) {
+        crowds::join(&target, &space, tiles, last);
+    }
+    workspace.close();
     Ok(())
 }
 
@@ -124,19 +131,20 @@ fn plan_tiles(workspace: &mut Workspace, objects: &str, space: &Space, tiling: &
     workspace.store("planned", &planned, "slot")
 }
 
-/// Makes a table of the sites: their count of `objects`, the `cut` that they are near if any, how
-/// far `along` it they lie, and otherwise their `rank` within their tile.
+/// Makes a table of the sites: their `objects` and `load`, the `cut` that they are near if any,
+/// how far `along` it they lie, and otherwise their `rank` within their tile.
 fn list_sites(workspace: &mut Workspace, planned: &str, space: &Space, tiling: &Tiling) -> String {
+    let radius = kinds::greatest(&space.kinds, |kind| kind.radius);
     let middle = |axis| format!("(min({axis}) + max({axis})) / 2 AS {axis}");
     let middles: Vec<_> = space.axes().iter().map(middle).collect();
     let sites = format!(
-        "SELECT slot, site, objects, cut, {along} AS along,
+        "SELECT slot, site, objects, load, cut, {along} AS along,
                 row_number() OVER (PARTITION BY {TILE_OF_SITE}, slot, cut ORDER BY site) AS rank
          FROM (SELECT *, {cut} AS cut
-               FROM (SELECT slot, site, count(*) AS objects, {middles}
+               FROM (SELECT slot, site, count(*) AS objects, sum(weight) AS load, {middles}
                      FROM {planned} GROUP BY site, slot) middles) sites",
         along = tiling.along("cut"),
-        cut = tiling.cut_within(strips::HALF_WIDTH * space.radius),
+        cut = tiling.cut_within(strips::HALF_WIDTH * radius),
         middles = middles.join(", "),
     );
     workspace.store("sites", &sites, "slot")

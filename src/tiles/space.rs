@@ -5,52 +5,53 @@
 //! what is planned together: `occ_cluster` measures for itself.
 
 use occ_core::Metric;
+use serde_json::{Map, Value as Json};
 
 use super::Order;
+use super::kinds::{self, Kind};
 use super::sql;
 use super::workspace::set_local;
 use crate::frame::Frame;
 use crate::pg::{self, Call, Postgis};
 use crate::report::Result;
+use crate::run::Terms;
 
 /// The columns that hold the coordinates.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
+/// Sums of weights may pass a capacity by this share, as they may in a plan.
+const LOAD_TOLERANCE: f64 = 1e-9;
+
 /// Expressions over the columns `geom`, `weight`, `hash` and `slot` of a work table.
-pub struct Space {
-    /// The farthest that a site reaches.
-    pub radius: f64,
+pub struct Space<'o> {
+    /// The kinds of site, from the cheapest.
+    pub kinds: Vec<Kind>,
+    order: &'o Order,
+    postgis: &'o Postgis,
+    /// The option `units`, made explicit.
+    units: &'static str,
+    point: String,
     coordinates: Vec<String>,
-    has_point: String,
-    cluster: String,
 }
 
-impl Space {
+impl<'o> Space<'o> {
     /// The space of objects in `srid`.
-    pub fn find(call: &Call, postgis: &Postgis, order: &Order, srid: i32) -> Result<Self> {
+    pub fn find(call: &Call, postgis: &'o Postgis, order: &'o Order, srid: i32) -> Result<Self> {
         // The survey has given any notice about the units. Naming them keeps it from repeating.
         let level = set_local("client_min_messages", "error");
         let frame = Frame::find(call, postgis, srid, order.terms.options.units)?;
         set_local("client_min_messages", &level);
-        let units = match frame.metric {
-            Metric::Planar => "coordinates",
-            _ => "metres",
-        };
-        let mut options = order.options.clone();
-        options.insert("units".to_owned(), units.into());
-
         let point = point(postgis, order);
         Ok(Self {
-            radius: order.terms.radius,
+            kinds: kinds::of(order),
+            order,
+            postgis,
+            units: match frame.metric {
+                Metric::Planar => "coordinates",
+                _ => "metres",
+            },
             coordinates: coordinates(postgis, frame, &point),
-            has_point: has_point(postgis, &point),
-            cluster: format!(
-                "{}({point}, {}, {}, weight, {})",
-                pg::own_function("occ_cluster"),
-                sql::float(order.terms.radius),
-                sql::float(order.terms.capacity),
-                sql::text(&serde_json::Value::from(options).to_string()),
-            ),
+            point,
         })
     }
 
@@ -67,21 +68,61 @@ impl Space {
     }
 
     /// The condition that a row is an object, and is not skipped.
-    pub fn has_point(&self) -> &str {
-        &self.has_point
+    pub fn has_point(&self) -> String {
+        has_point(self.postgis, &self.point)
     }
 
     /// The number of a row's site, in a plan for the rows with its value of `group`.
     pub fn cluster(&self, group: &str) -> String {
+        let Terms {
+            radius, capacity, ..
+        } = self.order.terms;
         format!(
-            "{} OVER (PARTITION BY {group}, slot ORDER BY hash)",
-            self.cluster
+            "{}({}, {}, {}, weight, {}) OVER (PARTITION BY {group}, slot ORDER BY hash)",
+            pg::own_function("occ_cluster"),
+            self.point,
+            sql::float(radius),
+            sql::float(capacity),
+            self.with_units(self.order.options.clone())
         )
     }
 
-    /// An aggregate over a site's objects: what the site costs.
-    pub fn site_cost(&self) -> &str {
-        "1"
+    /// A call of `occ_cluster` on other terms and with no other options. `geom` may be text.
+    pub fn plain_cluster(&self, radius: &str, capacity: f64, weight: &str) -> String {
+        format!(
+            "{}(geom::{}, {radius}, {}, {weight}, {})",
+            pg::own_function("occ_cluster"),
+            self.postgis.qualify("geometry"),
+            sql::float(capacity),
+            self.with_units(Map::new())
+        )
+    }
+
+    /// An aggregate over a site's objects: the cost of the cheapest kind that serves them.
+    pub fn site_cost(&self) -> String {
+        let cost = |kind: &Kind| format!("'{:e}'::numeric", kind.cost);
+        let (dearest, cheaper) = self.kinds.split_last().expect("there is a kind");
+        (cheaper.iter().rev()).fold(cost(dearest), |otherwise, kind| {
+            let region = format!(
+                "{}({}({}), {}, {})",
+                pg::own_function("occ_region"),
+                self.postgis.qualify("st_collect"),
+                self.point,
+                sql::float(kind.radius),
+                self.with_units(Map::new())
+            );
+            format!(
+                "CASE WHEN sum(weight) <= {} AND {} THEN {} ELSE {otherwise} END",
+                sql::float(kind.capacity * (1.0 + LOAD_TOLERANCE)),
+                has_point(self.postgis, &region),
+                cost(kind)
+            )
+        })
+    }
+
+    fn with_units(&self, mut options: Map<String, Json>) -> String {
+        options.insert("units".to_owned(), self.units.into());
+        sql::text(&Json::from(options).to_string())
     }
 }
 

@@ -52,8 +52,9 @@ pub fn plan(
     workspace.store("replanned", &replanned, "slot")
 }
 
-/// The query for the target's rows in the strips, with sites numbered from `last + 1`.
-pub fn better_rows(replanned: &str, space: &Space, last: i64) -> String {
+/// The query for the target's rows in the strips, with sites numbered from `last + 1`; and the
+/// last number that it takes.
+pub fn better_rows(replanned: &str, space: &Space, last: i64) -> (String, i64) {
     let [old, new] = ["old_site", "new_site"].map(|site| totals(replanned, site, space));
     let (mut counts, mut improved) = (Vec::new(), Vec::new());
     for (strip, old) in old {
@@ -68,13 +69,15 @@ pub fn better_rows(replanned: &str, space: &Space, last: i64) -> String {
             },
         ));
     }
-    format!(
+    let numbering = Numbering::after(last, counts);
+    let rows = format!(
         "SELECT object_id, {} + dense_rank() OVER (PARTITION BY strip, slot ORDER BY
                     CASE WHEN strip = ANY {} THEN new_site ELSE old_site END), geom, weight
          FROM {replanned}",
-        Numbering::after(last, counts).offset("strip"),
+        numbering.offset("strip"),
         sql::array(improved)
-    )
+    );
+    (rows, numbering.last)
 }
 
 /// The size of one plan of a strip.

@@ -4,10 +4,10 @@
 //! `occ_summary` then reads a few rows of each class, so that the errors and notices are exactly
 //! those of the other functions, and name an object by its id.
 
-use super::Order;
 use super::space::{has_point, point};
 use super::sql::{self, whole};
 use super::workspace::Workspace;
+use super::{Order, kinds};
 use crate::pg::{self, Postgis, Value};
 use crate::read::Selection;
 use crate::report::warn;
@@ -51,6 +51,7 @@ impl Survey {
             let limits: Vec<_> = limits.iter().map(|&limit| sql::float(limit)).collect();
             format!("width_bucket({value}, ARRAY[{}])", limits.join(", "))
         };
+        let heaviest = kinds::greatest(&kinds::of(order), |kind| kind.capacity);
         let classes = format!(
             "SELECT CASE WHEN {has_point} THEN {srid} END, count(*), min(hash) FROM {objects}
              GROUP BY 1, object_id IS NULL, {vertices} = 1, {x}, {y}, {weight},
@@ -59,7 +60,7 @@ impl Survey {
             vertices = of_point("st_npoints"),
             x = bucket(&of_point("st_xmin"), &X_LIMITS),
             y = bucket(&of_point("st_ymin"), &Y_LIMITS),
-            weight = bucket("weight", &[0.0, order.terms.capacity.min(1e100).next_up()]),
+            weight = bucket("weight", &[0.0, heaviest.min(1e100).next_up()]),
         );
         let (mut survey, mut skipped, mut hashes) = (
             Self {

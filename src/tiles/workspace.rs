@@ -63,7 +63,7 @@ impl<'t> Workspace<'t> {
         workspace
     }
 
-    /// Changes to the settings that our own statements need, until [`Self::finish`].
+    /// Changes to the settings that our own statements need, until [`Self::close`].
     pub fn take_over_settings(&mut self) {
         if self.shards.is_some() {
             self.set("citus.propagate_set_commands", "local");
@@ -131,11 +131,16 @@ impl<'t> Workspace<'t> {
         }
     }
 
-    /// Creates the target from the rows of two queries, and leaves nothing else behind.
-    pub fn finish(self, rows: &str, more_rows: &str) {
+    /// Creates the target from the rows of two queries, and returns its name.
+    pub fn create_target(&self, rows: &str, more_rows: &str) -> String {
         let target = self.target.sql();
         self.create("TABLE", &target, rows, "'object_id'");
         pg::execute(&format!("INSERT INTO {target} {more_rows}"));
+        target
+    }
+
+    /// Drops the work tables, and puts the settings back.
+    pub fn close(self) {
         pg::execute(&format!("DROP TABLE {}", self.tables.join(", ")));
         for (name, value) in self.changed.iter().rev() {
             set_local(name, value);
