@@ -5,7 +5,8 @@
 PYTHON := /usr/bin/python3
 
 .NOTPARALLEL:
-.PHONY: build demo install package test test-sql test-citus lint bench experiments docs fuzz clean
+.PHONY: all build demo install uninstall package dist plugin
+.PHONY: test test-sql test-citus lint bench experiments docs fuzz clean
 
 build:
 	@scripts/need build server
@@ -21,9 +22,20 @@ demo: build
 install: build
 	@scripts/install
 
+uninstall:
+	@scripts/uninstall
+
 package: build
 	@scripts/need package
 	@scripts/package
+
+# The source zip, for PGXN.
+dist:
+	@scripts/dist
+
+# The QGIS plugin, as a zip.
+plugin:
+	@scripts/plugin
 
 # Every test. ARGS go to pytest.
 test: build
@@ -54,10 +66,10 @@ experiments: build
 	@scripts/need python plots
 	@$(PYTHON) -m bench.experiments $(ARGS)
 
-# Redraws the manual's maps and refreshes the sample output under its queries.
+# Redraws the manual's maps and refreshes the sample output under its queries. ARGS name pages.
 docs: build
 	@scripts/need python plots clients
-	@$(PYTHON) -m tools.refresh_docs
+	@$(PYTHON) -m tools.refresh_docs $(ARGS)
 
 # ARGS name the targets; FUZZ_SECONDS is the time for each.
 fuzz:

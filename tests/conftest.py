@@ -1,5 +1,6 @@
 """Fixtures: one throwaway server for the run, and a scratch database for each test."""
 
+import importlib
 import itertools
 from contextlib import ExitStack
 
@@ -17,6 +18,15 @@ def server():
     with running() as server:
         server.create_occ_database(TEMPLATE)
         yield server
+
+
+@pytest.fixture(scope="session")
+def qgis():
+    """`tools.qgis_client`, with QGIS started and the plugin loaded."""
+    # Imported late, so that the other tests can be collected on a machine without QGIS.
+    client = importlib.import_module("tools.qgis_client")
+    with client.application():
+        yield client
 
 
 @pytest.fixture

@@ -1,6 +1,9 @@
 """The ways to install. Each goes into a throwaway server that starts without occ_ext."""
 
+import gzip
+import json
 import os
+import re
 import shutil
 import subprocess
 
@@ -23,8 +26,43 @@ def assert_plans(server):
     assert groups == [[0, 2], [9]]
 
 
-def test_package_installs_works_and_is_removed(start_server, tmp_path):
-    package = run(ROOT / "scripts/package", tmp_path).strip()
+@pytest.fixture(scope="module")
+def package(tmp_path_factory):
+    return run(ROOT / "scripts/package", tmp_path_factory.mktemp("package")).strip()
+
+
+def test_package_has_a_changelog_and_the_licences_of_what_it_links(package, tmp_path):
+    run("dpkg-deb", "--extract", package, tmp_path)
+    [docs] = tmp_path.glob("usr/share/doc/*")
+    changelog = gzip.decompress((docs / "changelog.gz").read_bytes()).decode()
+    parsed = subprocess.run(
+        ["dpkg-parsechangelog", "--all", "-l-"], input=changelog, text=True, capture_output=True
+    )
+    assert parsed.stderr == ""
+    assert run("dpkg-deb", "--field", package, "Package").strip() in parsed.stdout
+    assert f"Version: {run('dpkg-deb', '--field', package, 'Version')}" in parsed.stdout
+
+    # The library names the source of each crate that can panic, which tells what is in it.
+    [library] = tmp_path.rglob("occ_ext.so")
+    inside = re.findall(rb"registry/src/[^/]+/([\w-]+)-(\d[\w.+-]*)/src", library.read_bytes())
+    crates = {f"{name.decode()} {version.decode()}" for name, version in inside}
+    assert "pgrx 0.18.1" in crates
+    _, listed, *texts = (docs / "copyright").read_text().split("=" * 79)
+    for crate in crates:
+        assert f"  {crate}: " in listed
+        assert any(f"\n{crate}\n" in text for text in texts), crate
+
+
+def test_meta_json_describes_this_release():
+    meta = json.loads((ROOT / "META.json").read_text())
+    provided = meta["provides"]["occ_ext"]
+    assert meta["version"] == provided["version"]
+    assert f"default_version = '{meta['version']}'" in (ROOT / "occ_ext.control").read_text()
+    assert provided["file"] == f"sql/occ_ext--{meta['version']}.sql"
+    assert (ROOT / provided["file"]).exists()
+
+
+def test_package_installs_works_and_is_removed(package, start_server, tmp_path):
     name = run("dpkg-deb", "--field", package, "Package").strip()
     depends = run("dpkg-deb", "--field", package, "Depends")
     assert "postgis" in depends
@@ -57,19 +95,23 @@ def test_package_installs_works_and_is_removed(start_server, tmp_path):
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
-def test_clone_of_the_last_commit_installs(start_server, tmp_path):
-    clone = tmp_path / "clone"
-    run("git", "clone", "--quiet", ROOT.as_uri(), clone)
-    # Compiled dependencies save minutes. The project's own crates are built from the clone.
+def test_pgxn_installs_the_source_zip_of_the_last_commit(start_server, tmp_path):
+    source = run(ROOT / "scripts/dist", tmp_path).strip()
+    # Compiled dependencies save minutes. The project's own crates are built from the zip.
     shutil.copytree(
         TARGET / "release",
-        clone / "target/release",
-        ignore=shutil.ignore_patterns("*occ_ext*", "*occ_core*", "incremental", "examples"),
+        tmp_path / "target/release",
+        ignore=shutil.ignore_patterns("*occ_*", "incremental", "examples"),
     )
     server = start_server(files=[])
-    env = {k: v for k, v in os.environ.items() if k not in ("CARGO_TARGET_DIR", "MAKEFLAGS")}
+    env = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}
+    env |= {"CARGO_TARGET_DIR": str(tmp_path / "target"), "DESTDIR": str(server.mirror.root)}
+    pg_config = shutil.which(os.environ.get("PG_CONFIG") or "pg_config")
+    options = ["--nosudo", "--pg_config", pg_config, source]
 
-    run("make", "install", f"DESTDIR={server.mirror.root}", cwd=clone, env=env)
+    run("pgxn", "install", *options, env=env)
 
-    shutil.rmtree(clone)
+    shutil.rmtree(tmp_path / "target")
     assert_plans(server)
+    run("pgxn", "uninstall", *options, env=env)
+    assert list(server.mirror.root.rglob("occ_ext*")) == []

@@ -1,22 +1,31 @@
 """Drives QGIS without a display."""
 
+import importlib
 import os
+import shutil
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from PIL import Image
 from qgis.core import (
+    Qgis,
     QgsApplication,
     QgsDataSourceUri,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
-    QgsMarkerSymbol,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsSettings,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtCore import QSettings, QSize
 from qgis.PyQt.QtGui import QColor
 
 from tools import ROOT
@@ -27,16 +36,81 @@ _applications: list[Any] = []  # QGIS crashes if its application is collected be
 
 @contextmanager
 def application() -> Iterator[None]:
-    """Starts QGIS with a throwaway profile. A process can do so once."""
+    """Starts QGIS with a throwaway profile, and loads the plugin. A process can do so once."""
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     with tempfile.TemporaryDirectory() as profile:
         os.environ["QGIS_CUSTOM_CONFIG_PATH"] = os.environ["XDG_RUNTIME_DIR"] = profile
-        _applications.append(QgsApplication([], False, profile))
+        _applications.append(QgsApplication([], True, profile))
         QgsApplication.initQgis()
+        sys.path += [str(ROOT / "qgis"), str(Path(QgsApplication.pkgDataPath(), "python/plugins"))]
+        plugin = importlib.import_module("occ_planner").classFactory(None)
+        plugin.initProcessing()
         try:
             yield
         finally:
+            plugin.unload()
             QgsApplication.exitQgis()
+
+
+def connection_settings(database: Database, name: str, user: str = SUPERUSER) -> dict[str, str]:
+    """The settings that make a saved connection."""
+    values = {"host": database.server.host, "port": PORT, "database": database.name}
+    values |= {"username": user, "saveUsername": "true"}
+    return {f"PostgreSQL/connections/{name}/{key}": str(value) for key, value in values.items()}
+
+
+def save_connection(database: Database, name: str, user: str = SUPERUSER) -> None:
+    """Adds a connection to the running QGIS."""
+    for key, value in connection_settings(database, name, user).items():
+        QgsSettings().setValue(key, value)
+
+
+def install_plugin(home: Path, database: Database, connection: str) -> dict[str, str]:
+    """Makes a profile with the plugin's zip and a connection. Gives qgis_process's environment."""
+    profile = home / "profiles/default"
+    package = subprocess.check_output([ROOT / "scripts/plugin", home], text=True).strip()
+    shutil.unpack_archive(package, profile / "python/plugins")
+    file = profile / f"QGIS/QGIS{Qgis.QGIS_VERSION_INT // 10000}.ini"
+    settings = QSettings(str(file), QSettings.Format.IniFormat)
+    for key, value in connection_settings(database, connection).items():
+        settings.setValue(key, value)
+    settings.sync()
+    return {"QGIS_CUSTOM_CONFIG_PATH": str(home), "QT_QPA_PLATFORM": "offscreen"}
+
+
+class Log(QgsProcessingFeedback):  # type: ignore[misc]
+    """Keeps what a run tells its user."""
+
+    def __init__(self) -> None:
+        super().__init__(False)
+        self.lines: list[str] = []
+        self.steps: list[str] = []
+
+    def pushInfo(self, info: str) -> None:
+        self.lines.append(info)
+
+    def pushWarning(self, warning: str) -> None:
+        self.lines.append(warning)
+
+    def setProgressText(self, text: str) -> None:
+        self.steps.append(text)
+
+
+def plan(log: Log | None = None, **parameters: Any) -> dict[str, Any]:
+    """Runs `occ:plan`, with every output as a temporary layer unless it is given."""
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("occ:plan")
+    outputs = [output.name() for output in algorithm.destinationParameterDefinitions()]
+    parameters = dict.fromkeys(outputs, "TEMPORARY_OUTPUT") | parameters
+    context, log = QgsProcessingContext(), log or Log()
+    context.setProject(QgsProject.instance())
+    accepted, why = algorithm.checkParameterValues(parameters, context)
+    if not accepted:
+        raise QgsProcessingException(why)
+    results: dict[str, Any] = algorithm.run(parameters, context, log, {}, False)[0]
+    for name in results.keys() & outputs:
+        opened = QgsProcessingUtils.mapLayerFromString(results[name], context)
+        results[name] = context.takeResultLayer(opened.id())
+    return results
 
 
 def layer(database: Database, source: str, geometry: str, key: str, style: str = "") -> Any:
@@ -54,13 +128,13 @@ def layer(database: Database, source: str, geometry: str, key: str, style: str =
     return opened
 
 
-def render(layers: Sequence[Any], width: int = 1400) -> Any:
+def render(layers: Sequence[Any], width: int = 1400, zoom: float = 1) -> Any:
     """A picture of the layers, the first on top."""
     settings = QgsMapSettings()
     settings.setLayers(layers)
     settings.setDestinationCrs(layers[0].crs())
     extent = settings.fullExtent()
-    extent.scale(1.06)
+    extent.scale(1.06 / zoom)
     settings.setExtent(extent)
     settings.setOutputSize(QSize(width, round(width * extent.height() / extent.width())))
     settings.setOutputDpi(120)
@@ -71,19 +145,3 @@ def render(layers: Sequence[Any], width: int = 1400) -> Any:
     if job.errors():
         raise RuntimeError(job.errors()[0].message)
     return job.renderedImage()
-
-
-def render_manual_map(database: Database, file: Path) -> None:
-    """Draws the views of docs/qgis.md in the shipped styles."""
-    homes = layer(database, "homes", "geom", "id")
-    dot = {"color": "#5b6572", "size": "0.7", "outline_style": "no"}
-    homes.renderer().setSymbol(QgsMarkerSymbol.createSimple(dot))
-    layers = [
-        layer(database, "plan", "site", "site_id", "sites"),
-        layer(database, "plan", "feasible_region", "site_id", "regions"),
-        homes,
-        layer(database, "plan_lines", "geom", "id", "lines"),
-    ]
-    render(layers).save(str(file))
-    # A palette makes the file a third of the size.
-    Image.open(file).convert("RGB").quantize(method=Image.FASTOCTREE).save(file, optimize=True)
