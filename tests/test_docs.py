@@ -1,16 +1,18 @@
 """The manual's examples run, and show what they give."""
 
+import json
+import math
 import re
 import sqlite3
 from contextlib import closing
 
 import pytest
 
-from tools import ROOT, manual
+from tools import ROOT, manual, readers_files
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # These need more than an empty database, and run in a test of their own.
-TESTED_APART = {"README.md", "qgis.md", "jobs.md", "hosted.md"}
+TESTED_APART = {"README.md", "qgis.md", "jobs.md", "hosted.md", "streets.md", "web.md"}
 
 
 def cells(output):
@@ -44,7 +46,7 @@ def test_page(page, start_server, tmp_path):
 def test_readme_takes_either_file_to_a_geopackage(other_file, start_server, tmp_path):
     readme = ROOT / "README.md"
     database = start_server().create_database(manual.DATABASE)
-    manual.write_readers_files(database, tmp_path)
+    readers_files.write(tmp_path)
     skip_other_import = {manual.block(readme, other_file): ""}
 
     assert_outputs_shown(manual.run_page(readme, database, tmp_path, skip_other_import))
@@ -58,6 +60,68 @@ def test_readme_takes_either_file_to_a_geopackage(other_file, start_server, tmp_
     assert 400 < farthest < 500.001
     with closing(sqlite3.connect(tmp_path / "sites.gpkg")) as package:
         assert package.execute("SELECT sum(load) FROM sites").fetchone() == (400,)
+
+
+@pytest.fixture
+def after_page(start_server, cleanup, tmp_path):
+    """Runs a page beside the reader's files, and gives its database and a session on it."""
+
+    def run(name):
+        database = start_server().create_occ_database(manual.DATABASE)
+        readers_files.write(tmp_path)
+        assert_outputs_shown(manual.run_page(ROOT / "docs" / name, database, tmp_path))
+        return database, cleanup.enter_context(database.connect())
+
+    return run
+
+
+@pytest.mark.system
+def test_streets_take_an_extract_to_a_plan(after_page):
+    _, db = after_page("streets.md")
+
+    def pieces(roads):
+        options = json.dumps({"roads": roads, "shapes": "point", "effort": 0})
+        summary = db.value("SELECT occ_summary('buildings', 400, 60, options => %s)", [options])
+        return summary["road_pieces"]
+
+    assert [pieces(roads) for roads in ("footways", "noded", "network")] == [2, 2, 1]
+    assert db.value(
+        """SELECT bool_and(status = 'served' AND distance < 400.001
+                           AND abs(ST_Length(line::geography) - distance) < 1) FROM walks"""
+    )
+    one_way = "SELECT sum((cost < 0)::int), sum((reverse_cost < 0)::int) FROM drives"
+    assert db.row(one_way) == (3, 4)
+    # The router's rows and columns reached the right keys: each plot is in its own building.
+    assert db.row("SELECT count(*), bool_and(plot = building) FROM matrix WHERE seconds = 0") == (
+        20,
+        True,
+    )
+    assert db.value("SELECT sum(load) FROM depots") == db.value(
+        "SELECT count(DISTINCT building) FROM matrix WHERE seconds <= 180"
+    )
+
+
+@pytest.mark.system
+def test_web_map_holds_the_plan_of_a_geopackage(after_page, tmp_path):
+    database, db = after_page("web.md")
+    sites = json.loads((tmp_path / "map/sites.geojson").read_text())["features"]
+    assert sum(site["properties"]["load"] for site in sites) == 400
+    assert all(math.dist(site["geometry"]["coordinates"], (15.02, 49.6)) < 0.05 for site in sites)
+
+    def lines_in(tiles):
+        rows = database.run("ogr2ogr", "-f", "GeoJSON", "/vsistdout/", tiles, "lines")
+        found = (row["properties"] for row in json.loads(rows)["features"])
+        return {(row["object_id"], row["site_id"]) for row in found}
+
+    stored = set(db.rows("SELECT object_id, site_id FROM lines WHERE ST_Length(geom) > 20"))
+    assert len(stored) > 390
+    assert lines_in(tmp_path / "map/tiles/15") >= stored
+    (tmp_path / "tile.pbf").write_bytes(db.value("SELECT plan_tile(9, 277, 174)"))
+    assert lines_in(tmp_path / "tile.pbf") >= stored
+
+    page = (tmp_path / "map/index.html").read_text()
+    zooms = sorted(int(level.name) for level in tmp_path.glob("map/tiles/*") if level.is_dir())
+    assert f"minzoom: {zooms[0]}, maxzoom: {zooms[-1]}" in page
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -9,7 +9,8 @@ import pytest
 from tools import ROOT, manual
 
 PAGE = ROOT / "docs/jobs.md"
-NIGHT = "CALL connect_new_homes(250, 100)"
+NIGHT = "CALL replan(250, 100)"
+PLAN = "SELECT site_id, site, object_ids, locker_id FROM plan ORDER BY 1"
 
 
 def add_homes(db, where, east=0):
@@ -20,96 +21,96 @@ def add_homes(db, where, east=0):
     )
 
 
-def network(db):
-    return (
-        set(db.rows("SELECT id, capacity, geom FROM cabinets")),
-        set(db.rows("SELECT home_id, cabinet_id FROM connections")),
-    )
+def connections(db):
+    return set(db.rows("SELECT unnest(object_ids), site_id FROM plan"))
 
 
-def assert_everyone_is_connected(db):
-    assert db.value("SELECT count(*) FROM new_homes") == 0
+def assert_everyone_is_served(db):
+    homes = db.column("SELECT id FROM homes ORDER BY 1")
+    assert db.column("SELECT unnest(object_ids) FROM plan ORDER BY 1") == homes
     assert db.value(
         """SELECT bool_and(fits) FROM (
-             SELECT sum(households) <= capacity AND max(ST_Distance(c.geom, h.geom)) < 250.001
-             FROM cabinets c JOIN connections ON cabinet_id = c.id JOIN homes h ON h.id = home_id
-             GROUP BY c.id) cabinet (fits)"""
+             SELECT sum(households) <= coalesce(min(capacity), 100)
+                    AND max(ST_Distance(site, homes.geom)) < 250.001
+             FROM plan JOIN homes ON homes.id = ANY (object_ids)
+             LEFT JOIN lockers ON lockers.id = locker_id GROUP BY site_id) site (fits)"""
     )
 
 
 @pytest.fixture
-def network_db(database, db):
-    """Part of the town with the page's lasting tables, and no pg_cron."""
+def planned(database, db):
+    """Part of the town with the page's first plan, and no pg_cron."""
     database.run("psql", "-Xq", "-f", ROOT / "examples/town.sql")
     db.execute("DELETE FROM homes WHERE district NOT IN ('Westfield', 'Mill End')")
-    db.execute(manual.block(PAGE, "CREATE PROCEDURE").split("SELECT cron.schedule")[0])
+    db.execute(manual.block(PAGE, "CREATE PROCEDURE"))
     return db
 
 
 @pytest.mark.system
-def test_pg_cron_runs_both_jobs(start_server, cleanup, tmp_path):
+def test_pg_cron_repairs_the_plan(start_server, cleanup, tmp_path):
     settings = dict(re.findall(r"(\S+) = '?(\w+)", manual.block(PAGE, "shared_preload_libraries")))
     server = start_server()
     database = server.create_occ_database(manual.DATABASE)
     server.restart(settings)
     manual.run_page(PAGE, database, tmp_path)
     db = cleanup.enter_context(database.connect())
+    before = connections(db)
     add_homes(db, "id <= 10", east=9000)
 
     db.execute("SELECT cron.alter_job(jobid, schedule => '* * * * *') FROM cron.job")
-    finished = """SELECT DISTINCT jobname, status FROM cron.job JOIN cron.job_run_details
-                  USING (jobid) WHERE status IN ('succeeded', 'failed') ORDER BY 1"""
+    finished = "SELECT status FROM cron.job_run_details WHERE status IN ('succeeded', 'failed')"
     deadline = time.monotonic() + 240
-    while len(db.rows(finished)) < 2 and time.monotonic() < deadline:
+    while not db.rows(finished) and time.monotonic() < deadline:
         time.sleep(0.2)
 
-    assert db.rows(finished) == [("connect", "succeeded"), ("replan", "succeeded")]
-    assert db.column("SELECT unnest(object_ids) FROM plan ORDER BY 1") == db.column(
-        "SELECT id FROM homes ORDER BY 1"
-    )
-    assert_everyone_is_connected(db)
+    assert db.column(finished) == ["succeeded"]
+    assert_everyone_is_served(db)
+    assert len(before - connections(db)) < len(before) / 20
 
 
-def test_growing_never_rewires_a_home_or_forgets_a_site(network_db):
-    db = network_db
-    db.execute("INSERT INTO cabinets (capacity, geom) VALUES (8, 'SRID=32633;POINT(0 0)')")
-    cabinets, connections = network(db)
-    for where, east in [("false", 0), ("id % 9 = 0", 0), ("id % 50 = 0", 9000), ("true", 0)]:
-        add_homes(db, where, east)
-        db.execute(NIGHT)
-        assert_everyone_is_connected(db)
-        later_cabinets, later_connections = network(db)
-        assert later_cabinets >= cabinets
-        assert later_connections > connections
-        cabinets, connections = later_cabinets, later_connections
+def test_a_night_with_no_change_changes_nothing(planned):
+    before = planned.rows(PLAN)
+    planned.execute(NIGHT)
+    assert planned.rows(PLAN) == before
 
+
+def test_sites_open_and_close_and_the_rest_keep_their_ids(planned):
+    db = planned
+    before, last = connections(db), db.value("SELECT max(site_id) FROM plan")
+    db.execute("DELETE FROM homes WHERE district = 'Mill End'")
+    add_homes(db, "id = (SELECT min(id) FROM homes)", east=9000)
     db.execute(NIGHT)
-    assert network(db) == (cabinets, connections)
+    assert_everyone_is_served(db)
+    assert connections(db) - before == {(db.value("SELECT max(id) FROM homes"), last + 1)}
 
 
-def test_room_is_used_before_a_site_is_built(network_db):
-    db = network_db
-    db.execute("TRUNCATE homes CASCADE")
-
-    def night(first, last):
-        db.execute(
-            """INSERT INTO homes SELECT id, '', 10, ST_SetSRID(ST_MakePoint(id, 0), 32633)
-               FROM generate_series(%s, %s) id""",
-            (first, last),
-        )
-        db.execute(NIGHT)
-        return db.column("SELECT capacity FROM cabinet_room ORDER BY id")
-
-    assert night(1, 6) == [40]
-    assert night(7, 10) == [0]
-    db.execute("DELETE FROM homes WHERE id = 1")
-    assert night(11, 11) == [0]
-    db.execute("UPDATE homes SET households = 30 WHERE id = 2")
-    assert night(12, 12) == [0, 90]
+def test_a_site_that_is_built_keeps_its_id_and_its_place(planned):
+    db = planned
+    db.execute(
+        "INSERT INTO lockers SELECT 100 + site_id, 100, site FROM plan WHERE locker_id IS NULL"
+    )
+    sites = "SELECT site_id, site FROM plan WHERE {} ORDER BY 1"
+    before = db.rows(sites.format("true"))
+    add_homes(db, "id % 9 = 0")
+    db.execute(NIGHT)
+    assert_everyone_is_served(db)
+    assert db.rows(sites.format("locker_id IS NOT NULL")) == before
 
 
-def test_overlapping_runs_connect_each_home_once(network_db, connect):
+def test_new_homes_can_take_only_the_room_that_is_left(planned):
+    db = planned
+    add_homes(db, "id % 3 = 0")
+    db.execute(manual.block(PAGE, "CREATE VIEW room"))
+    assert db.value("SELECT sum(load) FROM additions") == db.value("SELECT count(*) FROM new_homes")
+    assert db.value(
+        """SELECT bool_and(plan.load + additions.load <= coalesce(capacity, 100))
+           FROM additions JOIN plan ON plan.site_id = origin_id::int
+           LEFT JOIN lockers ON lockers.id = locker_id"""
+    )
+
+
+def test_overlapping_runs_serve_each_home_once(planned, connect):
+    add_homes(planned, "id % 9 = 0", east=9000)
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda session: session.execute(NIGHT), [connect(), connect()]))
-    assert_everyone_is_connected(network_db)
-    assert network_db.value("SELECT count(*) FROM cabinet_room WHERE capacity = 100") == 0
+    assert_everyone_is_served(planned)

@@ -1,4 +1,4 @@
-"""docs/qgis.md, with the real QGIS and ogr2ogr."""
+"""The layers from SQL in docs/qgis.md, with the real QGIS and ogr2ogr."""
 
 import importlib
 import re
@@ -31,14 +31,6 @@ def database(directory):
         yield database
 
 
-@pytest.fixture(scope="module")
-def qgis(database):
-    # Imported late, so that the other tests can be collected on a machine without QGIS.
-    client = importlib.import_module("tools.qgis_client")
-    with client.application():
-        yield client
-
-
 def colours(image):
     return Counter(
         image.pixelColor(x, y).name() for x in range(image.width()) for y in range(image.height())
@@ -51,7 +43,7 @@ def features(layer):
 
 @pytest.mark.parametrize("function", ["occ_query", "occ_plan"])
 def test_query_layer_opens_and_draws_with_stable_ids(function, qgis, database, db):
-    query = manual.block(PAGE, "FROM occ_query").replace("occ_query", function)
+    query = manual.block(PAGE, "AS homes").replace("occ_query", function)
     layer, reopened = (
         qgis.layer(database, f"({query})", "feasible_region", "site_id", "regions")
         for _ in range(2)
@@ -69,7 +61,7 @@ def test_query_layer_opens_and_draws_with_stable_ids(function, qgis, database, d
 
 
 def test_redraws_are_solved_once_for_each_connection(qgis, database):
-    query = manual.block(PAGE, "FROM occ_query").replace("300", "280")
+    query = manual.block(PAGE, "AS homes").replace("300", "280")
     start = len(database.server.log.read_text())
     layer = qgis.layer(database, f"({query})", "feasible_region", "site_id")
     for _ in range(5):
@@ -100,7 +92,7 @@ def test_sites_style_tells_new_from_existing_and_labels_the_load(qgis, database)
 
 
 def test_lines_join_every_home_to_its_site(qgis, database, db):
-    layer = qgis.layer(database, "plan_lines", "geom", "id", "lines")
+    layer = qgis.layer(database, "plan_lines", "line", "object_id", "lines")
     lengths = {line.id(): line.geometry().length() for line in layer.getFeatures()}
     assert sorted(lengths) == db.column("SELECT id FROM homes ORDER BY id")
     assert 200 < max(lengths.values()) < 250.001
@@ -116,16 +108,32 @@ def test_map_tools_find_the_views(db):
            WHERE f_table_name LIKE 'plan%' ORDER BY 1"""
     ) == [
         ("feasible_region", "POLYGON", 32633),
-        ("geom", "LINESTRING", 32633),
+        ("line", "LINESTRING", 32633),
         ("site", "POINT", 32633),
     ]
 
 
-def test_manuals_picture_can_be_drawn(qgis, database, tmp_path):
-    qgis.render_manual_map(database, tmp_path / "map.png")
-    image = qgis.Image.open(tmp_path / "map.png")
-    background, _ = max(image.getcolors())
-    assert 0.5 < background / (image.width * image.height) < 0.95
+def test_manuals_pictures_can_be_drawn(qgis, database, tmp_path):
+    pictures = importlib.import_module("tools.qgis_pictures")
+    pictures.draw(database, tmp_path)
+    for name in ("qgis.png", "qgis-dialog.png"):
+        image = pictures.Image.open(tmp_path / name)
+        background, _ = max(image.getcolors())
+        assert 0.2 < background / (image.width * image.height) < 0.95
+
+
+def test_views_named_through_regclass_are_restored_with_their_rows(database, db):
+    db.execute("CREATE MATERIALIZED VIEW by_name AS SELECT * FROM occ_query('lockers', 9, 9)")
+    restored = database.server.create_database("restored")
+    dump = database.run("pg_dump")
+    db.execute("DROP MATERIALIZED VIEW by_name")
+    restored.run("psql", "-Xq", input=dump)
+    with restored.connect() as copy:
+        assert copy.column("SELECT matviewname FROM pg_matviews WHERE NOT ispopulated") == [
+            "by_name"
+        ]
+        for view in ("plan", "plan_lines", "mill_end_sites"):
+            assert copy.rows(f"TABLE {view} ORDER BY 1") == db.rows(f"TABLE {view} ORDER BY 1")
 
 
 def test_geopackage_holds_the_plan(db, directory):

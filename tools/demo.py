@@ -36,7 +36,7 @@ def plan_town(database: Database, picture: Path) -> None:
         title = (
             f"{homes:,} homes, {sites} sites. k-means takes {kmeans}; the proven floor is {bound}."
         )
-        town_map.draw(session, "plan", RADIUS, title, picture)
+        town_map.draw(session, "plan", title, picture, radius=RADIUS)
     print(f"==> The map is {picture}")
 
 

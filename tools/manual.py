@@ -4,7 +4,6 @@ A fenced block marked `sql` runs in psql, and one marked `sh run` in a shell. A 
 `text` right after one is its output. `text sample` is output that depends on the search's luck.
 """
 
-import random
 import re
 import tempfile
 from collections.abc import Mapping
@@ -17,6 +16,12 @@ from tools.server import Database
 
 FENCE = re.compile(r"^```(?P<kind>[^\n]*)\n(?P<text>.*?)^```$", re.MULTILINE | re.DOTALL)
 DATABASE = "gis"  # The name that the manual's commands use.
+# Replacements that let the page on jobs run on a server that has not loaded pg_cron.
+WITHOUT_CRON = {
+    "CREATE EXTENSION pg_cron;": "",
+    "SELECT cron.": "-- ",
+    "SELECT jobname, status, return_message, start_time\nFROM cron.": "-- ",
+}
 
 
 @dataclass
@@ -98,19 +103,3 @@ def write_section(page: Path, name: str, content: str) -> None:
     before, rest = page.read_text().split(opening)
     _, after = rest.split(closing)
     page.write_text(f"{before}{opening}\n{content.strip()}\n{closing}{after}")
-
-
-def write_readers_files(database: Database, directory: Path) -> None:
-    """Makes the files that the README imports: 400 addresses, as a CSV and as a shapefile."""
-    draw = random.Random(1)
-    rows = [
-        f"{key},{key} High Street,{draw.uniform(15, 15.04):.6f},{draw.uniform(49.6, 49.63):.6f}\n"
-        for key in range(1, 401)
-    ]
-    (directory / "addresses.csv").write_text("ref,address,lon,lat\n" + "".join(rows))
-    database.run(
-        "ogr2ogr",
-        *["-oo", "X_POSSIBLE_NAMES=lon", "-oo", "Y_POSSIBLE_NAMES=lat"],
-        *["-s_srs", "EPSG:4326", "-t_srs", "EPSG:32633", "addresses.shp", "addresses.csv"],
-        cwd=directory,
-    )

@@ -1,22 +1,17 @@
 """Redraws the manual's maps, and refreshes the sample output under its queries."""
 
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tools import ROOT, demo, manual, plots, qgis_client, town_map
+from tools import ROOT, demo, manual, plots, qgis_client, qgis_pictures, readers_files, town_map
 from tools.server import Database, Server, running
 from tools.session import Session
 
 IMAGES = ROOT / "docs/img"
-
-# The guide's tables, and what each one's map says of it.
-GUIDE_MAPS = {
-    "by_demand": "By households: {new} lockers",
-    "on_roads": "With the existing lockers, on the roads: {new} new lockers",
-    "budget": "{new} new lockers: {share:.0%} of households served",
-}
+PAGES = ["README.md", *(f"docs/{p}.md" for p in ("guide", "streets", "qgis", "jobs", "large"))]
 
 
 @contextmanager
@@ -26,43 +21,53 @@ def refreshed(server: Server, name: str) -> Iterator[Database]:
     create = server.create_database if name == "README.md" else server.create_occ_database
     database = create(manual.DATABASE)
     with tempfile.TemporaryDirectory() as directory:
-        manual.write_readers_files(database, Path(directory))
-        manual.write_samples(ROOT / name, manual.run_page(ROOT / name, database, Path(directory)))
+        readers_files.write(Path(directory))
+        examples = manual.run_page(ROOT / name, database, Path(directory), manual.WITHOUT_CRON)
+    manual.write_samples(ROOT / name, examples)
     yield database
     server.drop_database(database.name)
 
 
 def draw_guide(session: Session) -> None:
     """Draws the plans and the curve that the guide stores."""
-    for table, title in GUIDE_MAPS.items():
-        new, share = session.row(
-            f"""SELECT count(*) FILTER (WHERE NOT is_existing),
-                       sum(load) / (SELECT sum(households) FROM homes) FROM {table}"""
-        )
-        picture = IMAGES / f"guide-{table.replace('_', '-')}.svg"
-        town_map.draw(session, table, demo.RADIUS, title.format(new=new, share=share), picture)
 
-    rows = session.rows("SELECT percent, new_lockers, at_least FROM curve ORDER BY percent")
-    percent, lockers, bound = zip(*rows, strict=True)
+    def new(plan: str) -> int:
+        return int(session.value(f"SELECT count(*) FROM {plan} WHERE NOT is_existing"))
+
+    title = f"By households, with room to build: {new('buildable')} new lockers"
+    town_map.draw(session, "buildable", title, IMAGES / "guide-buildable.svg", radius=demo.RADIUS)
+
+    too_far = "SELECT object_id FROM on_foot WHERE status <> 'served'"
+    title = f"On foot, {len(session.column(too_far))} homes are out of range of that plan"
+    flagged = (too_far, f"over {demo.RADIUS} m by street from every locker")
+    town_map.draw(session, "buildable", title, IMAGES / "guide-too-far.svg", flagged=flagged)
+
+    title = f"By street: {new('by_street')} new lockers, and their service areas"
+    town_map.draw(session, "by_street", title, IMAGES / "guide-by-street.svg", areas="areas")
+
+    rows = session.rows("SELECT percent, cost / 1000, at_least / 1000 FROM curve ORDER BY percent")
+    percent, cost, bound = zip(*rows, strict=True)
     figure, [axes] = plots.panels(1, width=6)
-    axes.plot(percent, lockers, "o-", label="planned")
+    axes.plot(percent, cost, "o-", label="planned")
     axes.plot(percent, bound, "--", label="proven lower bound")
-    axes.set(xlabel="households served (%)", ylabel="new lockers", ylim=0)
+    axes.set(xlabel="households served (%)", ylabel="cost (thousands)", ylim=0)
     axes.legend()
     plots.save(figure, IMAGES / "guide-curve.svg")
 
 
 def main() -> None:
-    """Refreshes everything but the measured figures, which bench/ writes."""
+    """Refreshes the pages that are named, or all. bench/ writes the measured figures."""
     with running() as server:
-        demo.plan_town(server.create_occ_database("demo"), IMAGES / "demo.svg")
-        for name in ["README.md", "docs/large.md"]:
-            with refreshed(server, name):
-                pass
-        with refreshed(server, "docs/qgis.md") as database, qgis_client.application():
-            qgis_client.render_manual_map(database, IMAGES / "qgis.png")
-        with refreshed(server, "docs/guide.md") as database, database.connect() as session:
-            draw_guide(session)
+        for name in sys.argv[1:] or PAGES:
+            with refreshed(server, name) as database:
+                if name == "README.md":
+                    demo.plan_town(server.create_occ_database("demo"), IMAGES / "demo.svg")
+                elif name == "docs/guide.md":
+                    with database.connect() as session:
+                        draw_guide(session)
+                elif name == "docs/qgis.md":
+                    with qgis_client.application():
+                        qgis_pictures.draw(database, IMAGES)
 
 
 if __name__ == "__main__":

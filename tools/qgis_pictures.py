@@ -1,0 +1,69 @@
+"""The pictures of docs/qgis.md: the plugin's dialog, and its plan of the example town."""
+
+from pathlib import Path
+from typing import Any
+from unittest.mock import MagicMock
+
+import qgis.utils
+from PIL import Image
+from qgis.core import QgsApplication, QgsFillSymbol, QgsLineSymbol, QgsProject
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtWidgets import QMainWindow
+
+from tools import qgis_client
+from tools.server import Database
+
+DIALOG_SIZE = (1000, 860)
+
+
+def draw(database: Database, directory: Path) -> None:
+    """Writes qgis.png and qgis-dialog.png, in a running QGIS, from a database with the town."""
+    layers = {}
+    for table in ("homes", "roads", "river", "lockers"):
+        layers[table] = qgis_client.layer(database, table, "geom", "id")
+        layers[table].setName(table)
+    QgsProject.instance().addMapLayers(layers.values())
+    qgis_client.save_connection(database, database.name)
+    parameters = {
+        "CONNECTION": database.name,
+        "INPUT": layers["homes"],
+        "RADIUS": 250,
+        "CAPACITY": 100,
+        "WEIGHT": "households",
+        "ROADS": layers["roads"],
+        "EXISTING": layers["lockers"],
+    }
+    try:
+        _save(_dialog(parameters), directory / "qgis-dialog.png")
+        results = qgis_client.plan(**parameters)
+        water = QgsFillSymbol.createSimple({"color": "#b5d9f0", "outline_style": "no"})
+        layers["river"].renderer().setSymbol(water)
+        layers["roads"].renderer().setSymbol(QgsLineSymbol.createSimple({"color": "#d6d1c7"}))
+        stack = [results[name] for name in ("SITES", "REGIONS", "OBJECTS", "LINES", "AREAS")]
+        image = qgis_client.render([*stack, layers["roads"], layers["river"]], zoom=1.5)
+        _save(image, directory / "qgis.png")
+    finally:
+        QgsProject.instance().clear()
+
+
+def _dialog(parameters: dict[str, Any]) -> Any:
+    """Processing's own dialog, filled in. It asks the desktop only for a window and a map."""
+    window, canvas = QMainWindow(), QgsMapCanvas()
+    qgis.utils.iface = MagicMock(mainWindow=lambda: window, mapCanvas=lambda: canvas)
+    qgis.utils.iface.activeLayer.return_value = qgis.utils.iface.browserModel.return_value = None
+    from processing.gui.AlgorithmDialog import AlgorithmDialog  # It reads `iface` on import.
+
+    dialog = AlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById("occ:plan"))
+    dialog.setParameters(parameters)
+    dialog.resize(*DIALOG_SIZE)
+    dialog.show()
+    QgsApplication.processEvents()
+    picture = dialog.grab()
+    dialog.close()
+    return picture
+
+
+def _save(picture: Any, file: Path) -> None:
+    picture.save(str(file))
+    # A palette makes the file a third of the size.
+    Image.open(file).convert("RGB").quantize(method=Image.FASTOCTREE).save(file, optimize=True)
