@@ -33,7 +33,7 @@ fn main() {
 
     let ((tree, sorted), our_build) = timed(|| {
         let mut sorted: Vec<Vec3> = points.iter().copied().map(Vec3).collect();
-        (Tree::build(&mut sorted, |&point| point), sorted)
+        (KdTree::build(&mut sorted, |&point| point), sorted)
     });
     // In two dimensions, which is the R-tree's better case. The globe needs three.
     let (r_tree, their_build) =
