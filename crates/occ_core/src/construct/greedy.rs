@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use crate::Result;
 use crate::geometry::Live;
-use crate::model::{Assignment, DraftSite, Location, Measure, Model, SITE_BYTES};
+use crate::model::{Assignment, DraftSite, Location, Measure, Model, SITE_BYTES, SUM_ROUNDING};
 use crate::reach::{Instance, Locator, Needs, Offer, Order, Targets, Visitor};
 use crate::runtime::Reserved;
 
@@ -80,12 +80,19 @@ impl<'a> Greedy<'a> {
         }
     }
 
-    /// A site at `location`, with the nearest unserved items that it can hold.
-    pub(super) fn fill(&mut self, location: Location) -> Result<DraftSite> {
-        self.model.control.check()?;
-        let mut site = DraftSite::empty(location);
-        self.top_up(&mut site);
-        Ok(site)
+    /// Notes what a site serves already.
+    pub(super) fn count_served(&mut self, site: &DraftSite) {
+        for &Assignment { item, amount, .. } in &site.assignments {
+            self.rest[item as usize] -= amount;
+            if self.rest[item as usize] <= SUM_ROUNDING * self.model.demand(item) {
+                self.live.remove(item as usize);
+            }
+        }
+    }
+
+    /// Gives a site the nearest unserved items that it can hold.
+    pub(super) fn fill(&mut self, site: &mut DraftSite) -> Result<()> {
+        self.model.control.check().map(|()| self.top_up(site))
     }
 
     /// Opens sites until each of `items` is served, or has no free location in range.

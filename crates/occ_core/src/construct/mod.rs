@@ -16,28 +16,55 @@ use crate::model::{Draft, DraftSite, Location};
 use crate::reach::{Instance, Order};
 use crate::runtime::Lists;
 
-/// One draft for each component. Demand stays unserved only where candidates fall short.
-pub(crate) fn first_plan(instance: Instance, components: &Lists) -> Result<Vec<Draft>> {
+/// One draft for each component, which keeps the `given` sites and what they serve. Demand stays
+/// unserved only where candidates fall short.
+pub(crate) fn first_plan(
+    instance: Instance,
+    components: &Lists,
+    given: Vec<DraftSite>,
+) -> Result<Vec<Draft>> {
     let (model, items) = (instance.model, components.iter().flatten());
-    let mut greedy = Greedy::new(instance, items.map(|&item| model.assignment(item)), [])?;
-    let mut drafts = Vec::with_capacity(components.len());
-    for (items, existing) in components.iter().zip(existing_by_component(instance, components)) {
-        let mut draft = Draft::default();
-        for location in existing {
-            draft.sites.push(greedy.fill(location)?);
-        }
+    let taken = given.iter().filter_map(|site| site.location.candidate_point());
+    let mut greedy = Greedy::new(instance, items.map(|&item| model.assignment(item)), taken)?;
+    given.iter().for_each(|site| greedy.count_served(site));
+    let mut drafts = drafts_of(instance, components, given);
+    for (items, draft) in components.iter().zip(&mut drafts) {
         if !draft.sites.is_empty() {
+            draft.sites.iter_mut().try_for_each(|site| greedy.fill(site))?;
             draft.unserved = greedy.rest(items);
-            assign(instance, instance.model.divisibility, &mut draft, |_| false)?;
+            assign(instance, instance.model.divisibility, draft, |_| false)?;
             greedy.keep_only(items, &draft.unserved);
         }
         draft.sites.extend(greedy.sweep(items)?);
         draft.unserved = greedy.rest(items);
-        drafts.push(draft);
     }
     drop(greedy);
     rescue(instance, &mut drafts)?;
     Ok(drafts)
+}
+
+/// By component: the `given` sites that serve something, and the other existing sites, empty.
+fn drafts_of(instance: Instance, components: &Lists, mut given: Vec<DraftSite>) -> Vec<Draft> {
+    given.retain(|site| !site.assignments.is_empty());
+    let mut is_given = vec![false; instance.reach.existing().len()];
+    given
+        .iter()
+        .filter_map(|site| site.location.existing())
+        .for_each(|index| is_given[index] = true);
+    let is_idle = |site: &Location| site.existing().is_some_and(|index| !is_given[index]);
+    let draft_of = |existing: Vec<Location>| Draft {
+        sites: existing.into_iter().filter(is_idle).map(DraftSite::empty).collect(),
+        unserved: Vec::new(),
+    };
+    let mut drafts: Vec<Draft> =
+        existing_by_component(instance, components).map(draft_of).collect();
+    if !given.is_empty() {
+        let holders = components.transposed(instance.model.items.len());
+        for site in given {
+            drafts[holders[site.assignments[0].item as usize][0] as usize].sites.push(site);
+        }
+    }
+    drafts
 }
 
 /// The existing sites that reach each component.

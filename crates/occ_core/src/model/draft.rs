@@ -70,6 +70,11 @@ impl Location {
         matches!(self.support, Support::Existing(_) | Support::Point(_))
     }
 
+    /// Its index, if it is an existing site.
+    pub(crate) fn existing(&self) -> Option<usize> {
+        if let Support::Existing(index) = self.support { Some(index as usize) } else { None }
+    }
+
     pub(crate) fn candidate_point(&self) -> Option<u32> {
         if let Support::Point(spot) = self.support { Some(spot) } else { None }
     }

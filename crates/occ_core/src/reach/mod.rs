@@ -54,6 +54,15 @@ impl Radii {
         };
         Self { planned: less(problem.clearance), drawn: less(0.0) }
     }
+
+    /// These radii, with no site further than `most` from its objects.
+    pub(crate) fn within(&self, most: f64) -> Self {
+        let planned: Vec<f64> = self.planned.iter().map(|radius| radius.min(most)).collect();
+        let clearances =
+            self.drawn.iter().zip(&self.planned).map(|(drawn, planned)| drawn - planned);
+        let drawn = planned.iter().zip(clearances).map(|(radius, more)| radius + more).collect();
+        Self { planned, drawn }
+    }
 }
 
 /// In which order items are visited.

@@ -35,6 +35,11 @@ impl Effort {
             self.deadline.map(|deadline| deadline.checked_sub(time).unwrap_or_else(Instant::now));
     }
 
+    /// The same effort, for a run that is to make other random choices.
+    pub(crate) fn reseeded(self, salt: u64) -> Self {
+        Self { seed: self.seed ^ salt, ..self }
+    }
+
     pub(crate) fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }

@@ -29,28 +29,37 @@ pub(crate) struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// `first` serves all that it can. It is cut back to what the goal asks for.
+    /// `searched` is the effort that has gone into it before.
     pub(crate) fn new(
         instance: Instance<'a>,
         first: &mut Draft,
         seed: u64,
+        searched: f64,
         budget: &'a Effort,
     ) -> Result<Self> {
         let trading =
             instance.objective.is_partial().then(|| Trading::new(instance, first, budget));
-        Ok(Self { rounds: Rounds::new(instance, seed, budget), trading: trading.transpose()? })
+        Ok(Self {
+            rounds: Rounds::new(instance, seed, searched, budget),
+            trading: trading.transpose()?,
+        })
     }
 
-    /// Spends `effort` on `best`, or stops when `certificate` shows that no plan is better.
+    /// Spends `effort` on `best`, or stops when `certificate` shows that no plan is better, or
+    /// when a complete plan has saved `spare` sites.
     pub(crate) fn run(
         &mut self,
         best: &mut Draft,
         effort: f64,
+        spare: usize,
         certificate: &Certificate,
     ) -> Result<()> {
         match &mut self.trading {
             Some(trading) => trading.run(&mut self.rounds, best, effort, certificate),
             None => {
-                let enough = certificate.conclude(self.rounds.instance, &best.score()).cost;
+                let (instance, score) = (self.rounds.instance, best.score());
+                let wanted = score.cost - spare as f64 * instance.model.costs.greatest;
+                let enough = certificate.conclude(instance, &score).cost.max(wanted);
                 self.rounds.run(best, effort, Mode::Cover { enough })
             }
         }

@@ -56,8 +56,8 @@ pub(super) struct Rounds<'a> {
 }
 
 impl<'a> Rounds<'a> {
-    pub(super) fn new(instance: Instance<'a>, seed: u64, budget: &'a Effort) -> Self {
-        Self { instance, budget, rng: Rng::with_seed(seed), spent: 0.0 }
+    pub(super) fn new(instance: Instance<'a>, seed: u64, spent: f64, budget: &'a Effort) -> Self {
+        Self { instance, budget, rng: Rng::with_seed(seed), spent }
     }
 
     /// Spends `effort`, or stops when there is nothing left to gain.

@@ -12,7 +12,7 @@ use super::presolve::{Presolved, presolve};
 use crate::bound::{Certificate, CheapBound, Prices, Proof};
 use crate::construct::{explain, first_plan, least_loss, take_unservable};
 use crate::finish::SetCounts;
-use crate::model::{Draft, Model, Objective, SITE_BYTES};
+use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES};
 use crate::reach::{Instance, Reach};
 use crate::runtime::{Effort, Lists, Reserved, Stopwatch};
 use crate::search::{Search, boost, margin, work_for};
@@ -37,18 +37,39 @@ pub(super) struct Solution<'a> {
     _memory: Reserved<'a>,
 }
 
+/// What one run of the driver is to do. By default, everything, from nothing.
+pub(super) struct Task {
+    /// Sites to start from, valid for the reach. What they do not serve gets new ones.
+    pub start: Vec<DraftSite>,
+    /// The run ends when it has a plan with no more new sites, or a proof that there is none.
+    pub target: Option<usize>,
+    /// The shares of their usual effort that the search, and the proofs, are given.
+    pub search: f64,
+    pub proof: f64,
+    /// The effort of the search that `start` has had, which sets the length of attempts.
+    pub searched: f64,
+}
+
+impl Default for Task {
+    fn default() -> Self {
+        Self { start: Vec::new(), target: None, search: 1.0, proof: 1.0, searched: 0.0 }
+    }
+}
+
 /// Plans all the items of `model`.
 pub(super) fn run<'a>(
     model: &'a Model<'a>,
     reach: &'a (dyn Reach + 'a),
+    mut task: Task,
     mut budget: Effort,
     watch: &mut Stopwatch,
 ) -> Result<Solution<'a>> {
-    let mut instance = Instance { model, reach, objective: Objective::new(model, 0.0) };
-    let Presolved { components, closed, counts } = presolve(instance, &budget, watch)?;
+    let mut instance = Instance::of(model, reach);
+    let Presolved { components, closed, counts } =
+        presolve(instance, task.start.is_empty(), &budget, watch)?;
 
     watch.enter(Phase::FirstPlan);
-    let mut drafts = first_plan(instance, &components)?;
+    let mut drafts = first_plan(instance, &components, std::mem::take(&mut task.start))?;
     let sites = closed.sites.len() + drafts.iter().map(Draft::new_sites).sum::<usize>();
     let _memory = model.control.reserve(sites * SITE_BYTES, "the sites")?;
     budget.set_aside(Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
@@ -56,7 +77,7 @@ pub(super) fn run<'a>(
     let (parts, drafts) = into_parts(instance, components, drafts, &unservable);
 
     watch.enter(Phase::Bound);
-    let mut driver = Driver::new(instance, &parts, drafts, closed, &budget)?;
+    let mut driver = Driver::new(instance, &parts, drafts, closed, &task, &budget)?;
     driver.run(watch)?;
     let (draft, certificate) = driver.finish()?;
     Ok(Solution { instance, draft, certificate, unservable, counts, _memory })
@@ -112,6 +133,7 @@ fn into_parts(
 
 struct Driver<'a> {
     instance: Instance<'a>,
+    task: &'a Task,
     budget: &'a Effort,
     open: Vec<Part<'a>>,
     /// The plans of the parts that are settled, and their proof.
@@ -126,6 +148,7 @@ impl<'a> Driver<'a> {
         parts: &'a Lists,
         drafts: Vec<Draft>,
         closed: Draft,
+        task: &'a Task,
         budget: &'a Effort,
     ) -> Result<Self> {
         let score = closed.score();
@@ -135,7 +158,7 @@ impl<'a> Driver<'a> {
             most_served: score.served,
             ..Proof::EMPTY
         };
-        let mut driver = Self { instance, budget, open: Vec::new(), closed, closed_proof };
+        let mut driver = Self { instance, task, budget, open: Vec::new(), closed, closed_proof };
         let mut cheap = CheapBound::new(instance, parts.iter().flatten().copied())?;
         let mut short = Vec::new();
         for (items, mut best) in parts.iter().zip(drafts) {
@@ -147,7 +170,7 @@ impl<'a> Driver<'a> {
             }
             let seed = budget.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15)
                 ^ u64::from(*items.first().unwrap_or(&0));
-            let search = Search::new(instance, &mut best, seed, budget)?;
+            let search = Search::new(instance, &mut best, seed, task.searched, budget)?;
             driver.admit(Part { instance, budget, items, best, search, certificate })?;
         }
         if short.is_empty() {
@@ -181,32 +204,54 @@ impl<'a> Driver<'a> {
         self.report();
         let boost = boost(self.open.iter().map(|part| work_for(&part.best)).sum());
         for (done, total) in self.budget.stages() {
-            let effort = boost * (total - done);
-            let [first, beside, last] = SEARCH_SHARES.map(|share| share * effort);
-            self.each(watch, Phase::Search, |part| part.search(first / boost.max(1.0)))?;
-            self.each(watch, Phase::Bound, |part| part.solve_exactly(EXACT_SHARE * effort))?;
-            self.each(watch, Phase::Bound, |part| {
-                part.price(boost.max(1.0).sqrt() * total, beside)
-            })?;
-            self.each(watch, Phase::Search, |part| part.search(last))?;
-            if self.open.iter().all(|part| part.proof().is_optimal) {
+            let (effort, &Task { search, proof, .. }) = (boost * (total - done), self.task);
+            let [first, beside, last] = SEARCH_SHARES.map(|share| search * share * effort);
+            let first = first / boost.max(1.0);
+            self.each(watch, Phase::Search, |part, spare| part.search(first, spare))?;
+            if proof > 0.0 {
+                let pricing = proof * boost.max(1.0).sqrt() * total;
+                self.each(watch, Phase::Bound, |part, _| {
+                    part.solve_exactly(proof * EXACT_SHARE * effort)
+                })?;
+                self.each(watch, Phase::Bound, |part, spare| part.price(pricing, beside, spare))?;
+            }
+            let last = if proof > 0.0 { last } else { beside + last };
+            self.each(watch, Phase::Search, |part, spare| part.search(last, spare))?;
+            if self.is_done() {
                 break;
             }
         }
         Ok(())
     }
 
-    /// Works on all the parts that are not settled, in parallel.
+    fn new_sites(&self) -> usize {
+        self.closed.new_sites() + self.open.iter().map(|part| part.best.new_sites()).sum::<usize>()
+    }
+
+    fn is_done(&self) -> bool {
+        let is_complete = || self.open.iter().all(|part| part.best.unserved.is_empty());
+        let is_decided = |target| {
+            self.proof().new_sites > target || (self.new_sites() <= target && is_complete())
+        };
+        self.proof().is_optimal || self.task.target.is_some_and(is_decided)
+    }
+
+    /// Works on all the parts that are not settled, in parallel. `work` is also told how many
+    /// sites must yet be saved to reach the target.
     fn each(
         &mut self,
         watch: &mut Stopwatch,
         phase: Phase,
-        work: impl Fn(&mut Part) -> Result<()> + Sync,
+        work: impl Fn(&mut Part, usize) -> Result<()> + Sync,
     ) -> Result<()> {
+        if self.is_done() {
+            return Ok(());
+        }
         watch.enter(phase);
+        let spare = self.new_sites().saturating_sub(self.task.target.unwrap_or(0));
         let unsettled =
             self.open.par_iter_mut().with_max_len(1).filter(|part| !part.proof().is_optimal);
-        unsettled.try_for_each(&work)?;
+        unsettled.try_for_each(|part| work(part, spare))?;
         std::mem::take(&mut self.open).into_iter().try_for_each(|part| self.admit(part))?;
         self.report();
         Ok(())
@@ -217,8 +262,7 @@ impl<'a> Driver<'a> {
     }
 
     fn report(&self) {
-        let open: usize = self.open.iter().map(|part| part.best.new_sites()).sum();
-        let (sites, bound) = (self.closed.new_sites() + open, self.proof().new_sites);
+        let (sites, bound) = (self.new_sites(), self.proof().new_sites);
         let mut progress = self.instance.model.control.report();
         (progress.sites, progress.lower_bound) = (Some(sites), Some(bound));
     }
@@ -252,8 +296,9 @@ impl Part<'_> {
         self.certificate.conclude(self.instance, &self.best.score())
     }
 
-    fn search(&mut self, effort: f64) -> Result<()> {
-        self.search.run(&mut self.best, effort, &self.certificate)
+    /// Searches until it has saved `spare` sites, at the latest.
+    fn search(&mut self, effort: f64, spare: usize) -> Result<()> {
+        self.search.run(&mut self.best, effort, spare, &self.certificate)
     }
 
     fn solve_exactly(&mut self, effort: f64) -> Result<()> {
@@ -269,18 +314,18 @@ impl Part<'_> {
     }
 
     /// Raises the bound by prices, and searches meanwhile.
-    fn price(&mut self, effort: f64, search_effort: f64) -> Result<()> {
+    fn price(&mut self, effort: f64, search_effort: f64, spare: usize) -> Result<()> {
         let Self { instance, budget, items, .. } = *self;
         let Some(prices) = Prices::new(instance, items, &self.best, &self.certificate, effort)?
         else {
-            return self.search(search_effort);
+            return self.search(search_effort, spare);
         };
         let margin =
             if instance.objective.is_partial() { margin(instance, &self.best)? } else { 0.0 };
         let mut certificate = self.certificate.clone();
         let (proved, searched) = rayon::join(
             || prices.prove(&mut certificate, margin, budget),
-            || self.search(search_effort),
+            || self.search(search_effort, spare),
         );
         self.certificate = certificate;
         proved.and(searched)

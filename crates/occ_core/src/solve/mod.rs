@@ -2,39 +2,47 @@
 
 mod driver;
 mod presolve;
+mod radius;
 
-use driver::Solution;
+use driver::{Solution, Task};
 
 use crate::bound::CheapBound;
 use crate::construct::naive_plan;
 use crate::finish::{self, summary, tidy};
-use crate::model::{Draft, Model, Objective, Score};
+use crate::model::{Draft, Model, Score};
 use crate::reach::{self, Instance, Radii, sets_of_objects};
 use crate::runtime::{Effort, Stopwatch};
-use crate::{Algorithm, Control, Options, Phase, Plan, Problem, Result, check};
+use crate::{Algorithm, Control, Goal, Options, Phase, Plan, Problem, Result, check};
 
 pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> Result<Plan> {
     let budget = Effort::new(options);
     let mut watch = Stopwatch::start(control);
     let model = Model::new(problem, control)?;
-    let reach = reach::build(&model, &Radii::of(problem))?;
-    let mut plan = match options.algorithm {
-        Algorithm::OptC => {
-            let solution = driver::run(&model, &*reach, budget, &mut watch)?;
-            finish_plan(solution, &budget, &mut watch)?
-        }
-        Algorithm::Naive => naive(
-            Instance { model: &model, reach: &*reach, objective: Objective::Cover },
-            &mut watch,
-        )?,
+    let mut plan = match problem.goal {
+        Goal::MinRadius(sites) => radius::smallest(&model, sites, budget, &mut watch)?,
+        _ => plan_once(&model, options.algorithm, budget, &mut watch)?,
     };
-    drop(reach);
     drop(model);
 
     watch.enter(Phase::Check);
     check::check(problem, &plan, control)?;
     plan.seconds = watch.stop();
     Ok(plan)
+}
+
+fn plan_once(
+    model: &Model,
+    algorithm: Algorithm,
+    budget: Effort,
+    watch: &mut Stopwatch,
+) -> Result<Plan> {
+    let reach = &*reach::build(model, &Radii::of(model.problem))?;
+    match algorithm {
+        Algorithm::OptC => {
+            finish_plan(driver::run(model, reach, Task::default(), budget, watch)?, &budget, watch)
+        }
+        Algorithm::Naive => naive(Instance::of(model, reach), watch),
+    }
 }
 
 fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Result<Plan> {

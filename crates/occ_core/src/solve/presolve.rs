@@ -28,8 +28,10 @@ pub(super) struct Presolved {
     pub counts: SetCounts,
 }
 
+/// With `may_close` unset it finds only the components.
 pub(super) fn presolve(
     instance: Instance,
+    may_close: bool,
     budget: &Effort,
     watch: &mut Stopwatch,
 ) -> Result<Presolved> {
@@ -39,7 +41,7 @@ pub(super) fn presolve(
     // Each component has a site, unless objects may be left out.
     let _memory = model.control.reserve(components.len() * SITE_BYTES, "the sites")?;
     let (mut closed, mut counts) = (Draft::default(), None);
-    if budget.total > 0.0 {
+    if may_close && budget.total > 0.0 {
         watch.enter(Phase::Refine);
         (closed.sites, counts) = refine_all(instance, &components, budget)?;
     }
