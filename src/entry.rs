@@ -1,11 +1,10 @@
 //! The symbols that PostgreSQL loads. Installed databases name them, so none may be renamed.
 
 use pgrx::pg_guard;
-use pgrx::pg_sys::panic::pgrx_extern_c_guard;
 use pgrx::pg_sys::{Datum, FunctionCallInfo, Pg_finfo_record};
 
 use crate::functions::{self, Arguments};
-use crate::pg::{Call, Value};
+use crate::pg::{Call, Value, guard};
 use crate::report::Result;
 use crate::runtime::{Job, settings, worker};
 
@@ -40,6 +39,8 @@ export! {
     occ_query_as => |call| functions::query(Arguments::after_key_type(call)),
     occ_plan => |call| functions::plan(Arguments::plain(call)),
     occ_plan_as => |call| functions::plan(Arguments::after_key_type(call)),
+    occ_assign => |call| functions::assign(Arguments::plain(call)),
+    occ_assign_as => |call| functions::assign(Arguments::after_key_type(call)),
     occ_summary => |call| functions::summary(Arguments::plain(call)),
     occ_coverage_sets => |call| functions::coverage_sets(Arguments::plain(call)),
     occ_coverage_sets_as => |call| functions::coverage_sets(Arguments::after_key_type(call)),
@@ -62,7 +63,7 @@ unsafe fn run(
     // SAFETY: the caller vouches for `info`. The guard turns a panic into an error, and no frame
     // between it and PostgreSQL has anything to drop.
     unsafe {
-        pgrx_extern_c_guard(|| {
+        guard(|| {
             Call::run(info, |call| {
                 body(call).unwrap_or_else(|error| error.raise())
             })

@@ -1,147 +1,157 @@
-//! Keeps candidates' edges on their course. The solver draws an edge straight in its own
-//! coordinates, which a great circle or a projected line is not.
+//! Keeps edges on their course. The solver draws an edge straight in its own coordinates, which a
+//! great circle or a projected line is not, so such edges are cut into short pieces.
 
-use geo::{Coord, Distance, Haversine, InterpolatePoint, Point};
+use geo::{Coord, Distance, Euclidean, Haversine, InterpolatePoint, Point};
 use occ_core::Metric;
-use occ_input::{Path, Shape};
+use occ_input::{Path, Shape, antimeridian};
 
-use super::Frame;
-use crate::pg;
+use super::{Anchors, Frame};
+use crate::pg::{self, Postgis};
 use crate::report::Result;
 use crate::runtime::Job;
 
 /// No piece is made shorter than this, in metres: it strays by micrometres.
 const SHORTEST_PIECE: f64 = 10.0;
 
-impl Frame {
-    /// Cuts edges into pieces short enough to be straight in lon/lat too.
-    pub fn follow_edges<'s>(
+/// The longest piece of a road, in metres: it strays by a fifth of a millimetre.
+const ROAD_PIECE: f64 = 100.0;
+
+/// A road's new vertices are moved along by this share of a piece. It is irrational, so that none
+/// falls on one of a road that passes over it, which would join the two.
+const ROAD_SHIFT: f64 = std::f64::consts::PI - 3.0;
+
+/// How to cut edges.
+#[derive(Clone, Copy)]
+struct Pieces {
+    longest: f64,
+    shift: f64,
+    great_circles: bool,
+}
+
+/// The way from one source's shapes to the solver's.
+#[derive(Clone, Copy)]
+pub struct Edges {
+    frame: Frame,
+    pieces: Option<Pieces>,
+}
+
+impl Edges {
+    /// Converts the shape of each row, and notes in `anchors` where its points were.
+    pub fn to_solver<T>(
         self,
         job: &mut Job,
-        shapes: impl Iterator<Item = &'s mut Shape>,
-        great_circles: bool,
-        radius: f64,
+        postgis: &Postgis,
+        rows: &mut [T],
+        shape_of: fn(&mut T) -> &mut Shape,
+        anchors: &mut Anchors,
     ) -> Result<()> {
-        let great_circles = great_circles && self.metric != Metric::Planar;
-        if !great_circles && self.unproject.is_none() {
+        let Self { frame, pieces } = self;
+        if pieces.is_none() && frame.is_direct() {
             return Ok(());
         }
-        // A piece strays by about its length squared over eight Earth radii: here 2e-8 of r.
-        let piece = radius.sqrt().max(SHORTEST_PIECE);
-        for shape in shapes {
-            for path in shape.paths_mut() {
-                *path = densify(job, path, piece, great_circles)?;
+        for (done, shape) in rows.iter_mut().map(shape_of).enumerate() {
+            job.count_rows("transform", done);
+            if let Some(pieces) = pieces {
+                shape
+                    .paths_mut()
+                    .try_for_each(|path| pieces.densify(job, path))?;
             }
-            if great_circles {
-                unwrap_longitudes(shape);
+        }
+        let shapes = rows
+            .iter_mut()
+            .map(shape_of)
+            .inspect(|_| pg::check_for_interrupts());
+        frame.anchor_to_solver(
+            job,
+            postgis,
+            shapes.flat_map(|shape| &mut shape.points),
+            anchors,
+        )?;
+        let shapes = rows
+            .iter_mut()
+            .map(shape_of)
+            .inspect(|_| pg::check_for_interrupts());
+        frame.to_solver(job, postgis, shapes.flat_map(Shape::paths_mut).flatten())?;
+        if pieces.is_some() {
+            for shape in rows.iter_mut().map(shape_of) {
+                pg::check_for_interrupts();
+                antimeridian::cut(shape);
             }
         }
         Ok(())
     }
 }
 
-fn densify(job: &mut Job, path: &Path, piece: f64, great_circles: bool) -> Result<Path> {
-    let mut dense = Vec::from_iter(path.first().copied());
-    for edge in path.windows(2) {
-        let (from, to) = (Point(edge[0]), Point(edge[1]));
-        let length = match great_circles {
-            true => Haversine.distance(from, to),
-            false => geo::Euclidean.distance(from, to),
-        };
-        let pieces = (length / piece).ceil() as usize;
-        let bytes = pieces.saturating_mul(size_of::<Coord>());
-        job.hold(bytes, "following the candidates' edges")?;
-        for step in 1..pieces {
+impl Frame {
+    /// The conversion of shapes, to a tolerance that goes with `radius`. The edges of `geography`
+    /// are arcs of great circles.
+    pub fn edges(self, is_geography: bool, radius: f64) -> Edges {
+        // A piece strays by about its length squared over eight Earth radii: here 2e-8 of r.
+        let pieces = self.pieces(is_geography, radius.sqrt().max(SHORTEST_PIECE), 0.0);
+        Edges {
+            frame: self,
+            pieces,
+        }
+    }
+
+    /// Converts roads to the solver's coordinates. Vertices that were equal stay so.
+    pub fn roads_to_solver(
+        self,
+        job: &mut Job,
+        postgis: &Postgis,
+        roads: &mut [occ_core::Road],
+        is_geography: bool,
+    ) -> Result<()> {
+        if let Some(pieces) = self.pieces(is_geography, ROAD_PIECE, ROAD_SHIFT) {
+            for (done, road) in roads.iter_mut().enumerate() {
+                job.count_rows("transform", done);
+                pieces.densify(job, &mut road.line.0)?;
+            }
+        }
+        self.to_solver(
+            job,
+            postgis,
+            roads.iter_mut().flat_map(|road| &mut road.line.0),
+        )
+    }
+
+    /// `None` if edges are straight in the solver's coordinates already.
+    fn pieces(self, is_geography: bool, longest: f64, shift: f64) -> Option<Pieces> {
+        let great_circles = is_geography && self.metric != Metric::Planar;
+        (great_circles || self.unproject.is_some()).then_some(Pieces {
+            longest,
+            shift,
+            great_circles,
+        })
+    }
+}
+
+impl Pieces {
+    fn densify(self, job: &mut Job, path: &mut Path) -> Result<()> {
+        let mut dense = Vec::from_iter(path.first().copied());
+        for edge in path.windows(2) {
             pg::check_for_interrupts();
-            let share = step as f64 / pieces as f64;
-            dense.push(match great_circles {
-                true => Haversine.point_at_ratio_between(from, to, share).0,
-                false => from.0 + (to.0 - from.0) * share,
-            });
-        }
-        dense.push(to.0);
-    }
-    Ok(dense)
-}
-
-/// The step from one lon/lat to another, the short way round.
-pub(super) fn offset(from: Coord, to: Coord) -> Coord {
-    Coord {
-        x: to.x - from.x - whole_turns(to.x - from.x),
-        y: to.y - from.y,
-    }
-}
-
-/// The nearest multiple of 360.
-fn whole_turns(degrees: f64) -> f64 {
-    360.0 * (degrees / 360.0).round()
-}
-
-/// Lets longitudes run past 180 where an edge crosses the antimeridian, and closes a ring that
-/// goes around a pole along that pole.
-pub(super) fn unwrap_longitudes(shape: &mut Shape) {
-    shape.lines = shape.lines.drain(..).flat_map(unwrap_line).collect();
-    for rings in &mut shape.polygons {
-        let mut shell_middle = None;
-        for ring in rings {
-            unwrap_ring(ring);
-            let (west, east) = span(ring);
-            let middle = west.midpoint(east);
-            // A shell keeps within the solver's range, and its holes stay with it.
-            let shift = match shell_middle {
-                Some(shell) => whole_turns(shell - middle),
-                None if west < -180.0 && east <= 0.0 => 360.0,
-                None if east > 360.0 => -360.0,
-                None => 0.0,
+            let (from, to) = (Point(edge[0]), Point(edge[1]));
+            let length = match self.great_circles {
+                true => Haversine.distance(from, to),
+                false => Euclidean.distance(from, to),
             };
-            shell_middle.get_or_insert(middle + shift);
-            ring.iter_mut().for_each(|vertex| vertex.x += shift);
+            let pieces = (length / self.longest).ceil() as usize;
+            job.hold(
+                pieces.saturating_mul(size_of::<Coord>()),
+                "following long edges",
+            )?;
+            for step in 1..pieces {
+                pg::check_for_interrupts();
+                let share = (step as f64 + self.shift) / pieces as f64;
+                dense.push(match self.great_circles {
+                    true => Haversine.point_at_ratio_between(from, to, share).0,
+                    false => from.0 + (to.0 - from.0) * share,
+                });
+            }
+            dense.push(to.0);
         }
+        *path = dense;
+        Ok(())
     }
-}
-
-/// Breaks a line where it crosses the antimeridian, with that one edge drawn east of it.
-fn unwrap_line(line: Path) -> Vec<Path> {
-    let east = |at: Coord| Coord::from((at.x.rem_euclid(360.0), at.y));
-    let stays = |from: &Coord, to: &Coord| (to.x - from.x).abs() <= 180.0;
-    let crossings = line.windows(2).filter(|edge| !stays(&edge[0], &edge[1]));
-    let crossings = crossings.map(|edge| vec![east(edge[0]), east(edge[1])]);
-    let runs = line.chunk_by(stays).filter(|run| run.len() > 1);
-    runs.map(<[Coord]>::to_vec).chain(crossings).collect()
-}
-
-fn unwrap_ring(ring: &mut Path) {
-    let run_on = |ring: &mut Path| {
-        for index in 1..ring.len() {
-            ring[index].x -= whole_turns(ring[index].x - ring[index - 1].x);
-        }
-    };
-    let turns: f64 = (ring
-        .windows(2)
-        .map(|edge| whole_turns(edge[1].x - edge[0].x)))
-    .sum();
-    if turns == 0.0 {
-        return run_on(ring);
-    }
-    // It circles a pole: run east from its westernmost vertex, and back along the pole.
-    if turns > 0.0 {
-        ring.reverse();
-    }
-    ring.pop();
-    let start = (0..ring.len()).min_by(|&a, &b| ring[a].x.total_cmp(&ring[b].x));
-    ring.rotate_left(start.unwrap_or(0));
-    let first = ring[0];
-    ring.push(first);
-    run_on(ring);
-    let pole = 90_f64.copysign(ring.iter().map(|vertex| vertex.y).sum());
-    ring.extend([
-        (first.x + 360.0, pole).into(),
-        (first.x, pole).into(),
-        first,
-    ]);
-}
-
-fn span(ring: &Path) -> (f64, f64) {
-    let widen = |(west, east): (f64, f64), at: &Coord| (west.min(at.x), east.max(at.x));
-    ring.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
 }

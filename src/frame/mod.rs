@@ -6,12 +6,13 @@
 mod edges;
 mod lookup;
 mod outline;
+mod suspects;
 
 use std::collections::HashMap;
 
 use geo::Coord;
-use occ_core::{Metric, Origin};
-use occ_input::Shape;
+use occ_core::Metric;
+use occ_input::antimeridian;
 
 use crate::pg::Postgis;
 use crate::report::{Code, Result};
@@ -47,10 +48,9 @@ pub struct Frame {
 pub struct Anchors(HashMap<[u64; 2], Coord>);
 
 impl Anchors {
-    /// Where a site stands in the source's coordinates, if it is on a fixed point.
-    pub fn find(&self, origin: Origin, position: Coord) -> Option<Coord> {
-        let anchor = self.0.get(&Self::key(position));
-        anchor.copied().filter(|_| origin != Origin::Free)
+    /// The source's coordinates of `position`, if it is a fixed point.
+    fn find(&self, position: Coord) -> Option<Coord> {
+        self.0.get(&Self::key(position)).copied()
     }
 
     fn key(position: Coord) -> [u64; 2] {
@@ -60,7 +60,7 @@ impl Anchors {
 
 impl Frame {
     /// Whether the solver takes the source's coordinates as they are.
-    fn is_direct(&self) -> bool {
+    pub fn is_direct(&self) -> bool {
         self.unproject.is_none() && self.scale == 1.0
     }
 
@@ -70,48 +70,71 @@ impl Frame {
     }
 
     /// Converts points to the solver's coordinates.
-    pub fn to_solver(self, job: &mut Job, postgis: &Postgis, points: &mut [Coord]) -> Result<()> {
-        if !self.is_direct() {
-            for (index, batch) in points.chunks_mut(BATCH).enumerate() {
-                job.count_rows("transform", index * BATCH);
-                self.forward(postgis, batch)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Converts places to the solver's coordinates, and notes where their points were.
-    pub fn places_to_solver(
+    pub fn to_solver<'p>(
         self,
         job: &mut Job,
         postgis: &Postgis,
-        places: &mut [impl AsMut<Shape> + AsRef<Shape>],
+        points: impl IntoIterator<Item = &'p mut Coord>,
+    ) -> Result<()> {
+        self.in_batches(job, points, |_, batch| self.forward(postgis, batch))
+    }
+
+    /// As [`Self::to_solver`], for points that a site may stand on.
+    pub fn anchor_to_solver<'p>(
+        self,
+        job: &mut Job,
+        postgis: &Postgis,
+        points: impl IntoIterator<Item = &'p mut Coord>,
         anchors: &mut Anchors,
     ) -> Result<()> {
-        const PURPOSE: &str = "transforming the existing sites and candidates";
+        self.in_batches(job, points, |job, batch| {
+            job.hold(4 * size_of_val(batch), "transforming the sites")?;
+            let before = batch.to_vec();
+            self.forward(postgis, batch)?;
+            anchors
+                .0
+                .extend(batch.iter().copied().map(Anchors::key).zip(before));
+            Ok(())
+        })
+    }
+
+    /// Converts points from the solver's coordinates.
+    pub fn points_to_source<'p>(
+        self,
+        job: &mut Job,
+        postgis: &Postgis,
+        points: impl IntoIterator<Item = &'p mut Coord>,
+        anchors: &Anchors,
+    ) -> Result<()> {
+        self.in_batches(job, points, |_, batch| {
+            let moved = self.invert(postgis, batch)?;
+            for (point, moved) in batch.iter_mut().zip(moved) {
+                *point = anchors.find(*point).unwrap_or(moved);
+            }
+            Ok(())
+        })
+    }
+
+    fn in_batches<'p>(
+        self,
+        job: &mut Job,
+        points: impl IntoIterator<Item = &'p mut Coord>,
+        mut convert: impl FnMut(&mut Job, &mut [Coord]) -> Result<()>,
+    ) -> Result<()> {
         if self.is_direct() {
             return Ok(());
         }
-        let vertices = || places.iter().flat_map(|place| place.as_ref().vertices());
-        let points: usize = places.iter().map(|place| place.as_ref().points.len()).sum();
-        job.hold(points * 4 * size_of::<Coord>(), PURPOSE)?;
-        job.allow(vertices().count() * size_of::<Coord>(), PURPOSE)?;
-        let mut moved: Vec<_> = vertices().collect();
-        self.to_solver(job, postgis, &mut moved)?;
-
-        let mut moved = moved.into_iter();
-        for (done, shape) in places.iter_mut().map(AsMut::as_mut).enumerate() {
+        let (mut points, mut done) = (points.into_iter().peekable(), 0);
+        while points.peek().is_some() {
             job.count_rows("transform", done);
-            let points = shape.points.len();
-            for (index, (vertex, to)) in shape.vertices_mut().zip(&mut moved).enumerate() {
-                if index < points {
-                    anchors.0.insert(Anchors::key(to), *vertex);
-                }
-                *vertex = to;
-            }
-            if self.unproject.is_some() {
-                edges::unwrap_longitudes(shape);
-            }
+            let targets: Vec<_> = points.by_ref().take(BATCH).collect();
+            let mut batch: Vec<_> = targets.iter().map(|point| **point).collect();
+            convert(job, &mut batch)?;
+            targets
+                .into_iter()
+                .zip(batch)
+                .for_each(|(target, point)| *target = point);
+            done += BATCH;
         }
         Ok(())
     }
@@ -144,7 +167,9 @@ impl Frame {
             let mut again: Vec<_> = first.iter().step_by(step).copied().collect();
             self.forward(postgis, &mut again)?;
             let pairs = points.iter().step_by(step).zip(again);
-            Ok(pairs.map(|(&aim, hit)| edges::offset(hit, aim)).collect())
+            Ok(pairs
+                .map(|(&aim, hit)| antimeridian::offset(hit, aim))
+                .collect())
         };
         let is_close = |miss: &Coord| miss.x.hypot(miss.y) <= ROUND_TRIP;
         if misses(ROUND_TRIP_SAMPLE)?.iter().all(is_close) {

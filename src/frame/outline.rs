@@ -3,8 +3,9 @@
 
 use geo::kernels::RobustKernel;
 use geo::{ConvexHull, Coord, Kernel, LineString, Orientation, Polygon};
+use occ_input::antimeridian;
 
-use super::{BATCH, Frame, edges};
+use super::{Anchors, BATCH, Frame};
 use crate::pg::Postgis;
 use crate::report::Result;
 use crate::runtime::Job;
@@ -16,10 +17,10 @@ const NARROWEST_MAP: f64 = 1000.0;
 pub struct Outline<'a> {
     /// A point of the region.
     pub site: &'a mut Coord,
-    /// The region, which has no holes.
+    /// The region, of which only the shell is converted. It may be empty.
     pub region: &'a mut Polygon,
-    /// The site in the source's coordinates, if that is known exactly.
-    pub anchor: Option<Coord>,
+    /// Whether parts were cut from it, so that its convex hull must not stand in for it.
+    pub is_cut: bool,
 }
 
 impl Frame {
@@ -29,6 +30,7 @@ impl Frame {
         job: &mut Job,
         postgis: &Postgis,
         outlines: impl Iterator<Item = Outline<'a>>,
+        anchors: &Anchors,
     ) -> Result<()> {
         if self.is_direct() {
             return Ok(());
@@ -47,7 +49,14 @@ impl Frame {
             if points.len() >= BATCH || outlines.peek().is_none() {
                 let mut moved = self.invert(postgis, &points)?;
                 for (outline, range) in batch.drain(..) {
-                    self.finish(postgis, outline, &points[range.clone()], &mut moved[range])?;
+                    let anchor = anchors.find(*outline.site);
+                    self.finish(
+                        postgis,
+                        outline,
+                        anchor,
+                        &points[range.clone()],
+                        &mut moved[range],
+                    )?;
                 }
                 points.clear();
             }
@@ -60,13 +69,14 @@ impl Frame {
         self,
         postgis: &Postgis,
         to: Outline,
+        anchor: Option<Coord>,
         before: &[Coord],
         after: &mut [Coord],
     ) -> Result<()> {
         if self.unproject.is_some() && may_be_torn(&after[1..]) {
             self.mend(postgis, before, after)?;
         }
-        let site = to.anchor.unwrap_or(after[0]);
+        let site = anchor.unwrap_or(after[0]);
         after[0] = site;
         *to.site = site;
         let corners = &after[1..];
@@ -75,10 +85,11 @@ impl Frame {
             // Scaling keeps any shape that is larger than rounding, even one that is not convex.
             None => surrounds(corners, site) || may_be_polar(before),
         };
-        *to.region = match is_sound {
-            true => Polygon::new(LineString(corners.to_vec()), Vec::new()),
-            false => LineString(after.to_vec()).convex_hull(),
+        let shell = match is_sound || to.is_cut || corners.is_empty() {
+            true => LineString(corners.to_vec()),
+            false => LineString(after.to_vec()).convex_hull().into_inner().0,
         };
+        to.region.exterior_mut(|exterior| *exterior = shell);
         Ok(())
     }
 
@@ -89,7 +100,7 @@ impl Frame {
     fn mend(self, postgis: &Postgis, before: &[Coord], after: &mut [Coord]) -> Result<()> {
         let site = before[0];
         let helpers = before.iter().flat_map(|&corner| {
-            let east = edges::offset(site, corner).x;
+            let east = antimeridian::offset(site, corner).x;
             [site.x, site.x - east].map(|x| Coord { x, y: corner.y })
         });
         let helpers = self.backward(postgis, &helpers.collect::<Vec<_>>())?;

@@ -1,7 +1,5 @@
 //! A call's arguments, taken in the order of its declaration.
 
-use occ_core::Goal;
-
 use crate::pg::{Call, Type, Value};
 use crate::report::{Code, Result};
 use crate::run::Options;
@@ -53,22 +51,15 @@ impl<'m> Arguments<'m> {
         })
     }
 
-    /// Takes `max_sites` and `coverage`.
-    pub fn goal(&mut self) -> Result<Goal> {
-        let max_sites = self.value().and_then(Value::as_whole);
-        match (max_sites, self.value().map(Value::as_float)) {
-            (None, None) => Ok(Goal::ServeAll),
-            (None, Some(share)) => Ok(Goal::Coverage(share)),
-            (Some(count), None) => count.try_into().map(Goal::MaxSites).map_err(|_| {
+    /// Takes `max_sites`.
+    pub fn max_sites(&mut self) -> Result<Option<usize>> {
+        let read = |count: i64| {
+            count.try_into().map_err(|_| {
                 let message = format!("max_sites must be 0 or more, not {count}");
                 Code::Invalid.error(message, "Leave it out, or pass NULL, for no limit.")
-            }),
-            (Some(_), Some(_)) => Err(Code::Invalid.error(
-                "max_sites and coverage cannot be given together",
-                "Use max_sites to serve the most within a budget, or coverage to serve a share \
-                 with the fewest sites.",
-            )),
-        }
+            })
+        };
+        self.value().and_then(Value::as_whole).map(read).transpose()
     }
 
     /// Takes `options`, which may hold the keys in `allowed`.
@@ -87,14 +78,4 @@ pub fn radius(value: Option<Value>) -> Result<f64> {
 pub fn capacity(value: Option<Value>) -> Result<f64> {
     let hint = "Write 'Infinity' for no limit.";
     (value.map(Value::as_float)).ok_or_else(|| Code::Null.error("k must not be NULL", hint))
-}
-
-/// Reads and checks the `r` of a function that has no `k`.
-pub fn lone_radius(value: Option<Value>) -> Result<f64> {
-    let radius = radius(value)?;
-    let problem = occ_core::Problem::new(occ_core::Metric::Planar, Vec::new(), radius, 1.0);
-    problem
-        .validate()
-        .map_err(crate::report::messages::arguments)?;
-    Ok(radius)
 }

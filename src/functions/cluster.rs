@@ -1,13 +1,14 @@
 //! `occ_cluster`: the window function that labels each row with its site.
 
 use occ_core::{Goal, Row};
+use occ_input::Shape;
 
 use super::{Outcome, arguments, options};
 use crate::frame::Frame;
-use crate::pg::{Argument, Call, Memory, Partition, Postgis, Scratch, Value};
+use crate::pg::{Argument, Call, GeometryReader, Memory, Partition, Postgis, Scratch, Value};
 use crate::read::{Demand, Shapes};
-use crate::report::{Code, Result};
-use crate::run::{Keep, Options, Request, Slot, Terms, solve};
+use crate::report::{Code, Result, number};
+use crate::run::{Keep, Options, Request, Slot, Terms, prepare, solve};
 use crate::runtime::{Bulky, Job, worker};
 
 const PURPOSE: &str = "reading a partition";
@@ -42,8 +43,10 @@ fn label_rows(call: &Call, partition: &Partition, labels: &mut [u32]) -> Result<
                     "Add what they depend on to PARTITION BY.",
                 ));
             }
-            let name = || name_row(row);
-            let point = partition.value(memory, geom, row, |value| shapes.point(job, value, &name));
+            let name = || format!("row {} of its partition", row + 1);
+            let point = partition.value(memory, geom, row, |value| {
+                shapes.object(job, value, terms.options.shapes, &name)
+            });
             let Some(position) = point? else {
                 return Ok(());
             };
@@ -67,14 +70,19 @@ fn label_rows(call: &Call, partition: &Partition, labels: &mut [u32]) -> Result<
 
     let postgis = Postgis::of(geom.sql_type);
     let frame = Frame::find(call, &postgis, srid, terms.options.units)?;
+    frame.notice_degrees(call, &demand.positions, terms.radius);
+    frame.warn_of_zeros(demand.positions.iter().copied().map(Some), |object| {
+        format!("row {} of its partition", rows[object] + 1)
+    });
     let request = Request::new(terms, frame, demand);
     let slot = Slot::new(Keep::Many, |digest| request.describe(digest));
     let sites = slot.get_or(|| {
         let name = |row| match row {
-            Row::Object(object) => name_row(rows[object]),
+            Row::Object(object) => name_row(partition, geom, rows[object]),
             _ => "a row".to_owned(),
         };
-        let plan = solve(job, &postgis, request, &name)?;
+        let prepared = prepare(job, &postgis, request)?;
+        let plan = &solve(job, &postgis, &prepared, &name)?.plan;
         let mut sites = vec![0_u32; rows.len()];
         for (site, number) in plan.sites.iter().zip(1..) {
             crate::pg::check_for_interrupts();
@@ -102,14 +110,9 @@ fn read_terms(
         radius: partition.value(memory, r, row, arguments::radius)?,
         capacity: partition.value(memory, k, row, arguments::capacity)?,
         goal: Goal::ServeAll,
-        options: Options::parse(options.as_deref(), options::PLANNING)?,
+        options: Options::parse(options.as_deref(), options::LABELLING)?,
     };
-    if terms.options.split {
-        return Err(Code::Invalid.error(
-            "occ_cluster gives each row one site, so it cannot take the option \"split\"",
-            "Use occ_plan, whose object_weights show each site's share.",
-        ));
-    }
+    options::check_labelling("occ_cluster", &terms.options)?;
     terms.validate(true)?;
     Ok(terms)
 }
@@ -137,6 +140,18 @@ fn sort(job: &mut Job, rows: Vec<usize>, demand: Demand) -> Result<(Vec<usize>, 
     })
 }
 
-fn name_row(row: usize) -> String {
-    format!("row {} of its partition", row + 1)
+/// A row's number means little in a window without an order, so this gives its position too.
+fn name_row(partition: &Partition, geom: Argument, row: usize) -> String {
+    let mut shape = Shape::default();
+    Scratch::new().scope(|memory| {
+        let reader = GeometryReader::new(geom.sql_type);
+        partition.value(memory, geom, row, |value| {
+            value.map(|value| reader.read(value, &mut shape))
+        })
+    });
+    let at = shape
+        .vertices()
+        .next()
+        .map(|at| format!(" ({} {})", number(at.x), number(at.y)));
+    format!("row {} of its partition{}", row + 1, at.unwrap_or_default())
 }

@@ -1,15 +1,12 @@
 //! `occ_coverage_sets`: every maximal set of objects that one site can reach.
 
-use occ_core::Row;
-
 use super::arguments::{self, Arguments};
+use super::inputs::{Inputs, Named};
 use super::{Outcome, options};
-use crate::frame::Frame;
-use crate::pg::{Postgis, Rows, Scratch, Value};
-use crate::read::{KeyType, Objects, Source};
-use crate::report::messages;
-use crate::run::{Keep, Slot};
-use crate::runtime::{Bulky, Job, worker};
+use crate::pg::{Rows, Scratch, Value};
+use crate::read::{KeyType, ObjectColumns};
+use crate::run::{Keep, Slot, Terms, prepare};
+use crate::runtime::{Bulky, Job};
 
 /// What one set takes beside its members.
 const SET_BYTES: usize = 40;
@@ -19,46 +16,50 @@ pub fn coverage_sets(mut arguments: Arguments) -> Outcome {
     let job = &mut Job::start();
     let mut rows = Rows::new(arguments.call);
     let geom_column = arguments.geom_column()?;
-    let radius = arguments::lone_radius(arguments.value())?;
+    let radius = arguments::radius(arguments.value())?;
     let id_column = arguments.text();
-    let units = arguments.options(options::MEASURING)?.units;
+    let terms = Terms::measuring(radius, arguments.options(options::MEASURING)?);
+    terms.validate(false)?;
 
-    let source = Source::find("geom_column", &geom_column)?;
-    let postgis = Postgis::of(source.spatial_type());
-    let key_type = KeyType::Returned(arguments.key_type);
-    let objects = Objects::read(job, &source, key_type, id_column.as_deref(), None)?;
-    let Some(srid) = objects.srid else {
-        return Ok(None);
+    let columns = ObjectColumns {
+        key_type: KeyType::Returned(arguments.key_type),
+        id: id_column.as_deref(),
+        weight: None,
+        reading: None,
+        keeps_rows: false,
     };
-    let frame = Frame::find(arguments.call, &postgis, srid, units)?;
-    let (keys, mut points) = (objects.keys, objects.demand.positions);
-
-    let slot = Slot::new(Keep::Few, |digest| {
-        digest.value((frame, radius));
-        digest.points(&points);
-    });
+    let named = Named {
+        objects: &geom_column,
+        columns,
+        existing: None,
+        candidates: None,
+    };
+    let Inputs {
+        request,
+        names,
+        postgis,
+        ..
+    } = Inputs::read(job, arguments.call, &named, terms)?;
+    let slot = Slot::new(Keep::Few, |digest| request.describe(digest));
     let sets = slot.get_or(|| {
-        frame.to_solver(job, &postgis, &mut points)?;
-        let listed = worker::run(job, points.len(), move |control| {
-            let sets = occ_core::coverage_sets(frame.metric, &points, radius, control)?;
+        prepare(job, &postgis, request)?.run(job, &|row| names.row(row), |problem, control| {
+            let sets = occ_core::coverage_sets_of(problem, control)?;
             let bytes = sets
                 .iter()
-                .map(|set| SET_BYTES + set.capacity() * size_of::<u32>());
-            Ok((bytes.sum(), sets))
-        })?;
-        let name = |row| match row {
-            Row::Object(index) => format!("object {}", keys.label(index)),
-            _ => "a row".to_owned(),
-        };
-        let (bytes, sets) = listed.map_err(|fault| messages::fault(fault, job.memory(), &name))?;
-        Ok(Bulky::new(sets, bytes))
+                .map(|set| SET_BYTES + set.capacity() * size_of::<u32>())
+                .sum();
+            Ok(Bulky::new(sets, bytes))
+        })
     })?;
 
     let mut scratch = Scratch::new();
     for (index, set) in sets.iter().enumerate() {
         job.count_rows("write", index);
-        scratch
-            .scope(|memory| rows.push([Value::int(index + 1), keys.array(memory, set)].map(Some)));
+        scratch.scope(|memory| {
+            let ids = names.objects.array(job, memory, set)?;
+            rows.push([Value::int(index + 1), ids].map(Some));
+            Ok(())
+        })?;
     }
     Ok(None)
 }

@@ -1,8 +1,10 @@
 //! The SQL functions. Each returns its value, or `None` for NULL or for a set of rows.
 
 mod arguments;
+mod assign;
 mod cluster;
 mod coverage_sets;
+mod inputs;
 mod options;
 mod plan;
 mod planning;
@@ -11,6 +13,7 @@ mod summary;
 mod tiles;
 
 pub use arguments::Arguments;
+pub use assign::assign;
 pub use cluster::cluster;
 pub use coverage_sets::coverage_sets;
 pub use plan::{plan, query};

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::planning::Planned;
+use super::planning::{Planned, RowFor};
 use super::{Arguments, Outcome, json_number};
 use crate::pg::Value;
 use crate::read::KeyType;
@@ -11,7 +11,10 @@ use crate::runtime::Job;
 /// `occ_summary`.
 pub fn summary(arguments: Arguments) -> Outcome {
     let memory = arguments.call.memory();
-    let Planned { plan, skipped, .. } = Planned::new(&mut Job::start(), arguments, KeyType::Any)?;
+    let Planned {
+        solved, skipped, ..
+    } = Planned::new(&mut Job::start(), arguments, KeyType::Any, RowFor::Site)?;
+    let plan = &solved.plan;
     let mut summary = json!(plan.summary);
     for figure in summary
         .as_object_mut()
@@ -25,6 +28,6 @@ pub fn summary(arguments: Arguments) -> Outcome {
     let seconds = plan.seconds.iter();
     let seconds = seconds.map(|(phase, seconds)| (phase.name(), (seconds * 1e6).round() / 1e6));
     summary["seconds"] = Json::from_iter(seconds);
-    summary["skipped"] = skipped.into();
+    summary["skipped"] = skipped.count.into();
     Ok(Some(Value::json(memory, &summary)))
 }

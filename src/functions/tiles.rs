@@ -32,7 +32,7 @@ pub fn plan_tiles(mut arguments: Arguments) -> Outcome {
     let json = arguments.text().unwrap_or_default();
     let (written, tile_objects) = take_tile_objects(&json)?;
     let rest = written.clone().map(|rest| Json::from(rest).to_string());
-    let allowed = [options::PLANNING, &[TILE_OBJECTS]].concat();
+    let allowed = [options::LABELLING, &[TILE_OBJECTS]].concat();
     let rest = rest.or((!json.is_empty()).then_some(json));
     let terms = Terms {
         radius,
@@ -40,12 +40,7 @@ pub fn plan_tiles(mut arguments: Arguments) -> Outcome {
         goal: Goal::ServeAll,
         options: Options::parse(rest.as_deref(), &allowed)?,
     };
-    if terms.options.split {
-        return Err(Code::Invalid.error(
-            "occ_plan_tiles gives each row one site, so it cannot take the option \"split\"",
-            "Use occ_plan, whose object_weights show each site's share.",
-        ));
-    }
+    options::check_labelling("occ_plan_tiles", &terms.options)?;
     terms.validate(weight_column.is_some())?;
 
     let source = Source::find("geom_column", &geom_column)?;

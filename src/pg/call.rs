@@ -49,7 +49,40 @@ impl<'m> Call<'m> {
         let argument = unsafe { (*self.info).args.as_slice((*self.info).nargs as usize)[index] };
         // SAFETY: the argument has the type of its expression.
         let value = || unsafe { Value::new(argument.value, self.argument_type(index).base()) };
-        (!argument.isnull).then(value)
+        let value = (!argument.isnull).then(value);
+        value.map(|value| {
+            if self.was_real(index) {
+                value.narrowed()
+            } else {
+                value
+            }
+        })
+    }
+
+    /// Whether an argument is a `real` that PostgreSQL has cast to `float8`.
+    pub(super) fn was_real(&self, index: usize) -> bool {
+        use pg_sys::NodeTag::{T_FuncExpr, T_WindowFunc};
+        // SAFETY: the call's expression is null or a node. Each node is read as its tag says, and
+        // the list of arguments only within its length.
+        unsafe {
+            let call = (*(*self.info).flinfo).fn_expr;
+            let arguments = match call.as_ref().map(|node| node.type_) {
+                Some(T_FuncExpr) => (*call.cast::<pg_sys::FuncExpr>()).args,
+                Some(T_WindowFunc) => (*call.cast::<pg_sys::WindowFunc>()).args,
+                _ => return false,
+            };
+            let Some(arguments) = arguments
+                .as_ref()
+                .filter(|list| index < list.length as usize)
+            else {
+                return false;
+            };
+            let argument = (*arguments.elements.add(index))
+                .ptr_value
+                .cast::<pg_sys::Node>();
+            (*argument).type_ == T_FuncExpr
+                && (*argument.cast::<pg_sys::FuncExpr>()).funcid.to_u32() == pg_sys::F_FLOAT8_FLOAT4
+        }
     }
 
     /// Lends `work` a value that lasts from call to call at this place in the query.

@@ -44,6 +44,30 @@ impl Table {
         has_rows.then_some(Self(oid))
     }
 
+    /// Gives `each` the schema and name of every table that the caller may read, and whether the
+    /// `search_path` finds it.
+    pub fn list(mut each: impl FnMut(&str, &str, bool)) {
+        let sql =
+            "SELECT n.nspname, c.relname, pg_catalog.pg_table_is_visible(c.oid)::pg_catalog.int4
+             FROM pg_catalog.pg_class c
+             JOIN pg_catalog.pg_namespace n ON n.oid OPERATOR(pg_catalog.=) c.relnamespace
+             WHERE c.relkind OPERATOR(pg_catalog.=) ANY ('{r,p,v,m,f}')
+               AND n.nspname OPERATOR(pg_catalog.<>) ALL ('{pg_catalog,information_schema}')
+               AND NOT pg_catalog.pg_is_other_temp_schema(n.oid)
+               AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')
+               AND pg_catalog.has_any_column_privilege(c.oid, 'SELECT')";
+        let Ok(()) = scan::<3, Infallible>(sql, |row| {
+            if let [Some(schema), Some(name), Some(is_visible)] = row {
+                each(
+                    &schema.to_text(),
+                    &name.to_text(),
+                    is_visible.as_whole() == Some(1),
+                );
+            }
+            Ok(())
+        });
+    }
+
     /// Its own name.
     pub fn name(self) -> String {
         // SAFETY: the lock keeps the table, so it has a name.

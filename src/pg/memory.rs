@@ -39,6 +39,27 @@ impl Scratch {
         }
         result
     }
+
+    /// Runs `work` on each item until it fails, and frees its garbage whenever that passes `bytes`.
+    pub(super) fn for_each<T, E>(
+        &mut self,
+        items: &[T],
+        bytes: usize,
+        mut work: impl FnMut(&T) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let context = self.0;
+        self.scope(|_| {
+            items.iter().try_for_each(|item| {
+                // SAFETY: the context is alive, and `work` keeps nothing from item to item.
+                unsafe {
+                    if (*context).mem_allocated > bytes {
+                        pg_sys::MemoryContextReset(context);
+                    }
+                }
+                work(item)
+            })
+        })
+    }
 }
 
 impl Drop for Scratch {

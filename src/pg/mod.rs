@@ -1,11 +1,12 @@
 //! Every raw call to PostgreSQL, behind safe types.
 //!
 //! Only the backend's own thread may use any of this. A PostgreSQL error arrives as a panic, which
-//! pgrx turns back into an error at the function's boundary; the abort that follows releases
+//! [`guard`] turns back into an error at the function's boundary; the abort that follows releases
 //! whatever PostgreSQL owns, so no `Drop` here calls into it while unwinding.
 
 mod call;
 mod catalog;
+mod guard;
 mod memory;
 mod postgis;
 mod process;
@@ -20,6 +21,7 @@ mod write;
 
 pub use call::Call;
 pub use catalog::{Table, clip_identifier};
+pub use guard::guard;
 pub use memory::{Memory, Scratch};
 pub use postgis::{GeometryReader, Postgis};
 pub use process::{
@@ -27,7 +29,7 @@ pub use process::{
 };
 pub use rows::Rows;
 pub use spi::{Column, Query, scan};
-pub use text::printable;
+pub use text::{edit_distance, printable};
 pub use types::Type;
 pub use value::Value;
 pub use value_list::ValueList;

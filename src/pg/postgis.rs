@@ -3,6 +3,7 @@
 //! They cross as EWKB through the type's own send and receive functions, which needs no names.
 
 use std::cell::UnsafeCell;
+use std::ffi::CStr;
 use std::panic::AssertUnwindSafe;
 use std::{mem, ptr};
 
@@ -58,14 +59,31 @@ impl GeometryReader {
         unsafe { pg_sys::toast_raw_datum_size(value.datum) }
     }
 
-    /// Replaces `shape` with `value`.
+    /// Replaces `shape` with `value`. A curve is read as the line through its control points.
     pub fn read(&self, value: Value, shape: &mut Shape) -> Header {
+        let header = ewkb::read(self.send(value), shape).unwrap_or_else(|error| panic!("{error}"));
+        self.keep_nan(value, header, shape)
+    }
+
+    /// As [`Self::read`], with each curve replaced by `ST_CurveToLine`.
+    pub fn read_linear(&self, value: Value, shape: &mut Shape) -> Header {
+        let read = ewkb::read_straight(self.send(value), shape);
+        let (header, curves) = read.unwrap_or_else(|error| panic!("{error}"));
+        for curve in curves {
+            shape.add(Postgis::of(self.sql_type).linearise(curve).into());
+        }
+        self.keep_nan(value, header, shape)
+    }
+
+    fn send<'m>(&self, value: Value<'m>) -> &'m [u8] {
         assert_eq!(value.sql_type, self.sql_type);
         // SAFETY: the value goes to its own type's send function, which returns a new bytea.
-        let bytes = unsafe {
+        unsafe {
             pgrx::varlena_to_byte_slice(pg_sys::SendFunctionCall(self.send.0.get(), value.datum))
-        };
-        let header = ewkb::read(bytes, shape).unwrap_or_else(|error| panic!("{error}"));
+        }
+    }
+
+    fn keep_nan(&self, value: Value, header: Header, shape: &mut Shape) -> Header {
         // EWKB writes an empty point and a point of NaNs alike; only their stored size differs.
         if shape.is_empty() && header.kind == "Point" && self.size(value) >= STORED_POINT {
             shape.points.push((f64::NAN, f64::NAN).into());
@@ -141,7 +159,7 @@ impl Postgis {
         let mut moved = Shape::default();
         Scratch::new().scope(|memory| {
             let line = self.geometry(memory, line);
-            let function = self.st_transform();
+            let function = self.function(c"st_transform", &[self.geometry, Type::INT4]);
             // SAFETY: the function takes a geometry and an int, and returns a geometry.
             let result = catch_internal_error(|| unsafe {
                 let none = pg_sys::InvalidOid;
@@ -156,15 +174,58 @@ impl Postgis {
         Ok(())
     }
 
-    fn st_transform(&self) -> Function {
-        let arguments = [self.geometry.0, Type::INT4.0];
+    /// `ST_PointOnSurface`.
+    pub fn point_on(&self, shape: &Shape) -> Option<Coord> {
+        let mut point = Shape::default();
+        Scratch::new().scope(|memory| {
+            let geometry = self.geometry(memory, ewkb::shape(shape, 0));
+            let function = self.function(c"st_pointonsurface", &[self.geometry]);
+            // SAFETY: the function takes a geometry, and returns one.
+            let result = unsafe {
+                let datum =
+                    pg_sys::FunctionCall1Coll(function.0.get(), pg_sys::InvalidOid, geometry.datum);
+                Value::new(datum, self.geometry)
+            };
+            GeometryReader::new(self.geometry).read(result, &mut point);
+        });
+        point.as_point()
+    }
+
+    /// `ST_CurveToLine`, with its defaults.
+    fn linearise(&self, curve: &[u8]) -> Shape {
+        const SEGMENTS_PER_QUARTER: f64 = 32.0;
+        let mut lines = Shape::default();
+        Scratch::new().scope(|memory| {
+            let curve = self.geometry(memory, curve.to_vec()).datum;
+            let arguments = [self.geometry, Type::FLOAT8, Type::INT4, Type::INT4];
+            let function = self.function(c"st_curvetoline", &arguments);
+            let (segments, zero) = (
+                Value::float(SEGMENTS_PER_QUARTER).datum,
+                Value::int(0).datum,
+            );
+            // SAFETY: the function takes these types, and returns a geometry.
+            let result = unsafe {
+                let (function, none) = (function.0.get(), pg_sys::InvalidOid);
+                Value::new(
+                    pg_sys::FunctionCall4Coll(function, none, curve, segments, zero, zero),
+                    self.geometry,
+                )
+            };
+            GeometryReader::new(self.geometry).read(result, &mut lines);
+        });
+        lines
+    }
+
+    /// One of its functions, for use in the current memory context.
+    fn function(&self, name: &CStr, arguments: &[Type]) -> Function {
+        let arguments: Vec<_> = arguments.iter().map(|argument| argument.0).collect();
         // SAFETY: the list holds two names, as the lookup expects; it raises if there is no match.
         Function::new(unsafe {
             let schema = pg_sys::makeString(pg_sys::get_namespace_name(self.schema));
-            let name = pg_sys::makeString(c"st_transform".as_ptr().cast_mut());
+            let name = pg_sys::makeString(name.as_ptr().cast_mut());
             let path =
                 pg_sys::lappend(pg_sys::lappend(ptr::null_mut(), schema.cast()), name.cast());
-            pg_sys::LookupFuncName(path, 2, arguments.as_ptr(), false)
+            pg_sys::LookupFuncName(path, arguments.len() as _, arguments.as_ptr(), false)
         })
     }
 }

@@ -20,7 +20,8 @@ impl Rows {
             pg_sys::InitMaterializedSRF(call.info, 0);
             let result = &*(*call.info).resultinfo.cast::<pg_sys::ReturnSetInfo>();
             let columns = 1..=(*result.setDesc).natts;
-            let types = columns.map(|column| Type(pg_sys::SPI_gettypeid(result.setDesc, column)));
+            let types =
+                columns.map(|column| Type(pg_sys::SPI_gettypeid(result.setDesc, column)).base());
             Self {
                 store: result.setResult,
                 descriptor: result.setDesc,

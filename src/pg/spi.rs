@@ -11,7 +11,10 @@ use super::text::{from_server, to_server};
 use super::{Scratch, Type, Value, check_for_interrupts};
 
 /// Rows in one fetch: fewer cost calls, more cost memory and cache misses.
-const BATCH: c_long = 512;
+const BATCH: usize = 512;
+
+/// Long rows are fetched, and their garbage is freed, about this many bytes at a time.
+const BATCH_BYTES: usize = 256 << 10;
 
 /// A column of a query's result.
 pub struct Column {
@@ -103,22 +106,29 @@ pub fn scan<const N: usize, E>(
             (portal, std::array::from_fn::<_, N, _>(base))
         };
         let mut outcome = Ok(());
-        let mut fetched = BATCH as usize;
-        while fetched == BATCH as usize && outcome.is_ok() {
+        let (mut wanted, mut is_over) = (1, false);
+        while !is_over && outcome.is_ok() {
             check_for_interrupts();
             // SAFETY: the portal is open. A fetch leaves its table and count in these globals.
             let (table, tuples) = unsafe {
-                pg_sys::SPI_cursor_fetch(portal, true, BATCH);
-                fetched = pg_sys::SPI_processed as usize;
+                pg_sys::SPI_cursor_fetch(portal, true, wanted as c_long);
                 let table = pg_sys::SPI_tuptable;
-                (table, slice::from_raw_parts((*table).vals, fetched))
+                (
+                    table,
+                    slice::from_raw_parts((*table).vals, pg_sys::SPI_processed as usize),
+                )
             };
-            outcome = scratch.scope(|_| {
-                tuples.iter().try_for_each(|&tuple| {
-                    check_for_interrupts();
-                    // SAFETY: the tuple has these types, and its table outlives the callback.
-                    each(unsafe { deform(tuple, (*table).tupdesc, types) })
-                })
+            is_over = tuples.len() < wanted;
+            // SAFETY: the tuples live as long as their table.
+            let bytes: usize = tuples
+                .iter()
+                .map(|&tuple| unsafe { (*tuple).t_len } as usize)
+                .sum();
+            wanted = (BATCH_BYTES * wanted / bytes.max(1)).clamp(1, BATCH.min(4 * wanted));
+            outcome = scratch.for_each(tuples, BATCH_BYTES, |&tuple| {
+                check_for_interrupts();
+                // SAFETY: the tuple has these types, and its table outlives the callback.
+                each(unsafe { deform(tuple, (*table).tupdesc, types) })
             });
             // SAFETY: no value of the batch is left.
             unsafe { pg_sys::SPI_freetuptable(table) };

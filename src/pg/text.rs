@@ -39,3 +39,23 @@ pub fn printable(message: &str) -> String {
     };
     message.chars().map(escape).collect()
 }
+
+/// The fewest letters to insert, delete or replace that turn one short name into another.
+pub fn edit_distance(from: &str, to: &str) -> usize {
+    let (from, to) = (to_server(from), to_server(to));
+    let [from_length, to_length] = [&from, &to].map(|text| text.count_bytes() as c_int);
+    // SAFETY: both are C strings in the database's encoding, with their own lengths.
+    let distance = unsafe {
+        pg_sys::varstr_levenshtein(
+            from.as_ptr(),
+            from_length,
+            to.as_ptr(),
+            to_length,
+            1,
+            1,
+            1,
+            true,
+        )
+    };
+    distance as usize
+}

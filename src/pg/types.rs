@@ -29,12 +29,20 @@ impl Type {
     pub const NUMERIC: Self = Self(pg_sys::NUMERICOID);
     pub const OID: Self = Self(pg_sys::OIDOID);
     pub const TEXT: Self = Self(pg_sys::TEXTOID);
+    pub const CHARACTER: Self = Self(pg_sys::BPCHAROID);
     pub const JSONB: Self = Self(pg_sys::JSONBOID);
 
     /// The type under any domains.
     pub fn base(self) -> Self {
         // SAFETY: a catalog lookup, which raises an error if it fails.
         Self(unsafe { pg_sys::getBaseType(self.0) })
+    }
+
+    /// The type of its elements, if it is an array.
+    pub fn element(self) -> Option<Self> {
+        // SAFETY: a catalog lookup.
+        let element = unsafe { pg_sys::get_base_element_type(self.0) };
+        (element != pg_sys::InvalidOid).then_some(Self(element))
     }
 
     /// Whether it is `smallint`, `integer` or `bigint` itself.
@@ -96,6 +104,13 @@ impl Type {
         unsafe { pg_sys::can_coerce_type(1, &self.0, &target.0, context) }
     }
 
+    /// Whether `CAST` takes its values to `target`.
+    pub fn is_castable_to(self, target: Self) -> bool {
+        let context = pg_sys::CoercionContext::COERCION_EXPLICIT;
+        // SAFETY: each array has the one element that the count promises.
+        unsafe { pg_sys::can_coerce_type(1, &self.0, &target.0, context) }
+    }
+
     /// Whether `ORDER BY` takes it.
     pub fn is_sortable(self) -> bool {
         // SAFETY: entries of the type cache are never freed.
@@ -115,6 +130,12 @@ impl Type {
     pub fn is_collatable(self) -> bool {
         // SAFETY: a catalog lookup.
         unsafe { pg_sys::type_is_collatable(self.0) }
+    }
+
+    /// The bytes of each value, or -1 if they vary.
+    pub(super) fn length(self) -> i16 {
+        // SAFETY: a catalog lookup.
+        unsafe { pg_sys::get_typlen(self.0) }
     }
 
     pub(super) fn layout(self) -> Layout {

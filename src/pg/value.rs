@@ -50,6 +50,12 @@ impl<'m> Value<'m> {
         Self::plain(value, Type::INT4)
     }
 
+    /// A value of an integer type, which `value` must fit.
+    pub fn integer(sql_type: Type, value: i64) -> Self {
+        assert!(sql_type.is_integer());
+        Self::plain(value, sql_type)
+    }
+
     /// A `float8`.
     pub fn float(value: f64) -> Self {
         Self::plain(value, Type::FLOAT8)
@@ -70,6 +76,26 @@ impl<'m> Value<'m> {
             let arguments = [Some(text.as_ptr().into())];
             let datum = direct_function_call_as_datum(pg_sys::jsonb_in, &arguments);
             Self::new(datum.expect("jsonb_in returns a value"), Type::JSONB)
+        }
+    }
+
+    /// Whether it equals another value of its type, by the type's own rule.
+    pub fn is_same_as(self, other: Value) -> bool {
+        assert_eq!(self.sql_type, other.sql_type);
+        let flags = pg_sys::TYPECACHE_CMP_PROC_FINFO as _;
+        // SAFETY: entries of the type cache are never freed. Both values go to their own type's
+        // comparison, which returns an int.
+        unsafe {
+            let entry = pg_sys::lookup_type_cache(self.sql_type.0, flags);
+            if (*entry).cmp_proc == pg_sys::InvalidOid {
+                return self.to_text() == other.to_text();
+            }
+            let (compare, collation) = (
+                &raw mut (*entry).cmp_proc_finfo,
+                pg_sys::DEFAULT_COLLATION_OID,
+            );
+            pg_sys::FunctionCall2Coll(compare, collation, self.datum, other.datum).value() as i32
+                == 0
         }
     }
 
@@ -119,10 +145,35 @@ impl<'m> Value<'m> {
         self.sql_type
     }
 
-    /// Reads a `float8`.
+    /// Reads a number of any type. A `real` means what it prints: 0.1, and not 0.10000000149.
     pub fn as_float(self) -> f64 {
-        assert_eq!(self.sql_type, Type::FLOAT8);
-        f64::from_bits(self.datum.value() as u64)
+        let bits = self.datum.value();
+        match self.sql_type {
+            Type::FLOAT8 => f64::from_bits(bits as u64),
+            Type::FLOAT4 => as_printed(f32::from_bits(bits as u32)),
+            Type::NUMERIC => {
+                let convert = pg_sys::numeric_float8_no_overflow;
+                // SAFETY: the function takes a numeric, and returns a float8.
+                let float = unsafe { direct_function_call_as_datum(convert, &[Some(self.datum)]) };
+                f64::from_bits(float.expect("a number is not NULL").value() as u64)
+            }
+            _ => self.as_whole().expect("the value is a number") as f64,
+        }
+    }
+
+    /// The `real` that this `float8` was cast from.
+    pub(super) fn narrowed(self) -> Self {
+        Self::plain(self.as_float() as f32, Type::FLOAT4)
+    }
+
+    /// The bytes that it takes once it is unpacked, known without unpacking it.
+    pub fn size(self) -> usize {
+        match self.sql_type {
+            Type::INT2 | Type::INT4 | Type::INT8 => size_of::<i64>(),
+            // SAFETY: a length of -1 marks a value that states its own.
+            other if other.length() == -1 => unsafe { pg_sys::toast_raw_datum_size(self.datum) },
+            other => other.length().unsigned_abs().into(),
+        }
     }
 
     /// Reads a number of any type, if it is whole and fits a `bigint`.
@@ -154,6 +205,32 @@ impl<'m> Value<'m> {
         }
     }
 
+    /// Gives `each` the elements of an array that are not NULL, until it fails.
+    pub fn for_each_element<E>(
+        self,
+        mut each: impl FnMut(Value) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let element = self
+            .sql_type
+            .element()
+            .expect("the value is an array")
+            .base();
+        let (mut datum, mut is_null) = (Datum::null(), false);
+        // SAFETY: the value is an array of this type. Its unpacked copy and the iterator live in
+        // the current context, and so do the elements.
+        unsafe {
+            let array = pg_sys::pg_detoast_datum(self.datum.cast_mut_ptr());
+            let elements = pg_sys::array_create_iterator(array.cast(), 0, std::ptr::null_mut());
+            while pg_sys::array_iterate(elements, &mut datum, &mut is_null) {
+                check_for_interrupts();
+                if !is_null {
+                    each(Value::new(datum, element))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// A value of any type, as PostgreSQL prints it.
     pub fn to_text(self) -> String {
         let (mut function, mut is_varlena) = (pg_sys::InvalidOid, false);
@@ -162,5 +239,14 @@ impl<'m> Value<'m> {
             pg_sys::getTypeOutputInfo(self.sql_type.0, &mut function, &mut is_varlena);
             from_server(pg_sys::OidOutputFunctionCall(function, self.datum))
         }
+    }
+}
+
+fn as_printed(real: f32) -> f64 {
+    /// Whole numbers below this print exactly.
+    const EXACT: f32 = (1 << f32::MANTISSA_DIGITS) as f32;
+    match real.fract() == 0.0 && real.abs() < EXACT {
+        true => real.into(),
+        false => format!("{real:e}").parse().expect("a printed float parses"),
     }
 }

@@ -7,12 +7,11 @@ use pgrx::pg_sys::{self, Datum};
 use super::types::Layout;
 use super::{Memory, Type, Value};
 
-/// A list of values of a sortable type.
+/// A list of values of one type.
 pub struct ValueList {
     element: Type,
     base: Type,
     layout: Layout,
-    compare: *mut pg_sys::FmgrInfo,
     /// The values end to end, in words so that each is aligned for any type.
     words: Vec<u64>,
     /// Where each value starts, unless each is one word.
@@ -22,22 +21,22 @@ pub struct ValueList {
 impl ValueList {
     /// An empty list.
     pub fn new(element: Type) -> Self {
-        assert!(element.is_sortable());
-        let flags = pg_sys::TYPECACHE_CMP_PROC_FINFO as _;
         Self {
             element,
             base: element.base(),
             layout: element.layout(),
-            // SAFETY: entries of the type cache are never freed.
-            compare: unsafe {
-                &raw mut (*pg_sys::lookup_type_cache(element.0, flags)).cmp_proc_finfo
-            },
             words: Vec::new(),
             starts: Vec::new(),
         }
     }
 
-    fn len(&self) -> usize {
+    /// The type of its values.
+    pub fn element(&self) -> Type {
+        self.element
+    }
+
+    /// The number of values.
+    pub fn len(&self) -> usize {
         match self.layout.by_value {
             true => self.words.len(),
             false => self.starts.len(),
@@ -80,16 +79,27 @@ impl ValueList {
         unsafe { Value::new(datum, self.base) }
     }
 
+    /// The bytes of the values at `indices`.
+    pub fn bytes(&self, indices: &[u32]) -> usize {
+        let end = |index: usize| {
+            self.starts
+                .get(index + 1)
+                .copied()
+                .unwrap_or(self.words.len())
+        };
+        let words = |&index: &u32| match self.layout.by_value {
+            true => 1,
+            false => end(index as usize) - self.starts[index as usize],
+        };
+        indices.iter().map(words).sum::<usize>() * size_of::<u64>()
+    }
+
     /// Whether the last two values are equal, by their type's own rule.
     pub fn ends_with_repeat(&self) -> bool {
         let Some(before) = self.len().checked_sub(2) else {
             return false;
         };
-        let (left, right) = (self.get(before).datum, self.get(before + 1).datum);
-        let collation = pg_sys::DEFAULT_COLLATION_OID;
-        // SAFETY: both values go to their own type's comparison, which returns an int.
-        let order = unsafe { pg_sys::FunctionCall2Coll(self.compare, collation, left, right) };
-        order.value() as i32 == 0
+        self.get(before).is_same_as(self.get(before + 1))
     }
 
     /// An SQL array of the values at `indices`.

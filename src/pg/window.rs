@@ -40,6 +40,7 @@ pub struct Argument {
     pub sql_type: Type,
     /// Whether it is known to be the same in every row.
     pub is_constant: bool,
+    was_real: bool,
 }
 
 impl<'c> Partition<'c> {
@@ -72,6 +73,7 @@ impl<'c> Partition<'c> {
             index,
             sql_type,
             is_constant,
+            was_real: self.call.was_real(index as usize),
         }
     }
 
@@ -94,7 +96,13 @@ impl<'c> Partition<'c> {
             });
             (!is_null).then(|| Value::new(datum, argument.sql_type))
         };
-        read(value)
+        read(value.map(|value| {
+            if argument.was_real {
+                value.narrowed()
+            } else {
+                value
+            }
+        }))
     }
 
     /// The current row's label. In each partition the first call has `fill` label every row,

@@ -3,7 +3,7 @@
 use occ_input::name::Name;
 
 use super::source::{Relation, Source};
-use crate::pg;
+use crate::pg::{self, Value};
 use crate::report::{Code, Error, Result, brief};
 
 /// The names that importers give a key, in order of preference.
@@ -111,13 +111,82 @@ impl Relation {
         Code::WrongType.error(message, hint)
     }
 
-    /// A column of numbers as `float8`, in SQL.
+    /// A column of numbers, in SQL.
     pub(super) fn number(&self, column: usize, purpose: &str) -> Result<String> {
         if !self.columns[column].sql_type.is_number() {
             let hint =
                 format!("A {purpose} is a number. Cast the column in a query, with ::float8.");
             return Err(self.wrong_type(column, "a numeric type", &hint));
         }
-        Ok(format!("{}::pg_catalog.float8", Self::reference(column)))
+        Ok(Self::reference(column))
+    }
+
+    /// A column in SQL, or NULL if there is none.
+    pub(super) fn optional(column: Option<usize>) -> String {
+        column.map_or_else(|| "NULL".to_owned(), Self::reference)
+    }
+}
+
+/// A column of numbers that has its meaning by its name or its place, and may be missing.
+///
+/// A bare NULL in a query has the type text, so only a value can be of the wrong type.
+pub(super) struct Numbers {
+    pub column: Option<usize>,
+    wrong_type: Option<Error>,
+}
+
+impl Numbers {
+    /// The column at this place.
+    pub fn at(relation: &Relation, column: usize, purpose: &str) -> Self {
+        Self {
+            column: Some(column),
+            wrong_type: relation.number(column, purpose).err(),
+        }
+    }
+
+    /// The column of `source` that is called `name`, which may be meant for something else.
+    pub fn called(source: &Source, name: &str) -> Result<Self> {
+        let relation = &source.relation;
+        let column = relation.in_any_case(name)?;
+        let wrong = column.filter(|&column| !relation.columns[column].sql_type.is_number());
+        let wrong_type = wrong.map(|column| {
+            let kept = source
+                .default_key()
+                .ok()
+                .flatten()
+                .into_iter()
+                .chain([source.spatial]);
+            let table = relation
+                .table
+                .map_or_else(|| "...".to_owned(), pg::Table::sql);
+            let hint = format!(
+                "A column called {name} is read as one. Cast it in a query with ::float8, or leave \
+                 it out: 'SELECT {} FROM {table}'.",
+                relation.list(kept)
+            );
+            relation.wrong_type(column, "a numeric type", &hint)
+        });
+        Ok(Self { column, wrong_type })
+    }
+
+    /// No column.
+    pub fn missing() -> Self {
+        Self {
+            column: None,
+            wrong_type: None,
+        }
+    }
+
+    /// The column in SQL.
+    pub fn sql(&self) -> String {
+        Relation::optional(self.column)
+    }
+
+    /// Reads one of its values.
+    pub fn read(&mut self, value: Option<Value>) -> Result<Option<f64>> {
+        match self.wrong_type.take_if(|_| value.is_some()) {
+            Some(error) => Err(error),
+            None => Ok(value.map(|value| value.as_float() + 0.0)),
+        }
     }
 }

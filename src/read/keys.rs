@@ -3,6 +3,7 @@
 use super::source::Relation;
 use crate::pg::{Memory, Type, Value, ValueList};
 use crate::report::{Code, Error, Result, brief};
+use crate::runtime::Job;
 
 /// The type in which a function wants the ids.
 #[derive(Clone, Copy)]
@@ -22,12 +23,13 @@ pub enum Keys {
 }
 
 impl Keys {
-    /// An empty list for the ids in `column`, and the SQL expression to fill it from.
+    /// An empty list for the ids in `column`, and the SQL expressions to fill it from: the id as it
+    /// is wanted and, if that cast may change it, the id as stored and as it is when cast back.
     pub(super) fn new(
         relation: &Relation,
         column: usize,
         wanted: KeyType,
-    ) -> Result<(Self, String)> {
+    ) -> Result<(Self, [String; 3])> {
         let actual = relation.columns[column].sql_type;
         let reference = Relation::reference(column);
         let wanted = match wanted {
@@ -36,6 +38,7 @@ impl Keys {
             KeyType::Any if actual.is_sortable() => actual,
             KeyType::Any => Type::TEXT,
         };
+        let null = || "NULL".to_owned();
         let refuse = |expected: &str| {
             let usable = if actual.is_sortable() {
                 actual
@@ -48,7 +51,10 @@ impl Keys {
             if !actual.is_number() && actual.base() != Type::OID {
                 return refuse("an integer type");
             }
-            return Ok((Self::Integers(wanted, Vec::new()), reference));
+            return Ok((
+                Self::Integers(wanted, Vec::new()),
+                [reference, null(), null()],
+            ));
         }
         if !actual.is_assignable_to(wanted) {
             return refuse(&wanted.name());
@@ -61,12 +67,48 @@ impl Keys {
             true => r#" COLLATE pg_catalog."default""#,
             false => "",
         };
-        let expression = format!("CAST({reference} AS {}){collation}", wanted.name());
-        Ok((Self::Values(ValueList::new(wanted)), expression))
+        let cast = format!("CAST({reference} AS {})", wanted.name());
+        let [stored, back] = match actual.base() {
+            _ if wanted == actual || wanted == Type::TEXT => [null(), null()],
+            base if wanted.is_castable_to(base) => {
+                [reference, format!("CAST({cast} AS {})", base.name())]
+            }
+            _ => [&reference, &cast].map(|id| format!("CAST({id} AS pg_catalog.text)")),
+        };
+        Ok((
+            Self::Values(ValueList::new(wanted)),
+            [cast + collation, stored, back],
+        ))
     }
 
-    /// Appends an id, and returns the bytes that it takes.
-    pub(super) fn push(&mut self, id: Value) -> Result<usize> {
+    /// An empty list for ids of the same type.
+    pub(super) fn empty_like(&self) -> Self {
+        match self {
+            Self::Integers(element, _) => Self::Integers(*element, Vec::new()),
+            Self::Values(ids) => Self::Values(ValueList::new(ids.element())),
+        }
+    }
+
+    /// Refuses an id that its cast has changed, from the three values of [`Self::new`].
+    pub(super) fn check_cast(&self, [id, stored, back]: [Option<Value>; 3]) -> Result<()> {
+        let (Self::Values(ids), Some(id), Some(stored), Some(back)) = (self, id, stored, back)
+        else {
+            return Ok(());
+        };
+        if stored.is_same_as(back) {
+            return Ok(());
+        }
+        let [before, after] = [stored, id].map(|id| brief(&id.to_text()));
+        let message = format!(
+            "id {before} would become {after} as {}",
+            ids.element().name()
+        );
+        Err(Code::WrongType.error(message, use_as(stored.sql_type())))
+    }
+
+    /// Appends an id, and counts it against the call's memory.
+    pub(super) fn push(&mut self, job: &mut Job, id: Value) -> Result<()> {
+        const PURPOSE: &str = "reading the ids";
         match self {
             Self::Integers(wanted, ids) => {
                 let fits = |&id: &i64| match *wanted {
@@ -79,15 +121,39 @@ impl Keys {
                     let message = format!("id {text} is not a whole number that fits {wanted}");
                     Code::WrongType.error(message, use_as(id.sql_type()))
                 })?);
-                Ok(size_of::<i64>())
+                job.hold(size_of::<i64>(), PURPOSE)
             }
             Self::Values(ids) => {
-                let bytes = ids.push(id);
-                match ids.ends_with_repeat() {
-                    true => Err(repeated(&brief(&id.to_text()))),
-                    false => Ok(bytes),
-                }
+                // It is unpacked, and then copied.
+                job.allow(2 * id.size(), PURPOSE)?;
+                job.hold(ids.push(id), PURPOSE)
             }
+        }
+    }
+
+    /// Refuses the last id if it repeats the one before. Integers are checked as they are sorted.
+    pub(super) fn check_last(&self) -> Result<()> {
+        match self {
+            Self::Values(ids) if ids.ends_with_repeat() => {
+                Err(repeated(&self.label(ids.len() - 1)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The number of ids.
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Integers(_, ids) => ids.len(),
+            Self::Values(ids) => ids.len(),
+        }
+    }
+
+    /// One object's id.
+    pub fn value(&self, object: usize) -> Value<'_> {
+        match self {
+            Self::Integers(element, ids) => Value::integer(*element, ids[object]),
+            Self::Values(ids) => ids.get(object),
         }
     }
 
@@ -100,14 +166,20 @@ impl Keys {
     }
 
     /// The SQL array of some objects' ids.
-    pub fn array<'m>(&self, memory: Memory<'m>, objects: &[u32]) -> Value<'m> {
-        match self {
+    pub fn array<'m>(&self, job: &Job, memory: Memory<'m>, objects: &[u32]) -> Result<Value<'m>> {
+        let bytes = match self {
+            Self::Integers(..) => objects.len() * size_of::<i64>(),
+            Self::Values(ids) => ids.bytes(objects),
+        };
+        // The array, and its copy in the result.
+        job.allow(2 * bytes, "writing the ids")?;
+        Ok(match self {
             Self::Integers(element, ids) => {
                 let ids = objects.iter().map(|&object| ids[object as usize]);
                 Value::integers(memory, *element, ids)
             }
             Self::Values(ids) => ids.array(memory, objects),
-        }
+        })
     }
 }
 
@@ -121,8 +193,8 @@ pub(super) fn repeated(id: &str) -> Error {
 
 fn use_as(key_type: Type) -> String {
     format!(
-        "For such ids write occ_query_as(NULL::{}, ...), or likewise occ_plan_as or \
-         occ_coverage_sets_as. Or name another column with id_column.",
+        "For such ids write occ_query_as(NULL::{}, ...), or likewise occ_plan_as, \
+         occ_assign_as or occ_coverage_sets_as. Or name another column with id_column.",
         key_type.name()
     )
 }

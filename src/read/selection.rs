@@ -30,7 +30,16 @@ impl Selection {
             key += "::pg_catalog.text";
         }
         let weight = match weight_column {
-            Some(name) => relation.number(relation.named("weight_column", name)?, "weight")?,
+            Some(name) => {
+                let column = relation.named("weight_column", name)?;
+                // A real means what it prints.
+                let is_real = relation.columns[column].sql_type.base() == Type::FLOAT4;
+                let printed = if is_real { "::pg_catalog.text" } else { "" };
+                format!(
+                    "{}{printed}::pg_catalog.float8",
+                    relation.number(column, "weight")?
+                )
+            }
             None => "1::pg_catalog.float8".to_owned(),
         };
         Ok(Self {

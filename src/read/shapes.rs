@@ -1,41 +1,68 @@
 //! Reads geometries one after another, and checks what all inputs must obey.
 
 use geo::Coord;
-use occ_input::Shape;
 use occ_input::ewkb::Header;
+use occ_input::{Shape, antimeridian};
+use serde::Deserialize;
 
-use crate::pg::{GeometryReader, Type, Value};
-use crate::report::{Code, Result, messages};
+use crate::pg::{GeometryReader, Postgis, Type, Value};
+use crate::report::{Code, Error, Result, Sample, messages, warn};
 use crate::runtime::Job;
 
 /// Reading a geometry takes up to this many times its size: unpacked, in PostGIS's own form, as
 /// EWKB, and as a shape.
 const COPIES: usize = 6;
 
+/// What the allocator and the solver's own form add to each line or ring.
+const PATH_BYTES: usize = 96;
+
+/// What an object that is not one point means: the option `shapes`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Reading {
+    /// A point on it.
+    Point,
+    /// Every point of it.
+    Cover,
+}
+
 /// A reader of geometries that share one SRID.
 pub struct Shapes {
     reader: GeometryReader,
+    sql_type: Type,
     shape: Shape,
     last: Header,
+    follows_curves: bool,
     /// The SRID of those read so far.
     pub srid: Option<i32>,
-    /// How many were NULL or empty.
-    pub skipped: usize,
+    /// Those that were NULL or empty.
+    pub skipped: Sample,
 }
 
 impl Shapes {
-    /// A reader for values of a spatial type, which must be in `srid` if that is known.
+    /// A reader for values of a spatial type, which must be in `srid` if that is known. It
+    /// replaces curves by lines that follow them.
     pub fn new(sql_type: Type, srid: Option<i32>) -> Self {
         Self {
             reader: GeometryReader::new(sql_type),
+            sql_type,
             shape: Shape::default(),
             last: Header { srid: 0, kind: "" },
+            follows_curves: true,
             srid,
-            skipped: 0,
+            skipped: Sample::default(),
         }
     }
 
-    /// Reads any geometry, unless it is NULL or empty. `name` names its row in an error.
+    /// A reader that takes only the control points of a curve.
+    pub fn of_vertices(sql_type: Type) -> Self {
+        Self {
+            follows_curves: false,
+            ..Self::new(sql_type, None)
+        }
+    }
+
+    /// Reads any geometry, unless it is NULL or empty. `name` names its row in a message.
     pub fn shape(
         &mut self,
         job: &Job,
@@ -44,10 +71,13 @@ impl Shapes {
     ) -> Result<Option<&mut Shape>> {
         if let Some(value) = value {
             job.allow(COPIES * self.reader.size(value), "reading a geometry")?;
-            self.last = self.reader.read(value, &mut self.shape);
+            self.last = match self.follows_curves {
+                true => self.reader.read_linear(value, &mut self.shape),
+                false => self.reader.read(value, &mut self.shape),
+            };
         }
         if value.is_none() || self.shape.is_empty() {
-            self.skipped += 1;
+            self.skipped.add(name);
             return Ok(None);
         }
         let (srid, expected) = (self.last.srid, *self.srid.get_or_insert(self.last.srid));
@@ -83,29 +113,90 @@ impl Shapes {
             return Ok(None);
         };
         shape.as_point().map(Some).ok_or_else(|| {
-            Code::Invalid.error(
-                format!("{} is a {}, not a single point", name(), self.last.kind),
-                "Select ST_PointOnSurface(geom) in a query for one point of each, or ST_Dump(geom) \
-                 for the points of a multipoint.",
-            )
+            let hint = "Select ST_PointOnSurface(geom) in a query for one point of each, or \
+                        ST_Dump(geom) for the points of a multipoint.";
+            self.wrong_kind(&name(), "a single point", hint)
         })
     }
 
-    /// The SRID of the last geometry, even an empty one.
-    pub fn last_srid(&self) -> i32 {
-        self.last.srid
+    /// As [`Self::shape`], for an object. It returns a point on it.
+    pub fn object(
+        &mut self,
+        job: &Job,
+        value: Option<Value>,
+        reading: Option<Reading>,
+        name: &impl Fn() -> String,
+    ) -> Result<Option<Coord>> {
+        let Some(shape) = self.shape(job, value, name)? else {
+            return Ok(None);
+        };
+        match (shape.as_point(), reading) {
+            (Some(point), _) => Ok(Some(point)),
+            (None, Some(Reading::Cover)) => Ok(shape.vertices().next()),
+            (None, Some(Reading::Point)) => Ok(self.point_on()),
+            (None, None) => Err(self.wrong_kind(
+                &name(),
+                "a single point",
+                r#"In occ_plan, pass options => '{"shapes": "point"}' to serve one point on each, or '{"shapes": "cover"}' to have all of each in range. Or select points in a query, with ST_PointOnSurface or ST_Dump."#,
+            )),
+        }
+    }
+
+    fn point_on(&self) -> Option<Coord> {
+        // PostGIS refuses a path that is too short to be one.
+        let is_drawn = self.shape.lines.iter().all(|line| line.len() >= 2)
+            && self
+                .shape
+                .polygons
+                .iter()
+                .flatten()
+                .all(|ring| ring.len() >= 4 && ring.first() == ring.last());
+        let mut shape = self.shape.clone();
+        let is_geography = self.sql_type.is_geography();
+        if is_geography {
+            antimeridian::cut(&mut shape);
+        }
+        let point = is_drawn
+            .then(|| Postgis::of(self.sql_type).point_on(&shape))
+            .flatten();
+        let wrap = |at: Coord| {
+            if is_geography {
+                antimeridian::offset(Coord::zero(), at)
+            } else {
+                at
+            }
+        };
+        point.map(wrap).or(self.shape.vertices().next())
+    }
+
+    /// The last geometry, unless it was NULL.
+    pub fn last(&self) -> (&Shape, Header) {
+        (&self.shape, self.last)
+    }
+
+    /// The error for a last geometry that is not of the `expected` kind.
+    pub fn wrong_kind(&self, row: &str, expected: &str, hint: &str) -> Error {
+        Code::Invalid.error(
+            format!("{row} is a {}, not {expected}", self.last.kind),
+            hint,
+        )
     }
 
     /// Gives the one warning about the rows of `argument` that were skipped.
     pub fn warn_of_skipped(&self, argument: &str) {
-        let rows = match self.skipped {
-            0 => return,
-            1 => "1 row".to_owned(),
-            count => format!("{count} rows"),
-        };
-        crate::report::warn(
-            &format!("skipped {rows} of {argument} with a NULL or empty geometry"),
-            "To silence this, leave them out with WHERE NOT ST_IsEmpty(geom).",
-        );
+        let skipped = &self.skipped;
+        if skipped.count() > 0 {
+            let rows = skipped.counted("row");
+            warn(
+                &format!("skipped {rows} of {argument} with a NULL or empty geometry: {skipped}"),
+                "To silence this, leave them out with WHERE NOT ST_IsEmpty(geom).",
+            );
+        }
     }
+}
+
+/// The bytes that a copy of `shape` points to.
+pub(super) fn shape_bytes(shape: &Shape) -> usize {
+    let parts = shape.points.len().saturating_sub(1) + shape.paths().count();
+    parts * PATH_BYTES + shape.vertices().count() * size_of::<Coord>()
 }

@@ -4,7 +4,7 @@ use occ_input::name::Name;
 use occ_input::source::{Kind, classify};
 
 use crate::pg::{self, Column, Query, Table, Type};
-use crate::report::{Code, Error, Result, brief};
+use crate::report::{Code, Error, Result, brief, typo_distance};
 
 /// No name is longer than this, in bytes, even with three quoted parts.
 const LONGEST_NAME: usize = 1024;
@@ -32,34 +32,9 @@ pub struct Source {
 impl Source {
     /// Resolves `text`, the value of `argument`.
     pub fn find(argument: &'static str, text: &str) -> Result<Self> {
-        let kind = classify(text);
-        // A table may be called "Table 1" or "With Pools", so a name is tried first.
-        let missing_column = match Self::by_name(argument, text) {
-            Ok(source) => return source,
-            Err(missing_column) => missing_column,
-        };
-        match kind {
-            Kind::Statement => Self::by_query(argument, text),
-            Kind::Geometry => Err(Code::Invalid.error(
-                format!("{argument} is a geometry value, where a name or a query belongs"),
-                match argument {
-                    "geom_column" => {
-                        "Name the column in quotes, as in occ_query('homes.geom', 500, 200). To \
-                         label the rows of a query, use occ_cluster(geom, 500, 200) OVER ()."
-                            .to_owned()
-                    }
-                    _ => format!(
-                        "Put the query in quotes, as in {argument} => 'SELECT geom FROM plots'."
-                    ),
-                },
-            )),
-            Kind::Name => Err(missing_column.unwrap_or_else(|| {
-                Code::NoTable.error(
-                    format!("{argument} \"{}\" names no table", brief(text)),
-                    "Write 'table.column', 'schema.table.column' or a SELECT. A table outside the \
-                     search_path needs its schema.",
-                )
-            })),
+        match Relation::find(argument, text)? {
+            (relation, Some(spatial)) => Self::with_column(relation, spatial),
+            (relation, None) => Self::with_only_spatial(relation),
         }
     }
 
@@ -68,60 +43,7 @@ impl Source {
         self.relation.columns[self.spatial].sql_type
     }
 
-    /// The outer error is for no match: it has the column's error if a table was found.
-    fn by_name(
-        argument: &'static str,
-        text: &str,
-    ) -> std::result::Result<Result<Self>, Option<Error>> {
-        if text.len() > LONGEST_NAME {
-            return Err(None);
-        }
-        let mut missing_column = None;
-        for parts in Name::parse(text).readings() {
-            let meanings = match parts {
-                [table] => vec![(None, table, None)],
-                [first, second] => vec![(None, first, Some(second)), (Some(first), second, None)],
-                [schema, table, column] => vec![(Some(schema), table, Some(column))],
-                _ => Vec::new(),
-            };
-            for (schema, table, column) in meanings {
-                let Some(table) = Table::find(schema.map(String::as_str), table) else {
-                    continue;
-                };
-                let relation = Relation::of_table(argument, table);
-                let Some(column) = column else {
-                    return Ok(Self::with_only_spatial(relation));
-                };
-                match relation.position(&pg::clip_identifier(column)) {
-                    Some(spatial) => return Ok(Self::with_column(relation, spatial)),
-                    None => {
-                        missing_column.get_or_insert_with(|| relation.no_column(argument, column))
-                    }
-                };
-            }
-        }
-        Err(missing_column)
-    }
-
-    fn by_query(argument: &'static str, text: &str) -> Result<Self> {
-        let query = Query::parse(text).ok_or_else(|| {
-            Code::Invalid.error(
-                format!(
-                    "{argument} must be one query that only reads, not \"{}\"",
-                    brief(text)
-                ),
-                "Write a single SELECT, WITH, TABLE or VALUES that changes no data.",
-            )
-        })?;
-        Self::with_only_spatial(Relation {
-            argument,
-            columns: query.columns,
-            table: None,
-            from: format!("(\n{}\n)", query.text),
-        })
-    }
-
-    fn with_column(relation: Relation, spatial: usize) -> Result<Self> {
+    pub(super) fn with_column(relation: Relation, spatial: usize) -> Result<Self> {
         if !relation.columns[spatial].sql_type.is_spatial() {
             let hint = "Name a column of points, or build them in a query with ST_Point(x, y).";
             return Err(relation.wrong_type(spatial, "geometry or geography", hint));
@@ -154,6 +76,85 @@ impl Source {
 }
 
 impl Relation {
+    /// Resolves `text`, the value of `argument`, to a relation and the column that it names, if any.
+    pub(super) fn find(argument: &'static str, text: &str) -> Result<(Self, Option<usize>)> {
+        // A table may be called "Table 1" or "With Pools", so a name is tried first.
+        let missing_column = match Self::by_name(argument, text) {
+            Ok(found) => return Ok(found),
+            Err(missing_column) => missing_column,
+        };
+        match classify(text) {
+            Kind::Statement => Ok((Self::by_query(argument, text)?, None)),
+            Kind::Geometry => Err(Code::Invalid.error(
+                format!("{argument} is a geometry value, where a name or a query belongs"),
+                match argument {
+                    "geom_column" => {
+                        "Name the column in quotes, as in occ_query('homes.geom', 500, 200). To \
+                         label the rows of a query, use occ_cluster(geom, 500, 200) OVER ()."
+                            .to_owned()
+                    }
+                    _ => format!(
+                        "Put the query in quotes, as in {argument} => 'SELECT geom FROM plots'."
+                    ),
+                },
+            )),
+            Kind::Name => Err(missing_column.unwrap_or_else(|| no_table(argument, text))),
+        }
+    }
+
+    /// The error is for no match: it has the column's error if a table was found.
+    fn by_name(
+        argument: &'static str,
+        text: &str,
+    ) -> std::result::Result<(Self, Option<usize>), Option<Error>> {
+        if text.len() > LONGEST_NAME {
+            return Err(None);
+        }
+        let mut missing_column = None;
+        for parts in Name::parse(text).readings() {
+            let meanings = match parts {
+                [table] => vec![(None, table, None)],
+                [first, second] => vec![(None, first, Some(second)), (Some(first), second, None)],
+                [schema, table, column] => vec![(Some(schema), table, Some(column))],
+                _ => Vec::new(),
+            };
+            for (schema, table, column) in meanings {
+                let Some(table) = Table::find(schema.map(String::as_str), table) else {
+                    continue;
+                };
+                let relation = Relation::of_table(argument, table);
+                let Some(column) = column else {
+                    return Ok((relation, None));
+                };
+                match relation.position(&pg::clip_identifier(column)) {
+                    Some(column) => return Ok((relation, Some(column))),
+                    None => {
+                        missing_column.get_or_insert_with(|| relation.no_column(argument, column))
+                    }
+                };
+            }
+        }
+        Err(missing_column)
+    }
+
+    fn by_query(argument: &'static str, text: &str) -> Result<Self> {
+        let query = Query::parse(text).ok_or_else(|| {
+            Code::Invalid.error(
+                format!(
+                    "{argument} must be one query that only reads, not \"{}\"",
+                    brief(text)
+                ),
+                "Write a single SELECT, WITH, TABLE or VALUES that changes no data.",
+            )
+        })?;
+        Ok(Self {
+            argument,
+            columns: query.columns,
+            table: None,
+            from: format!("(\n{}\n)", query.text),
+        })
+    }
+
     fn of_table(argument: &'static str, table: Table) -> Self {
         let from = table.sql();
         let query = Query::parse(&format!("TABLE {from}")).expect("TABLE is a query that reads");
@@ -190,4 +191,48 @@ impl std::fmt::Display for Relation {
             None => write!(out, "the query in {}", self.argument),
         }
     }
+}
+
+fn no_table(argument: &str, text: &str) -> Error {
+    const FORMS: &str = "Write 'table.column', 'schema.table.column' or a SELECT. A table outside \
+                         the search_path needs its schema.";
+    Code::NoTable.error(
+        format!("{argument} \"{}\" names no table", brief(text)),
+        match nearest_table(text) {
+            Some(table) => format!("Did you mean the table '{table}'? {FORMS}"),
+            None => FORMS.to_owned(),
+        },
+    )
+}
+
+/// Of the tables that the caller may read, that whose name `text` is most likely a slip for.
+fn nearest_table(text: &str) -> Option<String> {
+    if text.len() > LONGEST_NAME {
+        return None;
+    }
+    let name = Name::parse(text);
+    let typed = match name.readings().next()? {
+        [_, table, _] => std::slice::from_ref(table),
+        parts => parts,
+    };
+    let mut nearest = None;
+    Table::list(|schema, table, is_visible| {
+        if let Some(distance) = typed
+            .iter()
+            .filter_map(|typed| typo_distance(typed, table))
+            .min()
+        {
+            let written = if is_visible {
+                table.to_owned()
+            } else {
+                format!("{schema}.{table}")
+            };
+            nearest = nearest
+                .take()
+                .into_iter()
+                .chain([(distance, !is_visible, written)])
+                .min();
+        }
+    });
+    nearest.map(|(.., written)| written)
 }

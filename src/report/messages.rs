@@ -1,14 +1,8 @@
 //! Turns the solver's errors, which number rows, into ones that name them and say what to do.
 
-use occ_core::{Error as Fault, Goal, Row, Shortfall};
+use occ_core::{Error as Fault, Goal, Row};
 
-use super::{Allowance, Code, Error, number};
-
-/// The most objects that one message names.
-const NAMED_OBJECTS: usize = 10;
-
-/// Names a row in a message, such as "object 7".
-pub type Namer<'a> = &'a dyn Fn(Row) -> String;
+use super::{Allowance, Code, Error, Namer, left_out, number};
 
 /// Explains a bad argument or option, found before any row is read.
 pub fn arguments(fault: Fault) -> Error {
@@ -26,19 +20,38 @@ pub fn arguments(fault: Fault) -> Error {
                 "k" => "k is the most that one site serves. Write 'Infinity' for no limit.",
                 "coverage" => "coverage is a share, not a percentage: write 0.9 for 90%.",
                 "effort" => "The default effort is 1, and 0 stops at the first plan.",
+                "clearance" => {
+                    "clearance is taken off the radius of every new site, in the unit of r."
+                }
                 _ => "Leave it out to take the default.",
             },
         ),
-        Fault::NaiveWith { argument } => Code::Invalid.error(
-            format!("the naive algorithm does not take {argument}"),
-            format!("Leave out {argument}, or the option \"algorithm\"."),
-        ),
+        Fault::NaiveWith { argument } => naive_with(argument),
+        Fault::Conflict { first, second } => {
+            conflict(first, second, "the solver does not take both")
+        }
         other => Error::internal(other),
     }
 }
 
-/// Explains any of the solver's errors.
-pub fn fault(fault: Fault, memory: Allowance, name: Namer) -> Error {
+/// The error for asking more of the naive algorithm than the paper does.
+pub fn naive_with(argument: &str) -> Error {
+    Code::Invalid.error(
+        format!("the naive algorithm does not take {argument}"),
+        format!("Leave out {argument}, or the option \"algorithm\"."),
+    )
+}
+
+/// The error for two arguments or options that do not combine.
+pub fn conflict(first: &str, second: &str, why: &str) -> Error {
+    Code::Invalid.error(
+        format!("{first} and {second} cannot be given together: {why}"),
+        format!("Leave out {first} or {second}."),
+    )
+}
+
+/// Explains any of the solver's errors, for a call with this goal.
+pub fn fault(fault: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error {
     match fault {
         Fault::Coordinate {
             row,
@@ -64,7 +77,7 @@ pub fn fault(fault: Fault, memory: Allowance, name: Namer) -> Error {
                 number(weight),
                 number(capacity)
             ),
-            r#"Raise k, or let occ_plan share it between sites with options => '{"split": true}'."#,
+            r#"Raise k, let occ_plan share it between sites with options => '{"split": true}', or leave it out with "skip_unservable"."#,
         ),
         Fault::Capacity { row, capacity } => Code::Invalid.error(
             format!(
@@ -74,7 +87,16 @@ pub fn fault(fault: Fault, memory: Allowance, name: Namer) -> Error {
             ),
             "A capacity of NULL means k, and 'Infinity' means no limit.",
         ),
-        Fault::Unserved { objects, cause } => unserved(&objects, cause, name),
+        Fault::Unserved { objects, cause } => left_out::unserved(&objects, cause, goal, name),
+        Fault::TooFewSites { allowed, proven, found } => left_out::too_few_sites(allowed, proven, found),
+        Fault::Cost { row, cost } => Code::Invalid.error(
+            format!("{} has the cost {}, but a cost must be finite and not negative", name(row), number(cost)),
+            "Correct that row, or leave it out with a query.",
+        ),
+        Fault::Misfit { row, expected } => Code::Invalid.error(
+            format!("{} must {expected}", name(row)),
+            "Correct that row, or leave it out with a query.",
+        ),
         Fault::Memory {
             purpose, needed, ..
         } => memory.refusal(needed, purpose),
@@ -99,60 +121,6 @@ pub fn coordinate(row: &str, position: geo::Coord, expected: &str) -> Error {
     };
     let message = format!("{row} is at ({}, {}), but {expected}", number(x), number(y));
     Code::OutOfRange.error(message, hint)
-}
-
-/// Explains any of the solver's errors, for a plan with this goal.
-pub fn plan_fault(error: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error {
-    let (Fault::Unserved { objects, cause }, Goal::Coverage(share)) = (&error, goal) else {
-        return fault(error, memory, name);
-    };
-    let (share, list) = (number(share), list(objects, name));
-    let (verdict, remedy) = match cause {
-        Shortfall::NotFound => (
-            format!("no plan was found for coverage {share}, though one may exist"),
-            "the option \"effort\", r or k",
-        ),
-        _ => (
-            format!("coverage {share} cannot be served by the sites in range"),
-            "r, k or a capacity",
-        ),
-    };
-    Code::Invalid.error(
-        format!("{verdict}: {list} would be left"),
-        format!(
-            "Lower coverage, add candidates, or raise {remedy}. A large max_sites in place of \
-             coverage shows how much can be served."
-        ),
-    )
-}
-
-fn list(objects: &[usize], name: Namer) -> String {
-    let named = objects.iter().take(NAMED_OBJECTS);
-    let named: Vec<_> = named.map(|&object| name(Row::Object(object))).collect();
-    match objects.len() - named.len() {
-        0 => named.join(", "),
-        more => format!("{} and {more} more", named.join(", ")),
-    }
-}
-
-fn unserved(objects: &[usize], cause: Shortfall, name: Namer) -> Error {
-    const SERVE_PART: &str = "or ask for less with coverage or max_sites";
-    let list = list(objects, name);
-    let (message, hint) = match cause {
-        Shortfall::OutOfReach => (
-            format!("{list} cannot be served: no existing site or candidate with room is within r"),
-            format!("Raise r, add candidates, {SERVE_PART}."),
-        ),
-        Shortfall::OverCapacity => (
-            format!("the objects cannot be served by the capacity in range: {list} would be left"),
-            format!("Raise k, a capacity or r, add candidates, {SERVE_PART}."),
-        ),
-        _ => (
-            format!("no plan was found, though one may exist: {list} would be left"),
-            format!("Raise the option \"effort\", k or r, add candidates, {SERVE_PART}."),
-        ),
-    };
-    Code::Invalid.error(message, hint)
 }
 
 /// The error for a thread that the system would not start.

@@ -1,8 +1,12 @@
 //! Errors, warnings and notices, as the user sees them.
 
 mod error;
+mod left_out;
 mod memory;
 pub mod messages;
+mod names;
 
 pub use error::{Code, Error, Result, brief, notice, number, warn};
+pub use left_out::warn_of_left_out;
 pub use memory::Allowance;
+pub use names::{Namer, Sample, typo_distance};

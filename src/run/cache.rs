@@ -44,23 +44,35 @@ impl Digest {
         self.flush_if_full();
     }
 
+    /// Adds a few whole numbers.
+    #[inline]
+    pub fn words<const N: usize>(&mut self, words: [u64; N]) {
+        self.block
+            .extend_from_slice(words.map(u64::to_le_bytes).as_flattened());
+        self.flush_if_full();
+    }
+
+    /// Adds a few numbers that may be missing.
+    pub fn optional<const N: usize>(&mut self, numbers: [Option<f64>; N]) {
+        for number in numbers {
+            self.words([number.is_some().into(), number.unwrap_or(0.0).to_bits()]);
+        }
+    }
+
     /// Adds a list of numbers.
     pub fn numbers(&mut self, numbers: &[f64]) {
-        self.list(numbers, |&number| [number]);
+        self.words([numbers.len() as u64]);
+        numbers
+            .iter()
+            .for_each(|number| self.words([number.to_bits()]));
     }
 
     /// Adds a list of points.
     pub fn points(&mut self, points: &[Coord]) {
-        self.list(points, |point| [point.x, point.y]);
-    }
-
-    fn list<T, const N: usize>(&mut self, items: &[T], numbers: impl Fn(&T) -> [f64; N]) {
-        self.block.extend(items.len().to_le_bytes());
-        for item in items {
-            let bytes = numbers(item).map(f64::to_le_bytes);
-            self.block.extend_from_slice(bytes.as_flattened());
-            self.flush_if_full();
-        }
+        self.words([points.len() as u64]);
+        points
+            .iter()
+            .for_each(|point| self.words([point.x.to_bits(), point.y.to_bits()]));
     }
 
     #[inline]
@@ -94,6 +106,17 @@ impl<T: Send + 'static> Slot<T> {
         });
         let result = std::marker::PhantomData;
         Self { key, keep, result }
+    }
+
+    /// The slot for a result of another type that depends on the same.
+    pub fn sibling<U>(&self) -> Slot<U> {
+        let derive =
+            |key: blake3::Hash| blake3::keyed_hash(key.as_bytes(), type_name::<U>().as_bytes());
+        Slot {
+            key: self.key.map(derive),
+            keep: self.keep,
+            result: std::marker::PhantomData,
+        }
     }
 
     /// The kept result, or else that of `compute`, which is kept if it fits.

@@ -1,11 +1,25 @@
-//! A planning call, with its data read and still in the source's coordinates.
+//! A call with its data read, and still in the source's coordinates.
+
+use occ_core::{PreviousSite, TableEntry};
+use occ_input::Shape;
 
 use super::Terms;
 use super::cache::Digest;
 use crate::frame::Frame;
-use crate::read::{Demand, Place};
+use crate::read::{Demand, Layer, Network, ObjectShape, Place};
+use crate::runtime::Bulky;
 
-/// All that a plan depends on. Keys are not part of it: they only decide the order of the rows.
+/// How far a site is from an object.
+pub enum Measure {
+    /// In a straight line.
+    Direct,
+    /// Along roads.
+    Roads(Network),
+    /// By a table.
+    Table(Bulky<Vec<TableEntry>>),
+}
+
+/// All that a result depends on. Keys are not part of it: they only decide the order of the rows.
 pub struct Request {
     /// The arguments.
     pub terms: Terms,
@@ -13,24 +27,36 @@ pub struct Request {
     pub frame: Frame,
     /// The objects.
     pub demand: Demand,
+    /// The objects of which every point must be in range.
+    pub covered: Bulky<Vec<ObjectShape>>,
+    /// Whether the objects' type is `geography`.
+    pub is_geography: bool,
     /// The sites that stand already.
-    pub existing: Vec<Place>,
+    pub existing: Layer,
     /// Where new sites may stand: `None` is anywhere.
-    pub candidates: Option<Vec<Place>>,
-    /// Whether the candidates' edges are arcs of great circles, as those of `geography` are.
-    pub great_circles: bool,
+    pub candidates: Option<Layer>,
+    /// Where they may not.
+    pub exclusions: Layer,
+    /// What distance is.
+    pub measure: Measure,
+    /// The plan to repair.
+    pub previous: Option<Bulky<Vec<PreviousSite>>>,
 }
 
 impl Request {
-    /// A request with no existing sites, and new ones anywhere.
+    /// A request for points, with no existing sites, new ones anywhere, and straight lines.
     pub fn new(terms: Terms, frame: Frame, demand: Demand) -> Self {
         Self {
             terms,
             frame,
             demand,
-            existing: Vec::new(),
+            covered: Bulky::default(),
+            is_geography: false,
+            existing: Layer::default(),
             candidates: None,
-            great_circles: false,
+            exclusions: Layer::default(),
+            measure: Measure::Direct,
+            previous: None,
         }
     }
 
@@ -41,19 +67,99 @@ impl Request {
             terms,
             frame,
             demand: Demand { positions, weights },
+            covered,
+            is_geography,
             existing,
             candidates,
-            great_circles,
+            exclusions,
+            measure,
+            previous,
         } = self;
-        let counts = (existing.len(), candidates.as_ref().map(Vec::len));
-        digest.value((terms, frame, great_circles, counts));
+        digest.value((
+            terms,
+            frame,
+            covered.len(),
+            candidates.is_some(),
+            previous.is_some(),
+        ));
         digest.points(positions);
         digest.numbers(weights.as_deref().unwrap_or_default());
-        for Place { shape, capacity } in existing.iter().chain(candidates.iter().flatten()) {
-            let rings: Vec<_> = shape.polygons.iter().map(Vec::len).collect();
-            digest.value((capacity, shape.lines.len(), rings));
-            digest.points(&shape.points);
-            shape.paths().for_each(|path| digest.points(path));
+        for ObjectShape {
+            object,
+            shape,
+            is_multi: _,
+        } in covered.iter()
+        {
+            digest.words([(*object).into(), (*is_geography).into()]);
+            describe_shape(digest, shape);
+        }
+        for Layer {
+            places,
+            is_geography,
+        } in [existing, exclusions].into_iter().chain(candidates)
+        {
+            digest.value((places.len(), is_geography));
+            for Place {
+                shape,
+                capacity,
+                cost,
+            } in places.iter()
+            {
+                digest.optional([*capacity, *cost]);
+                describe_shape(digest, shape);
+            }
+        }
+        describe_measure(digest, measure);
+        for site in previous.iter().flat_map(|sites| sites.iter()) {
+            digest.words([site.id as u64, site.objects.len() as u64]);
+            digest.points(&[site.position]);
+            site.objects
+                .iter()
+                .for_each(|&object| digest.words([object.into()]));
+        }
+    }
+}
+
+fn describe_shape(digest: &mut Digest, shape: &Shape) {
+    digest.points(&shape.points);
+    digest.words([shape.lines.len() as u64, shape.polygons.len() as u64]);
+    shape
+        .polygons
+        .iter()
+        .for_each(|rings| digest.words([rings.len() as u64]));
+    shape.paths().for_each(|path| digest.points(path));
+}
+
+fn describe_measure(digest: &mut Digest, measure: &Measure) {
+    match measure {
+        Measure::Direct => digest.value("direct"),
+        Measure::Roads(Network {
+            roads,
+            parts,
+            has_cost,
+            is_geography,
+        }) => {
+            digest.value(("roads", roads.len(), parts.len(), has_cost, is_geography));
+            parts
+                .iter()
+                .for_each(|part| digest.words([part.start as u64, part.end as u64]));
+            for road in roads.iter() {
+                let [from, to] = road.junctions.unwrap_or_default();
+                digest.words([road.junctions.is_some().into(), from, to]);
+                digest.optional([road.cost, road.reverse_cost]);
+                digest.points(&road.line.0);
+            }
+        }
+        Measure::Table(entries) => {
+            digest.value(("table", entries.len()));
+            for &TableEntry {
+                site,
+                object,
+                distance,
+            } in entries.iter()
+            {
+                digest.words([site.into(), object.into(), distance.to_bits()]);
+            }
         }
     }
 }

@@ -5,7 +5,6 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
@@ -31,9 +30,6 @@ const POINTS_PER_THREAD: usize = 64;
 
 /// Quick work on no more points than this is over before a cancel would be missed.
 const FEW_POINTS: usize = 500;
-
-/// Values smaller than this are freed in well under a cancel's time.
-const BULKY_BYTES: usize = 16 << 20;
 
 thread_local! {
     static STRAGGLERS: RefCell<Vec<JoinHandle<()>>> = const { RefCell::new(Vec::new()) };
@@ -120,53 +116,14 @@ impl Drop for Running {
     }
 }
 
-/// A value that, if it is large, is freed on another thread so as not to delay a cancel.
-pub struct Bulky<T: Send + 'static> {
-    value: Option<T>,
-    bytes: usize,
-}
-
-impl<T: Send + 'static> Bulky<T> {
-    /// Wraps a value of about this size.
-    pub fn new(value: T, bytes: usize) -> Self {
-        let value = Some(value);
-        Self { value, bytes }
-    }
-
-    /// Its size.
-    pub fn bytes(&self) -> usize {
-        self.bytes
-    }
-}
-
-impl<T: Send + 'static> Deref for Bulky<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        self.value.as_ref().expect("present until dropped")
-    }
-}
-
-impl<T: Send + 'static> DerefMut for Bulky<T> {
-    fn deref_mut(&mut self) -> &mut T {
-        self.value.as_mut().expect("present until dropped")
-    }
-}
-
-impl<T: Send + 'static> Drop for Bulky<T> {
-    fn drop(&mut self) {
-        if self.bytes < BULKY_BYTES {
-            return;
-        }
-        let value = self.value.take();
-        // If no thread starts, the closure is dropped here, and the value with it.
-        let freeing = spawn(move || {
-            drop(value);
-            pg::release_free_memory();
-        });
-        // At exit the list may be gone already; then there is nothing to join it for.
-        (STRAGGLERS.try_with(|stragglers| stragglers.borrow_mut().extend(freeing))).ok();
-    }
+/// Frees a value on another thread, or here if none starts.
+pub(super) fn free(value: impl Send + 'static) {
+    let freeing = spawn(move || {
+        drop(value);
+        pg::release_free_memory();
+    });
+    // At exit the list may be gone already; then there is nothing to join it for.
+    (STRAGGLERS.try_with(|stragglers| stragglers.borrow_mut().extend(freeing))).ok();
 }
 
 fn spawn(work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>> {

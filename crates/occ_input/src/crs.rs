@@ -62,6 +62,24 @@ impl Crs {
     }
 }
 
+/// Whether a definition gives x, y and z from the Earth's centre.
+pub fn is_geocentric(srtext: &str, proj4text: &str) -> bool {
+    match horizontal(srtext) {
+        Some(root) => root.is(&["GEOCCS"]) || (root.is(GEODETIC) && !is_angular(root)),
+        None => proj_value(proj4text, "proj") == Some("geocent"),
+    }
+}
+
+/// The authority and code of a definition that only refers to another, such as `+init=epsg:4326`.
+pub fn reference<'a>(srtext: &'a str, proj4text: &'a str) -> Option<(&'a str, i32)> {
+    let texts = [Some(srtext), proj_value(proj4text, "init"), Some(proj4text)];
+    texts.into_iter().flatten().find_map(|text| {
+        let (authority, code) = text.trim().split_once(':')?;
+        let is_name = authority.bytes().all(|letter| letter.is_ascii_alphabetic());
+        Some((authority, code.parse().ok().filter(|_| is_name)?))
+    })
+}
+
 /// `KEYWORD[argument, …]`, read lazily.
 #[derive(Clone, Copy)]
 struct Node<'a> {
@@ -109,15 +127,33 @@ impl<'a> Node<'a> {
 const GEOGRAPHIC: &[&str] = &["GEOGCS", "GEOGCRS", "GEOGRAPHICCRS"];
 const PROJECTED: &[&str] = &["PROJCS", "PROJCRS", "PROJECTEDCRS"];
 
-fn from_wkt(text: &str) -> Option<Crs> {
+/// Either lon/lat or geocentric, as its axes say.
+const GEODETIC: &[&str] = &["GEODCRS", "GEODETICCRS"];
+
+/// The system of x and y, without any height or transformation that is bound to it.
+fn horizontal(text: &str) -> Option<Node<'_>> {
     let mut root = Node::parse(text)?;
     if root.is(&["BOUNDCRS"]) {
         root = Node::parse(root.child(&["SOURCECRS"])?.body)?;
     }
     if root.is(&["COMPD_CS", "COMPOUNDCRS"]) {
-        root = root.child(GEOGRAPHIC).or_else(|| root.child(PROJECTED))?;
+        root = [GEOGRAPHIC, GEODETIC, PROJECTED]
+            .into_iter()
+            .find_map(|kind| root.child(kind))?;
     }
-    if root.is(GEOGRAPHIC) {
+    Some(root)
+}
+
+fn is_angular(system: Node) -> bool {
+    let axes = system
+        .child(&["CS"])
+        .and_then(|axes| axes.arguments().next());
+    axes.is_some_and(|axes| !axes.eq_ignore_ascii_case("Cartesian"))
+}
+
+fn from_wkt(text: &str) -> Option<Crs> {
+    let root = horizontal(text)?;
+    if root.is(GEOGRAPHIC) || (root.is(GEODETIC) && is_angular(root)) {
         Some(geographic(root).map_or(Crs::UnknownSpheroid, Crs::LonLat))
     } else if root.is(PROJECTED) {
         let base = root.child(&["GEOGCS", "BASEGEOGCRS", "BASEGEODCRS"]);
@@ -167,12 +203,14 @@ fn named_spheroid(name: &str) -> Option<(f64, f64)> {
     })
 }
 
+fn proj_value<'a>(text: &'a str, key: &str) -> Option<&'a str> {
+    let words = text.split_whitespace();
+    let mut pairs = words.filter_map(|word| word.trim_start_matches('+').split_once('='));
+    pairs.find_map(|(name, value)| (name == key).then_some(value))
+}
+
 fn from_proj(text: &str) -> Option<Crs> {
-    let get = |key: &str| {
-        let words = text.split_whitespace();
-        let mut pairs = words.filter_map(|word| word.trim_start_matches('+').split_once('='));
-        pairs.find_map(|(name, value)| (name == key).then_some(value))
-    };
+    let get = |key: &str| proj_value(text, key);
     let number = |key| get(key)?.parse::<f64>().ok();
     let spheroid = || {
         if let Some(radius) = number("R") {
@@ -230,6 +268,28 @@ mod tests {
         let text = r#"GEOGCRS["x",ENSEMBLE["y",ELLIPSOID["z",2,0,LENGTHUNIT["km",1000]]],
             AXIS["lat",north,ANGLEUNIT["degree",0.0174532925199433]]]"#;
         assert_eq!(Crs::parse(text, ""), lon_lat(2000.0, 0.0, 1.0));
+    }
+
+    #[test]
+    fn a_geodetic_system_goes_by_its_axes() {
+        let with = |axes| format!(r#"GEODCRS["x",DATUM["y",ELLIPSOID["z",2,0]],CS[{axes}]]"#);
+        assert_eq!(
+            Crs::parse(&with("ellipsoidal,2"), ""),
+            lon_lat(2.0, 0.0, 1.0)
+        );
+        assert!(!is_geocentric(&with("ellipsoidal,2"), ""));
+        assert!(is_geocentric(&with("Cartesian,3"), ""));
+        assert!(is_geocentric(r#"GEOCCS["x"]"#, "") && is_geocentric("", "+proj=geocent"));
+    }
+
+    #[test]
+    fn references() {
+        assert_eq!(
+            reference("", "+init=epsg:4326 +no_defs"),
+            Some(("epsg", 4326))
+        );
+        assert_eq!(reference(" ESRI:54009", ""), Some(("ESRI", 54009)));
+        assert_eq!(reference(GRADS, "+proj=longlat"), None);
     }
 
     #[test]

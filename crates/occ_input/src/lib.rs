@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+pub mod antimeridian;
 pub mod crs;
 pub mod ewkb;
 pub mod name;

@@ -53,11 +53,53 @@ impl Shape {
         self.points.iter_mut().chain(paths.flatten())
     }
 
+    /// Adds the parts of any geometry.
+    pub fn add(&mut self, geometry: Geometry) {
+        match geometry {
+            Geometry::Point(point) => self.points.push(point.0),
+            Geometry::Line(line) => self.lines.push(vec![line.start, line.end]),
+            Geometry::LineString(line) => self
+                .lines
+                .extend(Some(line.0).filter(|path| !path.is_empty())),
+            Geometry::Polygon(polygon) if polygon.exterior().0.is_empty() => {}
+            Geometry::Polygon(polygon) => {
+                let (shell, holes) = polygon.into_inner();
+                self.polygons.push(
+                    [shell]
+                        .into_iter()
+                        .chain(holes)
+                        .map(|ring| ring.0)
+                        .collect(),
+                );
+            }
+            Geometry::Rect(rect) => self.add(rect.to_polygon().into()),
+            Geometry::Triangle(triangle) => self.add(triangle.to_polygon().into()),
+            Geometry::MultiPoint(parts) => parts.into_iter().for_each(|part| self.add(part.into())),
+            Geometry::MultiLineString(parts) => {
+                parts.into_iter().for_each(|part| self.add(part.into()))
+            }
+            Geometry::MultiPolygon(parts) => {
+                parts.into_iter().for_each(|part| self.add(part.into()))
+            }
+            Geometry::GeometryCollection(parts) => {
+                parts.into_iter().for_each(|part| self.add(part))
+            }
+        }
+    }
+
     /// Empties it, keeping its buffers.
     pub fn clear(&mut self) {
         self.points.clear();
         self.lines.clear();
         self.polygons.clear();
+    }
+}
+
+impl From<Geometry> for Shape {
+    fn from(geometry: Geometry) -> Self {
+        let mut shape = Self::default();
+        shape.add(geometry);
+        shape
     }
 }
 

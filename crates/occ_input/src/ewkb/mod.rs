@@ -8,14 +8,24 @@
 //! assert_eq!((header.srid, shape.as_point()), (4326, Some((3.0, 4.0).into())));
 //! ```
 
-use geo_types::{Coord, Polygon};
+mod write;
+
+use geo_types::Coord;
 
 use crate::{Path, Shape};
+
+pub use write::{line, multi, no_lines, point, polygon, shape};
 
 const POINT: u32 = 1;
 const LINE: u32 = 2;
 const POLYGON: u32 = 3;
+const MULTI_POINT: u32 = 4;
+const MULTI_LINE: u32 = 5;
+const MULTI_POLYGON: u32 = 6;
+const COLLECTION: u32 = 7;
 const CIRCULAR_STRING: u32 = 8;
+const COMPOUND_CURVE: u32 = 9;
+const CURVE_POLYGON: u32 = 10;
 const TRIANGLE: u32 = 17;
 
 const HAS_Z: u32 = 1 << 31;
@@ -44,28 +54,50 @@ pub struct Header {
 /// Z and M are dropped. A curve is read as the line through its control points, so a caller that
 /// needs its course has PostGIS linearise it first. A point of two NaNs is an empty point.
 pub fn read(bytes: &[u8], shape: &mut Shape) -> Result<Header, Malformed> {
-    shape.clear();
-    let mut reader = Reader {
-        bytes,
-        big_endian: false,
-    };
-    let header = reader.geometry(shape, 0)?;
-    if !reader.bytes.is_empty() {
-        return Err(Malformed("bytes follow the geometry"));
-    }
-    Ok(header)
+    Reader::new(bytes, None).whole(shape)
+}
+
+/// As [`read`], but leaves the curves out of `shape`, and returns the EWKB of each that is not
+/// empty, for PostGIS to linearise.
+pub fn read_straight<'a>(
+    bytes: &'a [u8],
+    shape: &mut Shape,
+) -> Result<(Header, Vec<&'a [u8]>), Malformed> {
+    let mut reader = Reader::new(bytes, Some(Vec::new()));
+    let header = reader.whole(shape)?;
+    Ok((header, reader.curves.unwrap_or_default()))
 }
 
 struct Reader<'a> {
     bytes: &'a [u8],
     big_endian: bool,
+    /// The curves so far, if they are set aside.
+    curves: Option<Vec<&'a [u8]>>,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(bytes: &'a [u8], curves: Option<Vec<&'a [u8]>>) -> Self {
+        Self {
+            bytes,
+            big_endian: false,
+            curves,
+        }
+    }
+
+    fn whole(&mut self, shape: &mut Shape) -> Result<Header, Malformed> {
+        shape.clear();
+        let header = self.geometry(shape, 0)?;
+        if !self.bytes.is_empty() {
+            return Err(Malformed("bytes follow the geometry"));
+        }
+        Ok(header)
+    }
+
     fn geometry(&mut self, shape: &mut Shape, depth: usize) -> Result<Header, Malformed> {
         if depth > MAX_DEPTH {
             return Err(Malformed("collections are nested too deeply"));
         }
+        let whole = self.bytes;
         self.big_endian = match self.take()? {
             [0] => true,
             [1] => false,
@@ -79,6 +111,17 @@ impl Reader<'_> {
             0 => 0,
             _ => self.count()?.cast_signed(),
         };
+        if let (CIRCULAR_STRING | COMPOUND_CURVE | CURVE_POLYGON, Some(curves)) =
+            (code, &mut self.curves)
+        {
+            let (mut curve, mut controls) = (Reader::new(whole, None), Shape::default());
+            let header = curve.geometry(&mut controls, depth)?;
+            self.bytes = curve.bytes;
+            if !controls.is_empty() {
+                curves.push(&whole[..whole.len() - curve.bytes.len()]);
+            }
+            return Ok(header);
+        }
         match code {
             POINT => {
                 let at = self.vertex(extra)?;
@@ -146,13 +189,13 @@ fn kind_name(code: u32) -> Option<&'static str> {
         POINT => "Point",
         LINE => "LineString",
         POLYGON => "Polygon",
-        4 => "MultiPoint",
-        5 => "MultiLineString",
-        6 => "MultiPolygon",
-        7 => "GeometryCollection",
+        MULTI_POINT => "MultiPoint",
+        MULTI_LINE => "MultiLineString",
+        MULTI_POLYGON => "MultiPolygon",
+        COLLECTION => "GeometryCollection",
         CIRCULAR_STRING => "CircularString",
-        9 => "CompoundCurve",
-        10 => "CurvePolygon",
+        COMPOUND_CURVE => "CompoundCurve",
+        CURVE_POLYGON => "CurvePolygon",
         11 => "MultiCurve",
         12 => "MultiSurface",
         15 => "PolyhedralSurface",
@@ -162,65 +205,11 @@ fn kind_name(code: u32) -> Option<&'static str> {
     })
 }
 
-/// Writes a point.
-pub fn point(at: Coord, srid: i32) -> Vec<u8> {
-    let mut bytes = start(POINT, srid, 1);
-    put_vertex(&mut bytes, at);
-    bytes
-}
-
-/// Writes a line.
-pub fn line(vertices: &[Coord], srid: i32) -> Vec<u8> {
-    let mut bytes = start(LINE, srid, vertices.len());
-    put_path(&mut bytes, vertices);
-    bytes
-}
-
-/// Writes a polygon. One without a shell is `POLYGON EMPTY`.
-pub fn polygon(polygon: &Polygon, srid: i32) -> Vec<u8> {
-    let shell = &polygon.exterior().0;
-    let mut bytes = start(POLYGON, srid, shell.len());
-    if shell.is_empty() {
-        put_count(&mut bytes, 0);
-        return bytes;
-    }
-    put_count(&mut bytes, 1 + polygon.interiors().len());
-    put_path(&mut bytes, shell);
-    for hole in polygon.interiors() {
-        put_path(&mut bytes, &hole.0);
-    }
-    bytes
-}
-
-fn start(code: u32, srid: i32, vertices: usize) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(32 + vertices * size_of::<Coord>());
-    bytes.push(1);
-    bytes.extend((code | HAS_SRID).to_le_bytes());
-    bytes.extend(srid.to_le_bytes());
-    bytes
-}
-
-fn put_path(bytes: &mut Vec<u8>, vertices: &[Coord]) {
-    put_count(bytes, vertices.len());
-    for &at in vertices {
-        put_vertex(bytes, at);
-    }
-}
-
-fn put_count(bytes: &mut Vec<u8>, count: usize) {
-    let count = u32::try_from(count).expect("a geometry has under 2^32 parts");
-    bytes.extend(count.to_le_bytes());
-}
-
-fn put_vertex(bytes: &mut Vec<u8>, at: Coord) {
-    bytes.extend(at.x.to_le_bytes());
-    bytes.extend(at.y.to_le_bytes());
-}
-
 #[cfg(test)]
 mod tests {
-    use geo_types::{LineString, polygon};
+    use geo_types::{LineString, Polygon, polygon};
 
+    use super::write::{put_count, start};
     use super::*;
 
     fn parse(bytes: &[u8]) -> Result<(Header, Shape), Malformed> {
@@ -262,6 +251,35 @@ mod tests {
             polygon(&Polygon::new(LineString(vec![]), vec![]), 0),
         ]);
         assert!(parse(&bytes).unwrap().1.is_empty());
+    }
+
+    #[test]
+    fn a_shape_is_written_as_the_narrowest_type() {
+        let ends = vec![(0., 0.).into(), (1., 1.).into()];
+        let mut given = Shape {
+            lines: vec![ends.clone()],
+            ..Shape::default()
+        };
+        let kind = |bytes: Vec<u8>, given: &Shape| {
+            let (header, read) = parse(&bytes).unwrap();
+            assert_eq!(&read, given);
+            header.kind
+        };
+        assert_eq!(kind(shape(&given, 0), &given), "LineString");
+        assert_eq!(kind(multi(&given, 0), &given), "MultiLineString");
+        given.points = ends;
+        assert_eq!(kind(shape(&given, 0), &given), "GeometryCollection");
+    }
+
+    #[test]
+    fn curves_are_set_aside_unless_empty() {
+        let mut arc = line(&[(0., 0.).into(), (1., 1.).into(), (2., 0.).into()], 0);
+        let mut empty = line(&[], 0);
+        (arc[1], empty[1]) = (CIRCULAR_STRING as u8, CURVE_POLYGON as u8);
+        let bytes = collection(&[empty, arc.clone(), point((5., 5.).into(), 0)]);
+        let mut shape = Shape::default();
+        assert_eq!(read_straight(&bytes, &mut shape).unwrap().1, [arc]);
+        assert_eq!(shape.as_point(), Some((5., 5.).into()));
     }
 
     #[test]
