@@ -1,196 +1,121 @@
-//! Assigning unserved demand to sites that stay where they are, by augmenting paths.
+//! Assigning demand to sites that stay where they are.
 //!
-//! For demand that may be divided this is a maximum flow. Whole objects are passed on one for one,
-//! which is a heuristic; but none stays unserved that a site could take as it is.
+//! | Question | Method | Module |
+//! | --- | --- | --- |
+//! | How much can the sites serve? | maximum flow | [`max_flow`], over [`network`] or [`listed`] |
+//! | Which assignment is shortest, or changes least? | minimum-cost flow | [`min_cost`], [`reassign`] |
+//! | And if objects stay whole? | rounding, then exchanges | [`rounding`], [`packing`] |
+//! | Which sites are not needed? | maximum flow | [`prune`] |
+//!
+//! For demand that may be divided the flows are exact. For whole objects of different weights they
+//! are heuristics; but none stays unserved that a site could take as it is.
 
-use crate::Result;
-use crate::model::{Assignment, Draft, DraftSite, merge};
-use crate::model::{Divisibility, Model};
-use crate::reach::{Instance, SiteIndex};
+mod choices;
+mod listed;
+mod max_flow;
+mod min_cost;
+mod network;
+mod packing;
+mod prune;
+mod reassign;
+mod rooms;
+mod rounding;
 
-/// Serves what it can of `draft.unserved`. An item for which `has_outlet` holds can be served some
-/// other way, so it may be left unserved in place of one that cannot.
+pub(crate) use listed::ListedFlow;
+pub(crate) use prune::prune;
+pub(crate) use reassign::{Preference, Terms, reassign};
+pub(crate) use rooms::top_up;
+
+use network::Network;
+
+use crate::model::{Divisibility, Draft, amount_of, rework};
+use crate::reach::Instance;
+use crate::{Control, Result};
+
+/// The sites of the first and of the largest tile in which room is made. Each round doubles them.
+const TILE_SITES: (usize, usize) = (64, 4096);
+/// The work that a round may spend on each assignment, in the ordinary course.
+const ORDINARY_WORK: f64 = 4_000.0;
+/// In the ordinary course, a round that serves less than this share of the rest is the last.
+const LEAST_PROGRESS: f64 = 0.2;
+/// The rounds without progress after which even an insistent search gives up.
+const FRUITLESS_ROUNDS: usize = 3;
+
+/// Serves what it can of `draft.unserved`, divided as `divisibility` allows.
 pub(crate) fn assign(
     instance: Instance,
     divisibility: Divisibility,
     draft: &mut Draft,
-    has_outlet: impl Fn(u32) -> bool,
 ) -> Result<()> {
-    let model = instance.model;
-    let mut network = Network {
-        index: instance.reach.index(&draft.locations())?,
-        loads: draft.sites.iter().map(DraftSite::load).collect(),
-        seen: vec![false; draft.sites.len()],
-        sites: &mut draft.sites,
-        steps: Vec::new(),
-        model,
-        divisibility,
-    };
-    let mut waiting = std::mem::take(&mut draft.unserved);
-    waiting.sort_by(|a, b| b.amount.total_cmp(&a.amount));
-    for mut assignment in waiting {
-        loop {
-            model.control.check()?;
-            let found = if has_outlet(assignment.item) {
-                None
-            } else {
-                network.search(assignment, &has_outlet)?
-            };
-            let Some(end) = found else { break draft.unserved.push(assignment) };
-            assignment.amount -= network.augment(assignment, end, &mut draft.unserved);
-            if assignment.amount == 0.0 {
-                break;
-            }
-        }
+    if !top_up(instance, draft)? {
+        return Ok(());
     }
-    drop(network);
-    draft.sites.iter_mut().for_each(|site| merge(&mut site.assignments));
-    merge(&mut draft.unserved);
+    if divisibility == Divisibility::Whole {
+        return make_room(instance, draft, None);
+    }
+    let index = instance.reach.index(&draft.locations())?;
+    let mut network = Network::new(instance, &*index, draft)?;
+    network.flow.maximise(&mut |_| instance.model.control.check().is_ok());
+    instance.model.control.check()?;
+    network.write_to(draft);
+    // What rounding has left over still fits within a tolerance.
+    if divisibility == Divisibility::Fluid {
+        top_up(instance, draft)?;
+    }
     Ok(())
 }
 
-/// One share moving to a site, or out of the plan.
-#[derive(Clone, Copy)]
-struct Step {
-    to: Option<usize>,
-    /// The step that led to the site that it leaves, and its index there.
-    from: Option<(usize, usize)>,
-    amount: f64,
-}
-
-struct Network<'a> {
-    model: &'a Model<'a>,
-    divisibility: Divisibility,
-    sites: &'a mut [DraftSite],
-    loads: Vec<f64>,
-    index: Box<dyn SiteIndex + 'a>,
-    /// Set during a search, and for good when it fails: those sites lead to no room.
-    seen: Vec<bool>,
-    steps: Vec<Step>,
-}
-
-impl Network<'_> {
-    fn in_range(&self, item: u32) -> Vec<usize> {
-        let mut sites = Vec::new();
-        self.index.in_range(item, &mut |site| {
-            sites.push(site);
-            true
-        });
-        sites
-    }
-
-    fn fit(&self, site: usize, amount: f64) -> Option<f64> {
-        self.divisibility.fit(amount, self.loads[site], self.sites[site].location.capacity)
-    }
-
-    /// Breadth first. Returns the last step of a path that ends in room or at an outlet.
-    fn search(
-        &mut self,
-        assignment: Assignment,
-        has_outlet: &impl Fn(u32) -> bool,
-    ) -> Result<Option<Step>> {
-        let model = self.model;
-        self.steps.clear();
-        let mut arrivals: Vec<Step> = self
-            .in_range(assignment.item)
-            .into_iter()
-            .map(|site| Step { to: Some(site), from: None, amount: assignment.amount })
-            .collect();
-        for next in 0.. {
-            model.control.check()?;
-            // A site in use is better than one that would have to be opened.
-            let ends = arrivals
-                .iter()
-                .filter(|step| step.to.is_none_or(|site| self.fit(site, step.amount).is_some()));
-            if let Some(&end) = ends.min_by_key(|step| {
-                step.to.is_none_or(|site| self.sites[site].assignments.is_empty())
-            }) {
-                self.steps
-                    .iter()
-                    .filter_map(|step| step.to)
-                    .for_each(|site| self.seen[site] = false);
-                return Ok(Some(end));
+/// Serves more of `draft.unserved` while moving little that is served, in ever larger tiles.
+/// With `insistence`, each round may spend that much work on each assignment to serve the last few.
+pub(crate) fn make_room(
+    instance: Instance,
+    draft: &mut Draft,
+    insistence: Option<f64>,
+) -> Result<()> {
+    let terms = Terms {
+        preference: Preference::Stay { is_insistent: insistence.is_some() },
+        work: insistence.unwrap_or(ORDINARY_WORK),
+    };
+    let (mut size, mut fruitless) = (TILE_SITES.0, 0);
+    for round in 0.. {
+        let before = amount_of(&draft.unserved);
+        rework(instance.model, draft, size, round, &|mut tile, _, _| {
+            if !tile.unserved.is_empty() {
+                reassign(instance, &mut tile, terms)?;
             }
-            let unseen = |step: &Step| {
-                step.to.is_some_and(|site| !std::mem::replace(&mut self.seen[site], true))
-            };
-            self.steps.extend(arrivals.into_iter().filter(unseen));
-            if next == self.steps.len() {
-                break;
-            }
-            arrivals = self.departures(next, has_outlet);
-        }
-        Ok(None)
-    }
-
-    /// The ways in which the site that a step has reached can make room for it.
-    fn departures(&self, index: usize, has_outlet: &impl Fn(u32) -> bool) -> Vec<Step> {
-        let Step { to, amount, .. } = self.steps[index];
-        let from = to.expect("only steps to a site are kept");
-        let DraftSite { location, assignments } = &self.sites[from];
-        let makes_room = |assignment: &Assignment| match self.divisibility {
-            Divisibility::Whole => self
-                .divisibility
-                .fit(amount, self.loads[from] - assignment.amount, location.capacity)
-                .is_some(),
-            _ => assignment.amount > 0.0,
+            Ok((tile, 0))
+        })?;
+        let has_rest = top_up(instance, draft)?;
+        let (served, is_whole) = (before - amount_of(&draft.unserved), size >= draft.sites.len());
+        fruitless += usize::from(served <= 0.0);
+        let is_done = match insistence {
+            Some(_) => fruitless >= if is_whole { 1 } else { FRUITLESS_ROUNDS },
+            None => is_whole || served <= LEAST_PROGRESS * before,
         };
-        let mut leavers: Vec<(usize, &Assignment)> = assignments
-            .iter()
-            .enumerate()
-            .filter(|(_, assignment)| makes_room(assignment))
-            .collect();
-        let lightest_first = if self.divisibility == Divisibility::Whole { 1.0 } else { -1.0 };
-        leavers.sort_by(|a, b| {
-            (lightest_first * a.1.amount).total_cmp(&(lightest_first * b.1.amount))
-        });
-
-        let mut steps: Vec<Step> = Vec::new();
-        for (leaver, assignment) in leavers {
-            let sites = self.in_range(assignment.item).into_iter().filter(|&site| !self.seen[site]);
-            for to in sites.map(Some).chain(has_outlet(assignment.item).then_some(None)) {
-                if steps.iter().all(|step| step.to != to) {
-                    steps.push(Step { to, from: Some((index, leaver)), amount: assignment.amount });
-                }
-            }
+        if is_done || !has_rest {
+            break;
         }
-        steps
+        size = (2 * size).min(TILE_SITES.1);
+    }
+    Ok(())
+}
+
+/// Work that is counted up to a limit. One unit takes about a nanosecond.
+struct WorkLimit<'a> {
+    control: &'a Control,
+    spent: usize,
+    most: f64,
+}
+
+impl<'a> WorkLimit<'a> {
+    fn new(control: &'a Control, most: f64) -> Self {
+        Self { control, spent: 0, most }
     }
 
-    /// Moves demand along the path that ends in `end`, and returns how much of `assignment` is served.
-    fn augment(
-        &mut self,
-        assignment: Assignment,
-        end: Step,
-        unserved: &mut Vec<Assignment>,
-    ) -> f64 {
-        let path: Vec<Step> =
-            std::iter::successors(Some(end), |step| step.from.map(|from| self.steps[from.0]))
-                .collect();
-        let narrowest = path.iter().map(|step| step.amount).fold(f64::INFINITY, f64::min);
-        let flow = end.to.and_then(|site| self.fit(site, narrowest)).unwrap_or(narrowest);
-        let mut moved = assignment;
-        for step in path {
-            let amount = if self.divisibility == Divisibility::Whole { step.amount } else { flow };
-            moved = Assignment { amount, ..assignment };
-            if let Some((before, leaver)) = step.from {
-                let site = self.steps[before].to.expect("only steps to a site are kept");
-                let assignments = &mut self.sites[site].assignments;
-                moved.item = assignments[leaver].item;
-                assignments[leaver].amount -= amount;
-                if assignments[leaver].amount == 0.0 {
-                    assignments.swap_remove(leaver);
-                }
-                self.loads[site] -= amount;
-            }
-            match step.to {
-                Some(site) => {
-                    self.sites[site].assignments.push(moved);
-                    self.loads[site] += amount;
-                }
-                None => unserved.push(moved),
-            }
-        }
-        moved.amount
+    /// Returns whether work may go on. A cancel stops it too, and the caller then reports that.
+    #[inline]
+    fn spend(&mut self, work: usize) -> bool {
+        self.spent += work;
+        self.spent as f64 <= self.most && self.control.check().is_ok()
     }
 }

@@ -57,7 +57,7 @@ impl<'a> CheapBound<'a> {
             };
             if !alone.sites.is_empty() {
                 alone.unserved.extend(items.iter().map(|&item| model.assignment(item)));
-                assign(self.instance, Divisibility::Fluid, &mut alone, |_| false)?;
+                assign(self.instance, Divisibility::Fluid, &mut alone)?;
             }
             certificate.existing_room = model.capacity_for_proofs(alone.served());
             return Ok(certificate);

@@ -2,17 +2,17 @@
 
 mod greedy;
 mod naive;
+mod rescue;
 mod shortfall;
 
 pub(crate) use greedy::Greedy;
 pub(crate) use naive::naive_plan;
+pub(crate) use rescue::insist;
 pub(crate) use shortfall::{explain, least_loss, take_unservable};
-
-use rustc_hash::FxHashSet;
 
 use crate::Result;
 use crate::assign::assign;
-use crate::model::{Draft, DraftSite, Location};
+use crate::model::{Draft, Location};
 use crate::reach::{Instance, Order};
 use crate::runtime::Lists;
 
@@ -32,14 +32,14 @@ pub(crate) fn first_plan(
         if !draft.sites.is_empty() {
             draft.sites.iter_mut().try_for_each(|site| greedy.fill(site))?;
             draft.unserved = greedy.rest(items);
-            assign(instance, instance.model.divisibility, draft, |_| false)?;
+            assign(instance, instance.model.divisibility, draft)?;
             greedy.keep_only(items, &draft.unserved);
         }
         draft.sites.extend(greedy.sweep(items)?);
         draft.unserved = greedy.rest(items);
     }
     drop(greedy);
-    rescue(instance, &mut drafts)?;
+    rescue::rescue(instance, &mut drafts)?;
     Ok(drafts)
 }
 
@@ -90,43 +90,4 @@ pub(crate) fn existing_by_component(
             .map(|pair| pair.1)
             .collect()
     })
-}
-
-/// The sweep may use up the candidate points that an item needs. This passes the item's demand
-/// along to any free point, or to where a line or a polygon takes one more site.
-fn rescue(instance: Instance, drafts: &mut [Draft]) -> Result<()> {
-    let mut stuck: Vec<&mut Draft> =
-        drafts.iter_mut().filter(|draft| !draft.unserved.is_empty()).collect();
-    if stuck.is_empty() {
-        return Ok(());
-    }
-    for draft in &mut stuck {
-        open_every_spot(instance, draft)?;
-        assign(instance, instance.model.divisibility, draft, |item| {
-            instance.lone_location(item, &|_| false).is_some()
-        })?;
-        draft.drop_empty_sites();
-    }
-    let unserved = stuck.iter().flat_map(|draft| draft.unserved.iter().copied());
-    let mut greedy =
-        Greedy::new(instance, unserved, stuck.iter().flat_map(|draft| draft.candidate_points()))?;
-    for draft in stuck {
-        let items: Vec<u32> = draft.unserved.iter().map(|assignment| assignment.item).collect();
-        draft.sites.extend(greedy.sweep(&items)?);
-        draft.unserved = greedy.rest(&items);
-    }
-    Ok(())
-}
-
-/// Adds an empty site on each free candidate point that reaches one of the draft's items.
-fn open_every_spot(instance: Instance, draft: &mut Draft) -> Result<()> {
-    let mut taken: FxHashSet<u32> = draft.candidate_points().collect();
-    let items: Vec<u32> = draft.assignments().map(|assignment| assignment.item).collect();
-    let mut points = instance.reach.candidate_points(&items)?;
-    points.sort_by(|a, b| b.capacity.total_cmp(&a.capacity));
-    let free = points
-        .into_iter()
-        .filter(|site| site.candidate_point().is_some_and(|point| taken.insert(point)));
-    draft.sites.extend(free.map(DraftSite::empty));
-    Ok(())
 }

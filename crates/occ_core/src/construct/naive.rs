@@ -2,13 +2,13 @@
 
 use std::cmp::Reverse;
 
-use crate::finish::{self, Roster};
+use crate::finish::{Roster, Share};
 use crate::model::{Divisibility, SITE_BYTES};
 use crate::reach::{Instance, Needs};
-use crate::{Error, Result, Site};
+use crate::{Error, Result};
 
 /// Takes `sets` by falling size and then in their given order, and their objects in order.
-pub(crate) fn naive_plan(instance: Instance, mut sets: Vec<Vec<u32>>) -> Result<Vec<Site>> {
+pub(crate) fn naive_plan(instance: Instance, mut sets: Vec<Vec<u32>>) -> Result<Vec<Roster>> {
     let (model, problem) = (instance.model, instance.model.problem);
     let divisibility = if problem.split { Divisibility::Fluid } else { Divisibility::Whole };
     let mut memory = model.control.reserve(0, "the sites")?;
@@ -55,7 +55,10 @@ pub(crate) fn naive_plan(instance: Instance, mut sets: Vec<Vec<u32>>) -> Result<
             Needs { items: &items, load: 0.0, site_type: 0, most_cost: 1.0, is_free: &|_| false };
         let location = instance.reach.centre(&needs);
         let location = location.ok_or_else(|| Error::Internal("a set has no centre".into()))?;
-        Ok(Roster { location, items, objects })
+        let share = |(item, (object, weight))| Share { item, object, weight };
+        let mut shares: Vec<Share> = items.into_iter().zip(objects).map(share).collect();
+        shares.sort_by_key(|share| share.item);
+        Ok(Roster { location, shares })
     });
-    finish::sites_of_rosters(instance, placed.collect::<Result<_>>()?)
+    placed.collect()
 }

@@ -1,8 +1,9 @@
 //! What no plan can serve, and the error that says so.
 
-use super::open_every_spot;
+use super::rescue::open_every_point;
 use crate::api::WEIGHT_TOLERANCE;
 use crate::assign::assign;
+use crate::finish::why_unservable;
 use crate::model::{Assignment, Divisibility, Draft, Model, amount_of};
 use crate::reach::Instance;
 use crate::{Error, Reason, Result, Shortfall};
@@ -12,17 +13,9 @@ pub(crate) fn take_unservable(instance: Instance, draft: &mut Draft) -> Result<V
     let (model, mut unservable) = (instance.model, Vec::new());
     for assignment in std::mem::take(&mut draft.unserved) {
         model.control.check()?;
-        let holds = |capacity: f64| {
-            model
-                .divisibility
-                .admits(model.demand(assignment.item), model.capacity_for_proofs(capacity))
-        };
-        match instance.largest_in_range(assignment.item) {
-            None => unservable.push((assignment.item, Reason::Unreachable)),
-            Some(capacity) if !holds(capacity) => {
-                unservable.push((assignment.item, Reason::TooHeavy))
-            }
-            Some(_) => draft.unserved.push(assignment),
+        match why_unservable(instance, assignment.item) {
+            Some(reason) => unservable.push((assignment.item, reason)),
+            None => draft.unserved.push(assignment),
         }
     }
     Ok(unservable)
@@ -39,11 +32,15 @@ pub(crate) fn least_loss(instance: Instance, draft: &Draft) -> Result<f64> {
     }
     let mut relaxed = draft.clone();
     relaxed.sites.retain(|site| site.location.is_pinned());
-    open_every_spot(instance, &mut relaxed)?;
-    let has_outlet =
-        |item: u32| reach.largest_unpinned(item).is_some_and(|capacity| capacity > 0.0);
-    assign(instance, Divisibility::Fluid, &mut relaxed, has_outlet)?;
-    relaxed.unserved.retain(|assignment| !has_outlet(assignment.item));
+    let has_no_outlet = |one: &Assignment| {
+        model.control.check().is_ok()
+            && reach.largest_unpinned(one.item).is_none_or(|capacity| capacity == 0.0)
+    };
+    relaxed.unserved.retain(has_no_outlet);
+    relaxed.sites.iter_mut().for_each(|site| site.assignments.retain(has_no_outlet));
+    model.control.check()?;
+    open_every_point(instance, &mut relaxed)?;
+    assign(instance, Divisibility::Fluid, &mut relaxed)?;
 
     // The flow fills each site to its capacity, and a plan may go a little over.
     let is_exact = model.divisibility == Divisibility::Units;

@@ -5,8 +5,8 @@
 //! where the flow falls short, the items that are short yield a row that any plan obeys.
 
 use super::Meter;
-use super::flow::Flow;
 use super::simplex::{Kind, Row};
+use crate::assign::ListedFlow;
 use crate::model::Divisibility;
 use crate::runtime::Lists;
 
@@ -60,7 +60,7 @@ impl Block {
         sites: &[f64],
         capacities: &[f64],
         scale: f64,
-    ) -> Flow {
+    ) -> ListedFlow {
         let used = (0..self.sets.len()).filter(|&set| sites[set] > 1e-9);
         let arcs = used.flat_map(|set| {
             self.sets[set]
@@ -70,7 +70,7 @@ impl Block {
         let room = |(&capacity, &sites): (&f64, &f64)| {
             if sites > 1e-9 { capacity * sites * scale } else { 0.0 }
         };
-        Flow::new(supplies, capacities.iter().zip(sites).map(room).collect(), arcs)
+        ListedFlow::new(supplies, capacities.iter().zip(sites).map(room).collect(), arcs)
     }
 
     /// Rows that `values` violate because some items' sites cannot hold them.
@@ -88,7 +88,10 @@ impl Block {
                 &self.capacity_for_proofs,
                 scale,
             );
-            for group in flow.maximise(meter) {
+            if !flow.maximise(|work| meter.spend(work)) {
+                break;
+            }
+            for group in flow.cut_groups() {
                 meter.spend(self.sets.entries() / 2);
                 rows.extend(
                     self.rows_for(&group)

@@ -3,7 +3,6 @@
 mod block;
 mod branch;
 mod decompose;
-mod flow;
 mod kernels;
 mod meter;
 mod packing;

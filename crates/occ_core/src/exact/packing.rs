@@ -40,9 +40,9 @@ impl Block {
 
     fn pack_by_flow(&self, counts: &[f64], meter: &mut Meter) -> Packing {
         let mut flow = self.flow(self.demands.clone(), counts, &self.capacities, 1.0);
-        flow.maximise(meter);
+        flow.maximise(|work| meter.spend(work));
         if self.divisibility == Divisibility::Fluid
-            && (0..self.demands.len()).any(|item| flow.has_rest(item))
+            && flow.short().next().is_some()
             && !self.is_partial
         {
             // Only now is the tolerance drawn on, so that loads are otherwise round.
@@ -52,22 +52,22 @@ impl Block {
                 &self.capacities,
                 1.0 + 0.99 * load_tolerance(1.0),
             );
-            flow.maximise(meter);
+            flow.maximise(|work| meter.spend(work));
         }
         let mut loads = vec![Load::new(); self.sets.len()];
         let mut is_placed = vec![false; self.demands.len()];
-        for arc in &flow.arcs {
+        for arc in flow.arcs() {
             let demand = self.demands[arc.item];
             if arc.flow > 1e-12 * demand || (demand == 0.0 && !is_placed[arc.item]) {
-                loads[arc.set].push((arc.item, arc.flow));
+                loads[arc.site].push((arc.item, arc.flow));
                 is_placed[arc.item] = true;
             }
         }
-        let short = (0..self.demands.len()).filter(|&item| flow.has_rest(item) || !is_placed[item]);
-        let mut packing = Packing {
-            sites: Vec::new(),
-            unserved: short.map(|item| (item, flow.rest[item])).collect(),
-        };
+        let mut rests: Vec<Option<f64>> =
+            is_placed.iter().map(|&is| (!is).then_some(0.0)).collect();
+        flow.short().for_each(|(item, rest)| rests[item] = Some(rest));
+        let short = rests.into_iter().enumerate().filter_map(|(item, rest)| Some((item, rest?)));
+        let mut packing = Packing { sites: Vec::new(), unserved: short.collect() };
 
         for (set, load) in loads.into_iter().enumerate().filter(|(_, load)| !load.is_empty()) {
             let (mut sites, mut held) = (vec![Load::new()], 0.0);

@@ -30,7 +30,13 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
         false => new_sites as f64,
     };
     let cost_lower_bound = if proof.is_optimal { cost } else { proof.cost * model.costs.unit };
+    let loads = || sites.iter().map(|site| site.load);
+    let max_distance = sites.iter().map(|site| site.max_distance).reduce(f64::max);
     Summary {
+        mean_distance: max_distance.map(|most| mean_distance(sites, served_weight).min(most)),
+        max_distance,
+        least_load: loads().reduce(f64::min),
+        greatest_load: loads().reduce(f64::max),
         cost: has_money.then_some(cost),
         cost_lower_bound: has_money.then_some(cost_lower_bound),
         objects: problem.objects.len(),
@@ -51,5 +57,15 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
         coverage_sets: counts.map(|(all, _)| all),
         refinement_rate: counts.map(|(all, left)| (all - left) as f64 / all.max(1) as f64),
         ..Summary::default()
+    }
+}
+
+/// The mean distance by weight; if nothing that is served has any weight, by object.
+fn mean_distance(sites: &[Site], served_weight: f64) -> f64 {
+    let trips = || sites.iter().flat_map(|site| site.weights.iter().zip(&site.distances));
+    if served_weight > 0.0 {
+        trips().map(|(weight, distance)| weight / served_weight * distance).sum()
+    } else {
+        trips().map(|(_, distance)| distance).sum::<f64>() / trips().count() as f64
     }
 }

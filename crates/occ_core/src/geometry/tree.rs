@@ -22,17 +22,17 @@ pub(crate) struct KdTree {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Node {
-    index: usize,
+pub(super) struct Node {
+    pub index: usize,
     /// The nodes in its subtree.
-    size: usize,
-    start: usize,
-    end: usize,
+    pub size: usize,
+    pub start: usize,
+    pub end: usize,
 }
 
 impl Node {
     #[inline]
-    fn children(self) -> Option<[Self; 2]> {
+    pub(super) fn children(self) -> Option<[Self; 2]> {
         let (size, middle) = (self.size / 2, self.start.midpoint(self.end));
         (size > 0).then_some([
             Self { index: self.index + 1, size, start: self.start, end: middle },
@@ -50,7 +50,7 @@ impl KdTree {
         Self { boxes, len: points.len() }
     }
 
-    fn root(&self) -> Node {
+    pub(super) fn root(&self) -> Node {
         Node { index: 0, size: self.boxes.len(), start: 0, end: self.len }
     }
 
@@ -86,8 +86,35 @@ impl KdTree {
         !self.descend(self.root(), centre, radius * radius, &|_| true, &mut |_| false)
     }
 
+    /// The point nearest to `centre`, given each one's squared chord from there.
+    pub(crate) fn nearest(&self, centre: Vec3, chord2: impl Fn(usize) -> f64) -> Option<usize> {
+        let mut best = (f64::INFINITY, None);
+        self.approach(self.root(), centre, &chord2, &mut best);
+        best.1
+    }
+
+    fn approach(
+        &self,
+        node: Node,
+        centre: Vec3,
+        chord2: &impl Fn(usize) -> f64,
+        best: &mut (f64, Option<usize>),
+    ) {
+        let Some(both) = node.children() else {
+            let points = (node.start..node.end).map(|point| (chord2(point), Some(point)));
+            *best = points.fold(*best, |best, next| if next.0 < best.0 { next } else { best });
+            return;
+        };
+        let [left, right] = both.map(|child| (self.boxes[child.index].chord2(centre), child));
+        for (gap2, child) in if right.0 < left.0 { [right, left] } else { [left, right] } {
+            if gap2 < best.0 {
+                self.approach(child, centre, chord2, best);
+            }
+        }
+    }
+
     /// Returns false as soon as `visit` does.
-    fn descend(
+    pub(super) fn descend(
         &self,
         node: Node,
         centre: Vec3,

@@ -8,6 +8,7 @@
 //! Items and locations also have coordinates. Outside this folder those only guide the work, as in
 //! cutting tiles; they never decide what is in range, and never enter a proof.
 
+mod index;
 mod instance;
 mod locator;
 mod pricing;
@@ -16,6 +17,7 @@ mod surface;
 
 use geo::{Coord, Geometry, Polygon};
 
+pub(crate) use index::{RankedSites, SiteIndex};
 pub(crate) use instance::Instance;
 pub(crate) use locator::{Locator, Offer, Targets, WindowCover};
 pub(crate) use pricing::{Column, Pricing, PricingOracle};
@@ -97,17 +99,16 @@ pub(crate) trait Distances {
     /// An index of these sites.
     fn index(&self, sites: &[Location]) -> Result<Box<dyn SiteIndex + '_>>;
 
+    /// By item: the index of the nearest of `sites` and its distance, in range or not, unless none
+    /// leads to it.
+    fn nearest_sites(&self, sites: &[Location], items: &[u32])
+    -> Result<Vec<Option<(usize, f64)>>>;
+
     /// Tracks which sites reach `items`. They are in order along their widest axis, and may repeat.
     fn window_cover(&self, items: &[u32]) -> Box<dyn WindowCover + '_>;
 
     /// A guide: how far from a site of this type its items lie, in coordinates.
     fn extent(&self, site_type: usize) -> f64;
-}
-
-/// Some sites, indexed by the items that they reach.
-pub(crate) trait SiteIndex: Sync {
-    /// Visits the sites in range of `item`, by their index, while `visit` returns true.
-    fn in_range(&self, item: u32, visit: &mut dyn FnMut(usize) -> bool);
 }
 
 /// Where sites stand and may stand.
@@ -129,6 +130,9 @@ pub(crate) trait Placement {
 
     /// The 1-centre: of the locations that meet `needs`, the one whose farthest item is nearest.
     fn centre(&self, needs: &Needs) -> Option<Location>;
+
+    /// Each location at which a new site of a type may stand at `position`, or within rounding of it.
+    fn locations_at(&self, position: Coord, site_type: usize) -> Vec<Location>;
 
     /// A finder of good locations, for one thread.
     fn locator(&self) -> Box<dyn Locator + '_>;

@@ -80,7 +80,7 @@ impl<'a> Reassignment<'a> {
     /// Adds an assignment of `site` to the load of another that has room, and returns that one.
     fn pass_on(&mut self, draft: &Draft, site: usize, assignment: &Assignment) -> Option<usize> {
         let (mut taker, mut asked) = (None, 0);
-        self.index.in_range(assignment.item, &mut |other| {
+        self.index.in_range(assignment.item, &mut |other, _| {
             let (load, capacity) = (self.loads[other], draft.sites[other].location.capacity);
             if other != site && load.is_finite() {
                 asked += 1;

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::presolve::{Presolved, presolve};
 use crate::bound::{Certificate, CheapBound, Prices, Proof};
-use crate::construct::{explain, first_plan, least_loss, take_unservable};
+use crate::construct::{explain, first_plan, insist, least_loss, take_unservable};
 use crate::finish::SetCounts;
 use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES};
 use crate::reach::{Instance, Reach};
@@ -23,6 +23,8 @@ use crate::{Error, Phase, Reason, Result, Shortfall, exact};
 const SEARCH_SHARES: [f64; 3] = [0.2, 0.4, 0.4];
 /// The work that the exact solver may spend on a part, as a share of its search.
 const EXACT_SHARE: f64 = 1.0;
+/// The effort for packing whole objects that are left: before the search, and before giving up.
+const INSISTENCE: [f64; 2] = [0.2, 3.0];
 /// Finishing a plan takes about this many times as long as all that leads up to the first plan.
 const FINISHING_TIME: f64 = 1.2;
 
@@ -168,6 +170,7 @@ impl<'a> Driver<'a> {
                 short.append(&mut best.unserved);
                 continue;
             }
+            insist(instance, &mut best, INSISTENCE[0])?;
             let seed = budget.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15)
                 ^ u64::from(*items.first().unwrap_or(&0));
             let search = Search::new(instance, &mut best, seed, task.searched, budget)?;
@@ -273,7 +276,10 @@ impl<'a> Driver<'a> {
             true => self.open[0].certificate.clone(),
             false => Certificate::of_cover(self.proof()),
         };
-        self.open.into_iter().for_each(|part| self.closed.append(part.best));
+        for mut part in self.open {
+            insist(self.instance, &mut part.best, INSISTENCE[1])?;
+            self.closed.append(part.best);
+        }
         match self.instance.objective.is_met(&self.closed.score()) {
             true => Ok((self.closed, certificate)),
             false => Err(explain(self.instance.model, &self.closed.unserved, Shortfall::NotFound)),

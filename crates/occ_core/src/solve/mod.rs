@@ -53,9 +53,9 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
     watch.enter(Phase::Regions);
     finish::settle(instance, &mut draft)?;
     let proof = certificate.conclude(instance, &draft.score());
-    let sites = finish::sites(instance, draft.sites)?;
+    let (sites, left_out) = finish::sites(instance, finish::rosters(instance.model, draft.sites)?)?;
     let summary = summary(instance.model, &sites, &proof, counts);
-    Ok(Plan { sites, left_out: Vec::new(), summary, seconds: Vec::new() })
+    Ok(Plan { sites, left_out, summary, seconds: Vec::new() })
 }
 
 /// The paper's Algorithm 1, with the cheap bound.
@@ -66,7 +66,7 @@ fn naive(instance: Instance, watch: &mut Stopwatch) -> Result<Plan> {
     let (sets, _memory) = sets_of_objects(model, reach, &components)?;
     let counts = Some((sets.len(), sets.len()));
     watch.enter(Phase::FirstPlan);
-    let sites = naive_plan(instance, sets)?;
+    let (sites, left_out) = finish::sites(instance, naive_plan(instance, sets)?)?;
     watch.enter(Phase::Bound);
     let (mut cheap, mut proof) =
         (CheapBound::new(instance, 0..model.items.len() as u32)?, crate::bound::Proof::EMPTY);
@@ -76,5 +76,5 @@ fn naive(instance: Instance, watch: &mut Stopwatch) -> Result<Plan> {
     }
     proof.is_optimal = proof.new_sites == sites.len();
     let summary = summary(model, &sites, &proof, counts);
-    Ok(Plan { sites, left_out: Vec::new(), summary, seconds: Vec::new() })
+    Ok(Plan { sites, left_out, summary, seconds: Vec::new() })
 }

@@ -20,7 +20,9 @@ pub(super) fn describe(surface: &Surface, site: &Location, objects: &[u32]) -> R
     let mut points: Vec<Vec3> = coords.map(|coord| space.embed(coord)).collect();
     let distances = points.iter().map(|&point| space.distance(centre, point)).collect();
     points.dedup();
-    let hub = (site.support != Support::Free).then(|| enclosing_centre(space, &points));
+    // A free site stands on the centre of its objects, unless a previous plan holds it elsewhere.
+    let is_central = site.support == Support::Free && problem.previous.is_none();
+    let hub = (!is_central).then(|| enclosing_centre(space, &points));
     let hub = hub.filter(|&hub| points.iter().all(|&point| space.in_range(hub, point)));
     let region = region(space, hub.unwrap_or(centre), position, &points, surface.model.control)?;
     Ok(Description { position, candidate, region, other_region: None, distances })

@@ -1,9 +1,9 @@
 //! Sites in a k-d tree by their centres.
 
 use super::Surface;
-use crate::geometry::{KdTree, Space, Vec3};
+use crate::geometry::{KdTree, Ranks, Space, Vec3};
 use crate::model::Location;
-use crate::reach::{Distances, SiteIndex};
+use crate::reach::{Distances, RankedSites, SiteIndex};
 
 pub(super) struct CentreIndex {
     sites: Vec<Location>,
@@ -28,14 +28,26 @@ impl CentreIndex {
         surface: &Surface,
         widest: &Space,
         item: u32,
-        mut visit: impl FnMut(usize) -> bool,
+        mut visit: impl FnMut(usize, f64) -> bool,
     ) {
         let at = surface.model.at(item);
         let radius = widest.outer_radius(at);
         self.tree.around_while(at, radius, |run| {
-            let near = self.centres[run].iter().filter(|one| one.0.chord2(at) <= radius * radius);
-            near.filter(|one| surface.reaches(&self.sites[one.1], item)).all(|one| visit(one.1))
+            self.centres[run].iter().all(|&(centre, site)| {
+                let chord2 = centre.chord2(at);
+                chord2 > radius * radius
+                    || !surface.reaches(&self.sites[site], item)
+                    || visit(site, chord2.sqrt())
+            })
         });
+    }
+
+    /// The site nearest to `item`, and its distance.
+    pub(super) fn nearest(&self, surface: &Surface, item: u32) -> Option<(usize, f64)> {
+        let at = surface.model.at(item);
+        let (centre, site) =
+            self.centres[self.tree.nearest(at, |one| self.centres[one].0.chord2(at))?];
+        Some((site, surface.widest.distance(centre, at)))
     }
 }
 
@@ -56,7 +68,40 @@ impl<'a> SurfaceIndex<'a> {
 }
 
 impl SiteIndex for SurfaceIndex<'_> {
-    fn in_range(&self, item: u32, visit: &mut dyn FnMut(usize) -> bool) {
+    fn in_range(&self, item: u32, visit: &mut dyn FnMut(usize, f64) -> bool) {
         self.centres.in_range(self.surface, self.widest, item, visit);
+    }
+
+    fn ranked(&self, ranks: Vec<f64>) -> Box<dyn RankedSites + '_> {
+        let CentreIndex { centres, tree, .. } = &self.centres;
+        let mut points = vec![0; centres.len()];
+        centres.iter().enumerate().for_each(|(point, centre)| points[centre.1] = point);
+        let ranks = Ranks::new(tree, centres.iter().map(|centre| ranks[centre.1]).collect());
+        Box::new(RankedCentres { index: self, points, ranks })
+    }
+}
+
+struct RankedCentres<'a> {
+    index: &'a SurfaceIndex<'a>,
+    /// By site: its place in the tree.
+    points: Vec<usize>,
+    ranks: Ranks<'a>,
+}
+
+impl RankedSites for RankedCentres<'_> {
+    fn set(&mut self, site: usize, rank: f64) {
+        self.ranks.set(self.points[site], rank);
+    }
+
+    fn find(&self, item: u32, least: f64) -> Option<usize> {
+        let SurfaceIndex { surface, widest, centres: CentreIndex { sites, centres, .. } } =
+            self.index;
+        let at = surface.model.at(item);
+        let radius = widest.outer_radius(at);
+        let reaches = |point: usize| {
+            let (centre, site) = centres[point];
+            centre.chord2(at) <= radius * radius && surface.reaches(&sites[site], item)
+        };
+        self.ranks.find((at, radius), least, reaches).map(|point| centres[point].1)
     }
 }

@@ -20,6 +20,8 @@ mod takings;
 
 pub(crate) use describe::feasible_region;
 
+use rayon::prelude::*;
+
 use candidates::Candidates;
 use index::CentreIndex;
 
@@ -135,6 +137,16 @@ impl Distances for Surface<'_> {
 
     fn index(&self, sites: &[Location]) -> Result<Box<dyn SiteIndex + '_>> {
         Ok(Box::new(index::SurfaceIndex::new(self, sites)))
+    }
+
+    fn nearest_sites(
+        &self,
+        sites: &[Location],
+        items: &[u32],
+    ) -> Result<Vec<Option<(usize, f64)>>> {
+        let index = CentreIndex::new(sites.to_vec());
+        let nearest = |&item: &u32| self.model.control.check().map(|()| index.nearest(self, item));
+        items.par_iter().map(nearest).collect()
     }
 
     fn window_cover(&self, items: &[u32]) -> Box<dyn WindowCover + '_> {

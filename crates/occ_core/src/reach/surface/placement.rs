@@ -1,5 +1,6 @@
 //! Where sites may stand on the surface.
 
+use geo::Coord;
 use rustc_hash::FxHashSet;
 
 use super::Surface;
@@ -64,7 +65,7 @@ impl Placement for Surface<'_> {
 
     fn largest_pinned(&self, item: u32) -> Option<f64> {
         let mut largest = self.points_reaching(item).map(|site| site.capacity).reduce(f64::max);
-        self.existing.in_range(self, &self.spaces[self.model.site_types().end], item, |site| {
+        self.existing.in_range(self, &self.spaces[self.model.site_types().end], item, |site, _| {
             largest = Some(self.existing()[site].capacity.max(largest.unwrap_or(0.0)));
             true
         });
@@ -73,6 +74,21 @@ impl Placement for Surface<'_> {
 
     fn centre(&self, needs: &Needs) -> Option<Location> {
         super::centre::centre(self, needs)
+    }
+
+    fn locations_at(&self, position: Coord, site_type: usize) -> Vec<Location> {
+        let space = &self.spaces[site_type];
+        let at = space.embed(position);
+        let Some(candidates) = &self.candidates else {
+            return vec![self.free_location(at, site_type)];
+        };
+        let slack = 4.0 * space.rounding(at);
+        let edges = candidates.edges_near(at, slack);
+        let on_edges = edges
+            .map(|edge| candidates.on_edge(edge, candidates.share_at(edge, position), site_type));
+        let on_edges = on_edges.filter(|site| site.centre.chord2(at) <= slack * slack);
+        let points = candidates.spots_near(at, slack, site_type);
+        candidates.in_area(at, site_type).into_iter().chain(on_edges).chain(points).collect()
     }
 
     fn locator(&self) -> Box<dyn Locator + '_> {

@@ -125,6 +125,15 @@ impl Candidates<'_> {
             + (end - start) * ((point - start).dot(end - start) / end.chord2(start)).clamp(0.0, 1.0)
     }
 
+    /// How far along an edge its point nearest to `position` lies, in its own coordinates.
+    pub(super) fn share_at(&self, edge: u32, position: Coord) -> f64 {
+        let [start, end] = self.edges[edge as usize].coords;
+        let (along, offset) = (end - start, position - start);
+        let share =
+            (offset.x * along.x + offset.y * along.y) / (along.x * along.x + along.y * along.y);
+        if share > 0.0 { share.min(1.0) } else { 0.0 }
+    }
+
     fn edge_coord(&self, edge: u32, share: f64) -> Coord {
         let [start, end] = self.edges[edge as usize].coords;
         if share >= 1.0 { end } else { start + (end - start) * share }

@@ -1,0 +1,116 @@
+//! Serving the objects that a sweep has left, where candidates are scarce.
+
+use rustc_hash::FxHashSet;
+
+use super::Greedy;
+use crate::Result;
+use crate::assign::{assign, make_room, top_up};
+use crate::model::{Divisibility, Draft, DraftSite, Objective};
+use crate::reach::Instance;
+
+/// The work that one round of packing may spend for each unit of effort: in all, but for each
+/// assignment within this range.
+const PACKING_WORK: f64 = 4e8;
+const PACKING_WORK_EACH: (f64, f64) = (1e4, 4e5);
+
+/// The sweep may use up the candidate points that an item needs. This passes the item's demand
+/// along to any free point, or to where a line or a polygon takes one more site.
+pub(super) fn rescue(instance: Instance, drafts: &mut [Draft]) -> Result<()> {
+    let mut stuck: Vec<&mut Draft> =
+        drafts.iter_mut().filter(|draft| !draft.unserved.is_empty()).collect();
+    if stuck.is_empty() {
+        return Ok(());
+    }
+    for draft in &mut stuck {
+        open_every_point(instance, draft)?;
+        assign(instance, instance.model.divisibility, draft)?;
+        make_way(instance, draft)?;
+        draft.drop_empty_sites();
+    }
+    let unserved = stuck.iter().flat_map(|draft| draft.unserved.iter().copied());
+    let mut greedy =
+        Greedy::new(instance, unserved, stuck.iter().flat_map(|draft| draft.candidate_points()))?;
+    for draft in stuck {
+        let items: Vec<u32> = draft.unserved.iter().map(|assignment| assignment.item).collect();
+        draft.sites.extend(greedy.sweep(&items)?);
+        draft.unserved = greedy.rest(&items);
+    }
+    Ok(())
+}
+
+/// Lets the items that depend on pinned sites go before those for which one more site can be built.
+fn make_way(instance: Instance, draft: &mut Draft) -> Result<()> {
+    let Instance { model, reach, .. } = instance;
+    let has_outlet = |item: u32| {
+        model.control.check().is_ok()
+            && reach.largest_unpinned(item).is_some()
+            && instance.lone_location(item, &|_| false).is_some()
+    };
+    if draft
+        .unserved
+        .iter()
+        .all(|one| has_outlet(one.item) || reach.largest_pinned(one.item).is_none())
+    {
+        return model.control.check();
+    }
+    let mut aside: Vec<_> = draft.unserved.extract_if(.., |one| has_outlet(one.item)).collect();
+    let mut displaced = Vec::new();
+    for (index, site) in
+        draft.sites.iter_mut().enumerate().filter(|site| site.1.location.is_pinned())
+    {
+        displaced.extend(
+            site.assignments.extract_if(.., |one| has_outlet(one.item)).map(|one| (index, one)),
+        );
+    }
+    if !displaced.is_empty() {
+        assign(instance, model.divisibility, draft)?;
+    }
+    let mut loads: Vec<f64> = draft.sites.iter().map(DraftSite::load).collect();
+    for (index, one) in displaced {
+        let site = &mut draft.sites[index];
+        if Divisibility::Whole.fit(one.amount, loads[index], site.location.capacity).is_some() {
+            loads[index] += one.amount;
+            site.assignments.push(one);
+        } else {
+            aside.push(one);
+        }
+    }
+    draft.unserved.append(&mut aside);
+    top_up(instance, draft)?;
+    Ok(())
+}
+
+/// Where whole objects keep a draft from serving what the goal asks, packs them harder into its
+/// sites and the free candidate points. The work grows with `effort`.
+pub(crate) fn insist(instance: Instance, draft: &mut Draft, effort: f64) -> Result<()> {
+    let Instance { model, objective, .. } = instance;
+    let asks_for_weight = matches!(objective, Objective::Cover | Objective::PartialCover { .. });
+    if model.divisibility != Divisibility::Whole
+        || !asks_for_weight
+        || objective.is_met(&draft.score())
+    {
+        return Ok(());
+    }
+    let each =
+        (PACKING_WORK / model.items.len() as f64).clamp(PACKING_WORK_EACH.0, PACKING_WORK_EACH.1);
+    open_every_point(instance, draft)?;
+    make_room(instance, draft, Some(effort * each))?;
+    draft.drop_empty_sites();
+    Ok(())
+}
+
+/// Adds an empty site on each free candidate point that reaches one of the draft's items.
+pub(super) fn open_every_point(instance: Instance, draft: &mut Draft) -> Result<()> {
+    let mut taken: FxHashSet<u32> = draft.candidate_points().collect();
+    let items: Vec<u32> = draft.assignments().map(|assignment| assignment.item).collect();
+    let mut points = instance.reach.candidate_points(&items)?;
+    let extent = |site_type: usize| instance.reach.extent(site_type);
+    points.sort_by(|a, b| {
+        b.capacity.total_cmp(&a.capacity).then(extent(b.site_type).total_cmp(&extent(a.site_type)))
+    });
+    let free = points
+        .into_iter()
+        .filter(|site| site.candidate_point().is_some_and(|point| taken.insert(point)));
+    draft.sites.extend(free.map(DraftSite::empty));
+    Ok(())
+}

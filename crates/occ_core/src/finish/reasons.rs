@@ -1,0 +1,95 @@
+//! What a plan leaves out and why, and what each site alone reaches. Both take one query of the
+//! plan's sites for each item.
+
+use rayon::prelude::*;
+
+use super::Roster;
+use crate::model::load_tolerance;
+use crate::reach::{Instance, SiteIndex};
+use crate::{LeftOut, Reason, Result};
+
+/// The items that are explained together, on one thread.
+const CHUNK: usize = 1024;
+/// An entry of the list, twice while it is gathered, with its item and its nearest site.
+const LEFT_OUT_BYTES: usize = 2 * size_of::<LeftOut>() + 32;
+
+/// The weight of a site's objects that no other site reaches.
+pub(super) fn sole_weight(index: &dyn SiteIndex, roster: &Roster) -> f64 {
+    let is_sole = |item: u32| {
+        let mut sites = 0;
+        index.in_range(item, &mut |_, _| {
+            sites += 1;
+            sites < 2
+        });
+        sites < 2
+    };
+    let by_item = roster.shares.chunk_by(|a, b| a.item == b.item);
+    let sole = by_item.filter(|shares| is_sole(shares[0].item)).flatten();
+    sole.fold(0.0, |sum, share| sum + share.weight)
+}
+
+/// What the sites, which `index` holds, do not serve.
+pub(super) fn left_out(
+    instance: Instance,
+    index: &dyn SiteIndex,
+    rosters: &[Roster],
+) -> Result<Vec<LeftOut>> {
+    let (model, problem) = (instance.model, instance.model.problem);
+    let mut served = vec![None; problem.objects.len()];
+    for share in rosters.iter().flat_map(|roster| &roster.shares) {
+        *served[share.object as usize].get_or_insert(0.0) += share.weight;
+    }
+    let rest = |object: u32| match (problem.weight(object as usize), served[object as usize]) {
+        (weight, None) => Some(weight),
+        (weight, Some(part)) => Some(weight - part).filter(|&rest| rest > load_tolerance(weight)),
+    };
+    let rests = |item: u32| model.objects(item).iter().filter_map(|&one| Some((one, rest(one)?)));
+    let items = (0..model.items.len() as u32).filter(|&item| rests(item).next().is_some());
+    let items: Vec<u32> = items.collect();
+    if items.is_empty() {
+        return Ok(Vec::new());
+    }
+    let count: usize = items.iter().map(|&item| rests(item).count()).sum();
+    let _memory = model.control.reserve(count * LEFT_OUT_BYTES, "the objects that are left out")?;
+
+    let sites: Vec<_> = rosters.iter().map(|roster| roster.location).collect();
+    let nearest = instance.reach.nearest_sites(&sites, &items)?;
+    let explain = |(items, nearest): (&[u32], &[Option<(usize, f64)>])| {
+        let mut entries = Vec::with_capacity(items.len());
+        for (&item, &nearest) in items.iter().zip(nearest) {
+            model.control.check()?;
+            let holds = |capacity: f64| admits(instance, item, capacity);
+            let (mut is_in_range, mut is_servable) = (false, false);
+            index.in_range(item, &mut |site, _| {
+                (is_in_range, is_servable) = (true, is_servable || holds(sites[site].capacity));
+                !is_servable
+            });
+            let unservable = if is_servable { None } else { why_unservable(instance, item) };
+            let reason =
+                unservable.unwrap_or(if is_in_range { Reason::Full } else { Reason::OutOfRange });
+            entries.extend(rests(item).map(|(object, weight)| LeftOut {
+                object,
+                weight,
+                reason,
+                nearest,
+            }));
+        }
+        Ok(entries)
+    };
+    let chunks = items.par_chunks(CHUNK).zip(nearest.par_chunks(CHUNK)).map(explain);
+    let mut entries = chunks.collect::<Result<Vec<_>>>()?.concat();
+    entries.par_sort_unstable_by_key(|entry| entry.object);
+    Ok(entries)
+}
+
+/// Why no allowed site could serve `item` even alone, if that is so.
+pub(crate) fn why_unservable(instance: Instance, item: u32) -> Option<Reason> {
+    match instance.largest_in_range(item) {
+        None => Some(Reason::Unreachable),
+        Some(capacity) => (!admits(instance, item, capacity)).then_some(Reason::TooHeavy),
+    }
+}
+
+fn admits(Instance { model, .. }: Instance, item: u32, capacity: f64) -> bool {
+    model.divisibility.admits(model.demand(item), model.capacity_for_proofs(capacity))
+}

@@ -1,0 +1,42 @@
+//! Some sites, indexed by the items that they reach.
+
+/// Answers which of some sites reach an item. Sites go by their index.
+pub(crate) trait SiteIndex: Sync {
+    /// Visits the sites in range of `item` while `visit` returns true. Each comes with its
+    /// distance, which may be a little off: it ranks the sites, and enters no result.
+    fn in_range(&self, item: u32, visit: &mut dyn FnMut(usize, f64) -> bool);
+
+    /// A view in which each site has a rank. This one scans the sites in range; an index in which
+    /// those can be thousands should pass over the low ones in bulk.
+    fn ranked(&self, ranks: Vec<f64>) -> Box<dyn RankedSites + '_> {
+        Box::new(Scanned { index: self, ranks })
+    }
+}
+
+/// Sites with ranks that change. Lowering a rank takes a site out of the searches above it.
+pub(crate) trait RankedSites {
+    fn set(&mut self, site: usize, rank: f64);
+
+    /// A site in range of `item` whose rank is at least `least`.
+    fn find(&self, item: u32, least: f64) -> Option<usize>;
+}
+
+struct Scanned<'a, I: ?Sized> {
+    index: &'a I,
+    ranks: Vec<f64>,
+}
+
+impl<I: SiteIndex + ?Sized> RankedSites for Scanned<'_, I> {
+    fn set(&mut self, site: usize, rank: f64) {
+        self.ranks[site] = rank;
+    }
+
+    fn find(&self, item: u32, least: f64) -> Option<usize> {
+        let mut found = None;
+        self.index.in_range(item, &mut |site, _| {
+            found = found.or((self.ranks[site] >= least).then_some(site));
+            found.is_none()
+        });
+        found
+    }
+}
