@@ -132,7 +132,9 @@ fn index_sites(
                     );
                 }
                 _ => {
-                    return Err(Code::NoColumn.error(format!("{argument} has no key column"), KEYED));
+                    return Err(
+                        Code::NoColumn.error(format!("{argument} has no key column"), KEYED)
+                    );
                 }
             };
             let position = place.shape.as_point().ok_or_else(|| {

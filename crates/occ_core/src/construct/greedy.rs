@@ -69,17 +69,6 @@ impl<'a> Greedy<'a> {
         unserved.map(|&item| Assignment::new(item, self.rest[item as usize])).collect()
     }
 
-    /// Notes that of `items`, only `unserved` is left. Both ascend.
-    pub(super) fn keep_only(&mut self, items: &[u32], unserved: &[Assignment]) {
-        let mut unserved = unserved.iter().peekable();
-        for &item in items {
-            match unserved.next_if(|assignment| assignment.item == item) {
-                Some(assignment) => self.rest[item as usize] = assignment.amount,
-                None => self.live.remove(item as usize),
-            }
-        }
-    }
-
     /// Notes what a site serves already.
     pub(super) fn count_served(&mut self, site: &DraftSite) {
         for &Assignment { item, amount, .. } in &site.assignments {

@@ -12,7 +12,7 @@ pub(crate) use shortfall::{explain, least_loss, take_unservable};
 
 use crate::Result;
 use crate::assign::assign;
-use crate::model::{Draft, Location};
+use crate::model::{Draft, DraftSite, Location};
 use crate::reach::{Instance, Order};
 use crate::runtime::Lists;
 
@@ -28,13 +28,17 @@ pub(crate) fn first_plan(
     let mut greedy = Greedy::new(instance, items.map(|&item| model.assignment(item)), taken)?;
     given.iter().for_each(|site| greedy.count_served(site));
     let mut drafts = drafts_of(instance, components, given);
-    for (items, draft) in components.iter().zip(&mut drafts) {
-        if !draft.sites.is_empty() {
+    if drafts.iter().any(|draft| !draft.sites.is_empty()) {
+        for (items, draft) in components.iter().zip(&mut drafts) {
             draft.sites.iter_mut().try_for_each(|site| greedy.fill(site))?;
             draft.unserved = greedy.rest(items);
-            assign(instance, instance.model.divisibility, draft)?;
-            greedy.keep_only(items, &draft.unserved);
+            assign(instance, model.divisibility, draft)?;
         }
+        // Packing whole objects may have left out others than before.
+        let unserved = drafts.iter().flat_map(|draft| draft.unserved.iter().copied());
+        greedy = Greedy::new(instance, unserved, drafts.iter().flat_map(Draft::candidate_points))?;
+    }
+    for (items, draft) in components.iter().zip(&mut drafts) {
         draft.sites.extend(greedy.sweep(items)?);
         draft.unserved = greedy.rest(items);
     }
