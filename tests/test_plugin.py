@@ -355,6 +355,31 @@ def test_a_role_needs_only_temporary_tables(plan, qgis, database, db):
         plan(CONNECTION="plain")
 
 
+def test_a_password_is_the_saved_one_or_is_asked_for(plan, qgis, start_server):
+    password = "it's a \\secret"
+    server = start_server()
+    guarded = server.create_occ_database("guarded")
+    with guarded.connect() as db:
+        db.execute("CREATE ROLE planner LOGIN PASSWORD %s", [password])
+    rules = "local all planner scram-sha-256\nlocal all all trust\n"
+    (server.data / "pg_hba.conf").write_text(rules)
+    server.restart({})
+    qgis.save_connection(guarded, "guarded", "planner")
+    with pytest.raises(core.QgsProcessingException, match=r"Could not connect.*password"):
+        plan(CONNECTION="guarded")
+
+    # As if it had been typed into QGIS's prompt.
+    realm = core.QgsProviderRegistry.instance().providerMetadata("postgres")
+    realm = core.QgsDataSourceUri(realm.createConnection("guarded").uri()).connectionInfo(False)
+    core.QgsCredentials.instance().put(realm, "planner", password)
+    assert plan(CONNECTION="guarded")["NEW_SITES"] == 2
+
+    core.QgsCredentials.instance().put(realm, "planner", "wrong")
+    core.QgsSettings().setValue("PostgreSQL/connections/guarded/savePassword", "true")
+    core.QgsSettings().setValue("PostgreSQL/connections/guarded/password", password)
+    assert plan(CONNECTION="guarded")["NEW_SITES"] == 2
+
+
 def test_progress_shows_and_cancel_stops_the_server(plan, log, database):
     def cancel_once_it_reports():
         wait_until(lambda: any(step.startswith("Planning for") for step in log.steps))
@@ -378,8 +403,20 @@ def test_detail_appears_as_the_map_is_zoomed(plan, qgis):
         blank.fill(image.pixelColor(0, 0))
         return image != blank
 
-    assert [name for name in OUTPUTS if is_drawn(name, 1)] == OUTPUTS
+    assert [name for name in OUTPUTS if is_drawn(name, 2)] == OUTPUTS
     assert [name for name in OUTPUTS if is_drawn(name, 0.2)] == ["SITES", "AREAS"]
+
+
+def test_the_dialogs_defaults_load_five_styled_layers(plan, qgis, cleanup):
+    project = core.QgsProject.instance()
+    cleanup.callback(project.clear)
+    with qgis.dialog(CONNECTION="test", INPUT=project.addMapLayer(layer(HOMES))) as dialog:
+        dialog.runButton().click()
+        wait_until(lambda: core.QgsApplication.processEvents() or project.count() == 6)
+    loaded = {each.name().split()[0]: each for each in project.mapLayers().values()}
+    assert list(loaded) == ["Areas", "Lines", "Objects", "Regions", "Sites", "homes"]
+    assert loaded["Sites"].featureCount() == 2
+    assert loaded["Sites"].labelsEnabled()
 
 
 def test_outputs_share_a_geopackage_and_keep_their_styles(plan, tmp_path):

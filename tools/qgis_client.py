@@ -8,13 +8,19 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
+from unittest.mock import MagicMock
 
+import qgis.utils
 from qgis.core import (
     Qgis,
     QgsApplication,
     QgsDataSourceUri,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsLayerTreeModel,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsProcessingContext,
@@ -25,11 +31,15 @@ from qgis.core import (
     QgsSettings,
     QgsVectorLayer,
 )
+from qgis.gui import QgsLayerTreeView, QgsMapCanvas
 from qgis.PyQt.QtCore import QSettings, QSize
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QMainWindow
 
 from tools import ROOT
 from tools.server import PORT, SUPERUSER, Database
+
+DIALOG_SIZE = (860, 820)
 
 _applications: list[Any] = []  # QGIS crashes if its application is collected before its layers.
 
@@ -98,7 +108,7 @@ class Log(QgsProcessingFeedback):  # type: ignore[misc]
 
 def plan(log: Log | None = None, **parameters: Any) -> dict[str, Any]:
     """Runs `occ:plan`, with every output as a temporary layer unless it is given."""
-    algorithm = QgsApplication.processingRegistry().createAlgorithmById("occ:plan")
+    algorithm = _algorithm()
     outputs = [output.name() for output in algorithm.destinationParameterDefinitions()]
     parameters = dict.fromkeys(outputs, "TEMPORARY_OUTPUT") | parameters
     context, log = QgsProcessingContext(), log or Log()
@@ -111,6 +121,39 @@ def plan(log: Log | None = None, **parameters: Any) -> dict[str, Any]:
         opened = QgsProcessingUtils.mapLayerFromString(results[name], context)
         results[name] = context.takeResultLayer(opened.id())
     return results
+
+
+@contextmanager
+def dialog(**parameters: Any) -> Iterator[Any]:
+    """Processing's own dialog for `occ:plan`, open and filled in."""
+    _desktop()
+    module = importlib.import_module("processing.gui.AlgorithmDialog")
+    opened = module.AlgorithmDialog(_algorithm())
+    opened.setParameters(parameters)
+    opened.setStyleSheet("* { font-size: 9pt }")
+    opened.resize(*DIALOG_SIZE)
+    opened.show()
+    QgsApplication.processEvents()
+    try:
+        yield opened
+    finally:
+        opened.close()
+
+
+@cache
+def _desktop() -> None:
+    """Stands in for the main window, of which Processing needs little more than a map."""
+    window, canvas = QMainWindow(), QgsMapCanvas()
+    iface = qgis.utils.iface = MagicMock(mainWindow=lambda: window, mapCanvas=lambda: canvas)
+    iface.activeLayer.return_value = iface.browserModel.return_value = None
+    iface.tree = QgsLayerTreeModel(QgsProject.instance().layerTreeRoot())
+    iface.layerTreeView.return_value = QgsLayerTreeView()
+    iface.layerTreeView().setModel(iface.tree)
+    importlib.import_module("processing.core.ProcessingConfig").ProcessingConfig.initialize()
+
+
+def _algorithm() -> Any:
+    return QgsApplication.processingRegistry().createAlgorithmById("occ:plan")
 
 
 def layer(database: Database, source: str, geometry: str, key: str, style: str = "") -> Any:
@@ -139,6 +182,9 @@ def render(layers: Sequence[Any], width: int = 1400, zoom: float = 1) -> Any:
     settings.setOutputSize(QSize(width, round(width * extent.height() / extent.width())))
     settings.setOutputDpi(120)
     settings.setBackgroundColor(QColor("white"))
+    variables = QgsExpressionContext()
+    variables.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(variables)
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()

@@ -2,18 +2,12 @@
 
 from pathlib import Path
 from typing import Any
-from unittest.mock import MagicMock
 
-import qgis.utils
 from PIL import Image
-from qgis.core import QgsApplication, QgsFillSymbol, QgsLineSymbol, QgsProject
-from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtWidgets import QMainWindow
+from qgis.core import QgsFillSymbol, QgsLineSymbol, QgsProject
 
 from tools import qgis_client
 from tools.server import Database
-
-DIALOG_SIZE = (1000, 860)
 
 
 def draw(database: Database, directory: Path) -> None:
@@ -34,7 +28,8 @@ def draw(database: Database, directory: Path) -> None:
         "EXISTING": layers["lockers"],
     }
     try:
-        _save(_dialog(parameters), directory / "qgis-dialog.png")
+        with qgis_client.dialog(**parameters) as dialog:
+            _save(dialog.grab(), directory / "qgis-dialog.png")
         results = qgis_client.plan(**parameters)
         water = QgsFillSymbol.createSimple({"color": "#b5d9f0", "outline_style": "no"})
         layers["river"].renderer().setSymbol(water)
@@ -44,23 +39,6 @@ def draw(database: Database, directory: Path) -> None:
         _save(image, directory / "qgis.png")
     finally:
         QgsProject.instance().clear()
-
-
-def _dialog(parameters: dict[str, Any]) -> Any:
-    """Processing's own dialog, filled in. It asks the desktop only for a window and a map."""
-    window, canvas = QMainWindow(), QgsMapCanvas()
-    qgis.utils.iface = MagicMock(mainWindow=lambda: window, mapCanvas=lambda: canvas)
-    qgis.utils.iface.activeLayer.return_value = qgis.utils.iface.browserModel.return_value = None
-    from processing.gui.AlgorithmDialog import AlgorithmDialog  # It reads `iface` on import.
-
-    dialog = AlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById("occ:plan"))
-    dialog.setParameters(parameters)
-    dialog.resize(*DIALOG_SIZE)
-    dialog.show()
-    QgsApplication.processEvents()
-    picture = dialog.grab()
-    dialog.close()
-    return picture
 
 
 def _save(picture: Any, file: Path) -> None:

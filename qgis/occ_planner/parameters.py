@@ -122,9 +122,11 @@ def definitions() -> list[Any]:
 
 def _number(name: str, label: str, optional: bool = True, **limits: float) -> Any:
     double = QgsProcessingParameterNumber.Type.Double
-    return QgsProcessingParameterNumber(
+    number = QgsProcessingParameterNumber(
         name, label, double, optional=optional, minValue=0, **limits
     )
+    number.setMetadata({"widget_wrapper": {"decimals": 3}})
+    return number
 
 
 def _layer(name: str, label: str, kind: Any) -> Any:

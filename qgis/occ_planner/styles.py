@@ -25,11 +25,11 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 INK, GREY, RED = "#1d2733", "#7d8793", "#d7191c"
-REGION, REGION_EDGE = "255,210,63,170", "#9c6f00"
+REGION, REGION_EDGE = "255,210,63,22", "156,111,0,170"  # In a dense city, many overlap.
 
 # The spread, in millimetres on the screen, from which each is drawn.
-DETAIL_FROM = 4  # Lines, regions and served objects.
-LABELS_FROM = 9
+DETAIL_FROM = 4  # Lines and served objects.
+LABELS_FROM = 9  # Labels and regions.
 
 FILL = QgsSymbolLayer.Property.PropertyFillColor
 STROKE = QgsSymbolLayer.Property.PropertyStrokeColor
@@ -43,7 +43,7 @@ def apply(name: str, layer: Any, spread: float) -> None:
         _objects(layer, spread)
     elif name == "AREAS":
         symbol = QgsFillSymbol.createSimple({"color": "#a9c8e4", "outline_width": "0.1"})
-        _colour_by_site(symbol, FILL, '"site_id"', "45, 95, 110")
+        _colour_by_site(symbol, FILL, '"site_id"', "42, 92, 100")
         _colour_by_site(symbol, STROKE, '"site_id"', "60, 65, 160")
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     elif name == "LINES":
@@ -51,7 +51,8 @@ def apply(name: str, layer: Any, spread: float) -> None:
         _colour_by_site(symbol, STROKE, '"site_id"', "70, 65, 130")
         layer.setRenderer(_rules((symbol, "", "", _scale(spread, DETAIL_FROM))))
     else:
-        layer.setRenderer(_rules((_region_symbol(layer), "", "", _scale(spread, DETAIL_FROM))))
+        is_new, scale = f"NOT {_is_existing(layer)}", _scale(spread, LABELS_FROM)
+        layer.setRenderer(_rules((_region_symbol(layer), is_new, "Of a new site", scale)))
 
 
 def _sites(layer: Any, spread: float) -> None:
@@ -62,8 +63,7 @@ def _sites(layer: Any, spread: float) -> None:
     )
     for symbol in (new, existing):
         symbol.setDataDefinedSize(size)
-    # A shapefile cuts a field's name to ten letters.
-    is_existing = next(f'"{n}"' for n in layer.fields().names() if n.startswith("is_existin"))
+    is_existing = _is_existing(layer)
     layer.setRenderer(
         _rules(
             (new, f"NOT {is_existing}", "New site", 0), (existing, is_existing, "Existing site", 0)
@@ -84,6 +84,11 @@ def _sites(layer: Any, spread: float) -> None:
     labels.scaleVisibility, labels.minimumScale = True, _scale(spread, LABELS_FROM)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
     layer.setLabelsEnabled(True)
+
+
+def _is_existing(layer: Any) -> str:
+    """That field, whose name a shapefile cuts to ten letters."""
+    return next(f'"{name}"' for name in layer.fields().names() if name.startswith("is_existin"))
 
 
 def _objects(layer: Any, spread: float) -> None:
