@@ -37,7 +37,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QMainWindow
 
 from tools import ROOT
-from tools.server import PORT, SUPERUSER, Database
+from tools.server import SUPERUSER, Database
 
 DIALOG_SIZE = (860, 820)
 
@@ -50,6 +50,8 @@ def application() -> Iterator[None]:
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     with tempfile.TemporaryDirectory() as profile:
         os.environ["QGIS_CUSTOM_CONFIG_PATH"] = os.environ["XDG_RUNTIME_DIR"] = profile
+        QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+        QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, profile)
         _applications.append(QgsApplication([], True, profile))
         QgsApplication.initQgis()
         sys.path += [str(ROOT / "qgis"), str(Path(QgsApplication.pkgDataPath(), "python/plugins"))]
@@ -64,7 +66,7 @@ def application() -> Iterator[None]:
 
 def connection_settings(database: Database, name: str, user: str = SUPERUSER) -> dict[str, str]:
     """The settings that make a saved connection."""
-    values = {"host": database.server.host, "port": PORT, "database": database.name}
+    values = {"host": database.server.host, "port": database.server.port, "database": database.name}
     values |= {"username": user, "saveUsername": "true"}
     return {f"PostgreSQL/connections/{name}/{key}": str(value) for key, value in values.items()}
 
@@ -159,7 +161,9 @@ def _algorithm() -> Any:
 def layer(database: Database, source: str, geometry: str, key: str, style: str = "") -> Any:
     """Opens a table, or a query in brackets, with one of the styles in qgis/."""
     uri = QgsDataSourceUri()
-    uri.setConnection(str(database.server.host), str(PORT), database.name, SUPERUSER, "")
+    uri.setConnection(
+        str(database.server.host), str(database.server.port), database.name, SUPERUSER, ""
+    )
     uri.setDataSource("" if source.startswith("(") else "public", source, geometry, "", key)
     opened = QgsVectorLayer(uri.uri(), geometry, "postgres")
     if not opened.isValid():
