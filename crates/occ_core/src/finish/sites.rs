@@ -2,11 +2,12 @@
 
 use geo::Coord;
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::reasons::{left_out, sole_weight};
 use crate::geometry::{Bounds, Vec3};
 use crate::model::{Divisibility, DraftSite, Location, Model, Support, merge};
-use crate::reach::{Description, Instance, SiteIndex};
+use crate::reach::{Description, Instance, Needs, SiteIndex};
 use crate::{LeftOut, Origin, Result, Site};
 
 /// A site with the objects that it serves.
@@ -70,12 +71,19 @@ pub(crate) fn sites(
     let locations: Vec<Location> = rosters.iter().map(|roster| roster.location).collect();
     let index = instance.reach.index(&locations)?;
     let left_out = left_out(instance, &*index, &rosters)?;
+    let taken = locations.iter().filter_map(Location::candidate_point).collect();
     let numbered = rosters.into_par_iter().enumerate();
-    let sites = numbered.map(|(at, roster)| site(instance, &*index, at as i32 + 1, roster));
+    let sites = numbered.map(|(at, roster)| site(instance, &*index, &taken, at as i32 + 1, roster));
     Ok((sites.collect::<Result<_>>()?, left_out))
 }
 
-fn site(instance: Instance, index: &dyn SiteIndex, id: i32, roster: Roster) -> Result<Site> {
+fn site(
+    instance: Instance,
+    index: &dyn SiteIndex,
+    taken: &FxHashSet<u32>,
+    id: i32,
+    roster: Roster,
+) -> Result<Site> {
     let (model, problem) = (instance.model, instance.model.problem);
     let sole_weight = sole_weight(index, &roster);
     let Roster { location, mut shares } = roster;
@@ -84,8 +92,15 @@ fn site(instance: Instance, index: &dyn SiteIndex, id: i32, roster: Roster) -> R
     shares.sort_unstable_by_key(|share| share.object);
     let (objects, weights): (Vec<u32>, Vec<f64>) =
         shares.into_iter().map(|share| (share.object, share.weight)).unzip();
-    let Description { position, candidate, region, other_region, distances } =
-        instance.reach.describe(&location, &items, &objects)?;
+    let mut described = instance.reach.describe(&location, &items, &objects)?;
+    if problem.clip && location.is_new() {
+        let (load, is_free) =
+            (weights.iter().sum::<f64>() / model.unit, &|point| !taken.contains(&point));
+        let Location { site_type, cost: most_cost, .. } = location;
+        let needs = Needs { items: &items, load, site_type, most_cost, is_free };
+        instance.reach.clip(&location, &needs, &mut described)?;
+    }
+    let Description { position, candidate, region, other_region, distances } = described;
     let (origin, capacity, cost) = match location.support {
         Support::Existing(index) => {
             let capacity = problem.existing[index as usize].capacity;

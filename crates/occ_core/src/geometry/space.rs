@@ -32,7 +32,12 @@ impl Space {
                 Some(Spheroid::new(semi_major, flattening))
             }
         };
-        let mut space = Self { radius, globe, chords2: (0.0, 0.0) };
+        Self { radius, globe, chords2: (0.0, 0.0) }.with_radius(radius)
+    }
+
+    /// The same metric with another radius.
+    pub(crate) fn with_radius(&self, radius: f64) -> Self {
+        let mut space = Self { radius, ..self.clone() };
         if let Some(globe) = &space.globe {
             let reach = space.reach(Vec3::default());
             let chord = |curve: f64| 2.0 * curve * libm::sin(reach / (2.0 * curve));
@@ -101,6 +106,27 @@ impl Space {
             None => from.chord2(to).sqrt(),
             Some(globe) => globe.distance(from, to),
         }
+    }
+
+    /// The farthest of `points`, of which there is at least one, and its distance.
+    pub(crate) fn farthest(&self, from: Vec3, points: &[Vec3]) -> (Vec3, f64) {
+        let longer = |a: (Vec3, f64), b: (Vec3, f64)| if b.1 > a.1 { b } else { a };
+        let chords2 = points.iter().map(|&point| (point, point.chord2(from)));
+        let (point, chord2) = chords2.clone().fold((points[0], 0.0), longer);
+        let Some(globe) = &self.globe else { return (point, chord2.sqrt()) };
+        // Geodesics with equal chords differ by less than this share.
+        let doubt = globe.flattening * chord2 / (globe.major * globe.major) + f64::EPSILON;
+        let rivals = chords2.filter(|rival| rival.1 >= chord2 * (1.0 - 2.0 * doubt));
+        rivals.map(|(point, _)| (point, globe.distance(from, point))).fold((point, 0.0), longer)
+    }
+
+    /// No line that is straight in coordinates and stays in the box between two corners is longer.
+    /// Half of it bounds how far the box's middle is from any of its points.
+    pub(crate) fn longest_line(&self, a: Coord, b: Coord) -> f64 {
+        let Some(globe) = &self.globe else { return Vec2([a.x - b.x, a.y - b.y]).length() };
+        let latitude = if a.y * b.y <= 0.0 { 0.0 } else { a.y.abs().min(b.y.abs()) };
+        let degrees = Vec2([(a.x - b.x) * libm::cos(latitude.to_radians()), a.y - b.y]);
+        globe.radii().1 * degrees.length().to_radians()
     }
 
     /// One float step of the coordinates, as a length, `shift` further out than `at`.

@@ -2,7 +2,7 @@
 //!
 //! The tree reorders the slice and stores only boxes, about 5 bytes a point. Counting the live
 //! points of each node lets a query skip emptied ground, which keeps dense input from turning
-//! quadratic; `rstar`, which indexes the candidates, has neither property.
+//! quadratic; `rstar` has neither property.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

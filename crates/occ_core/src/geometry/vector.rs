@@ -2,6 +2,8 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use geo::Coord;
+
 /// A position: `(x, y, 0)` in the plane, and earth-centred metres on the globe.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Vec3(pub [f64; 3]);
@@ -130,6 +132,48 @@ impl Bounds {
             }
         }
         bounds
+    }
+
+    /// The box of some coordinates as they are, not embedded.
+    #[inline]
+    pub(crate) fn flat(coords: impl IntoIterator<Item = Coord>) -> Self {
+        Self::of(coords.into_iter().map(|Coord { x, y }| Vec3([x, y, 0.0])))
+    }
+
+    /// The least and the greatest coordinates of a flat box.
+    pub(crate) fn corners(&self) -> [Coord; 2] {
+        [self.low, self.high].map(|Vec3([x, y, _])| Coord { x, y })
+    }
+
+    #[inline]
+    pub(crate) fn union(self, other: Self) -> Self {
+        let low = Vec3(std::array::from_fn(|axis| self.low.0[axis].min(other.low.0[axis])));
+        let high = Vec3(std::array::from_fn(|axis| self.high.0[axis].max(other.high.0[axis])));
+        Self { low, high }
+    }
+
+    pub(crate) fn widened(&self, margin: f64) -> Self {
+        Self { low: self.low - Vec3([margin; 3]), high: self.high + Vec3([margin; 3]) }
+    }
+
+    pub(crate) fn shifted(&self, Coord { x, y }: Coord) -> Self {
+        Self { low: self.low + Vec3([x, y, 0.0]), high: self.high + Vec3([x, y, 0.0]) }
+    }
+
+    /// Whether two boxes have a point in common.
+    #[inline]
+    pub(crate) fn meets(&self, other: &Self) -> bool {
+        (0..3).all(|axis| {
+            self.low.0[axis] <= other.high.0[axis] && other.low.0[axis] <= self.high.0[axis]
+        })
+    }
+
+    /// The squared distance between the nearest points of two boxes.
+    #[inline]
+    pub(crate) fn gap2(&self, other: &Self) -> f64 {
+        let (above, below) = (other.low - self.high, self.low - other.high);
+        let gap = Vec3(std::array::from_fn(|axis| above.0[axis].max(below.0[axis]).max(0.0)));
+        gap.dot(gap)
     }
 
     pub(crate) fn widest_axis(&self) -> usize {

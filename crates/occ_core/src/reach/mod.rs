@@ -139,6 +139,11 @@ pub(crate) trait Placement {
 
     /// A site as the plan shows it. `objects` are those that it serves, of `items`.
     fn describe(&self, site: &Location, items: &[u32], objects: &[u32]) -> Result<Description>;
+
+    /// Cuts a new site's described region to the candidates that meet its `needs`.
+    fn clip(&self, _site: &Location, _needs: &Needs, _described: &mut Description) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// What a new site must do.

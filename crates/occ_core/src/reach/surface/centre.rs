@@ -1,70 +1,124 @@
-//! The allowed place whose farthest object is nearest.
+//! The 1-centre among the allowed places: the one whose farthest item is nearest.
+//!
+//! Where the centre of the smallest enclosing circle is not allowed, the best place is on a candidate
+//! point or a segment. Branch and bound finds it, against only the few items that have been the
+//! farthest from some place. All items are looked at only for a place that is the best so far.
 
-use super::{Candidates, Surface};
-use crate::geometry::{Space, Vec3, enclosing_centre};
+use std::cell::RefCell;
+
+use super::Surface;
+use super::candidates::{Candidates, Wanted};
+use crate::geometry::{Bounds, Space, Vec3, enclosing_centre};
 use crate::model::{Divisibility, Location};
 use crate::reach::Needs;
 
-/// Golden-section steps that narrow a stretch of an edge to the precision of a float.
+/// Golden-section steps that narrow a stretch of a segment to the precision of a float.
 const NARROWINGS: usize = 75;
+const GOLDEN_SHARE: f64 = 0.381_966_011_250_105;
 
 pub(super) fn centre(surface: &Surface, needs: &Needs) -> Option<Location> {
     let (site_type, space) = (needs.site_type, &surface.spaces[needs.site_type]);
+    let (amount, most_cost) = (needs.load, needs.most_cost);
+    let wanted = Wanted { site_type, amount, divisibility: Divisibility::Whole, most_cost };
     let points: Vec<Vec3> = needs.items.iter().map(|&item| surface.model.at(item)).collect();
     let ideal = enclosing_centre(space, &points);
-    let holds = |capacity: f64| Divisibility::Whole.admits(needs.load, capacity);
-    let suits = |site: &Location| holds(site.capacity) && site.cost <= needs.most_cost;
-    let allowed = |site: &Location| {
-        suits(site) && points.iter().all(|&point| space.in_range(site.centre, point))
-    };
+    let reaches_all = |site: &Location| points.iter().all(|&at| space.in_range(site.centre, at));
     let Some(candidates) = &surface.candidates else {
-        return Some(surface.free_location(ideal, site_type)).filter(allowed);
+        let site = surface.free_location(ideal, site_type);
+        return (wanted.admits(&site) && reaches_all(&site)).then_some(site);
     };
-    if let Some(site) = candidates.in_area(ideal, site_type).filter(suits) {
-        return Some(site).filter(allowed);
+    let inside =
+        candidates.in_polygons(ideal, site_type).into_iter().find(|site| wanted.admits(site));
+    if let Some(site) = inside {
+        return reaches_all(&site).then_some(site);
     }
 
-    // Any site in range of all the points is in range of their centre.
-    let radius = space.outer_radius(ideal);
-    let spots = candidates.spots_near(ideal, radius, site_type);
-    let spots = spots.filter(|site| site.candidate_point().is_some_and(needs.is_free));
-    let edges = candidates.edges_near(ideal, radius);
-    let edges = edges.filter(|&edge| holds(candidates.edge_capacity(edge, site_type)));
-    let on_edges = edges
-        .filter_map(|edge| best_on_edge(candidates, (space, site_type), edge, &points, radius));
-    let scored =
-        spots.chain(on_edges).filter(allowed).map(|site| (farthest(space, &site, &points), site));
-    scored.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, site)| site)
+    let outermost = RefCell::new(vec![space.farthest(ideal, &points).0]);
+    let mut search = Search {
+        space,
+        points: &points,
+        outermost: &outermost,
+        best: None,
+        cutoff: space.outer_radius(ideal),
+    };
+    let error = candidates.segment_error + space.rounding(ideal);
+    let bound = |bounds: &Bounds| {
+        outermost.borrow().iter().map(|&at| bounds.chord2(at)).fold(0.0, f64::max).sqrt() - error
+    };
+    let is_free = |site: &Location| site.candidate_point().is_some_and(needs.is_free);
+    candidates.minimise_on_stacks(wanted, search.cutoff, bound, |stack| {
+        if search.may_improve(candidates.stack_position(stack))
+            && let Some(site) = candidates.free_point(stack, wanted, needs.items[0], is_free)
+        {
+            search.offer(site);
+        }
+        search.cutoff
+    });
+    candidates.minimise_on_segments(wanted, search.cutoff, bound, |segment| {
+        // Each round that does not settle the segment adds an item to the outermost.
+        while let Some(site) = search.best_on_segment(candidates, segment, site_type, error)
+            && search.may_improve(site.centre)
+            && !search.offer(site)
+        {}
+        search.cutoff
+    });
+    search.best
 }
 
-fn farthest(space: &Space, site: &Location, points: &[Vec3]) -> f64 {
-    points.iter().map(|&point| space.distance(site.centre, point)).fold(0.0, f64::max)
+struct Search<'a> {
+    space: &'a Space,
+    points: &'a [Vec3],
+    /// The points that have been the farthest from some place.
+    outermost: &'a RefCell<Vec<Vec3>>,
+    best: Option<Location>,
+    /// The distance that a place must beat.
+    cutoff: f64,
 }
 
-fn best_on_edge(
-    candidates: &Candidates,
-    (space, site_type): (&Space, usize),
-    edge: u32,
-    points: &[Vec3],
-    radius: f64,
-) -> Option<Location> {
-    let (mut low, mut high) = (0.0, 1.0);
-    for &point in points {
-        let [from, to] = candidates.stretch(
-            edge,
-            point,
-            radius + candidates.edge_error + space.rounding(point),
-        )?;
-        (low, high) = (from.max(low), to.min(high));
+impl Search<'_> {
+    fn may_improve(&self, centre: Vec3) -> bool {
+        self.outermost.borrow().iter().all(|&at| self.space.distance(centre, at) < self.cutoff)
     }
-    if low > high {
-        return None;
+
+    /// Keeps `site` if it is the best so far. Returns whether its farthest point was known.
+    fn offer(&mut self, site: Location) -> bool {
+        let (farthest, distance) = self.space.farthest(site.centre, self.points);
+        if distance < self.cutoff && self.space.in_range(site.centre, farthest) {
+            (self.best, self.cutoff) = (Some(site), distance);
+        }
+        let is_known = self.outermost.borrow().contains(&farthest);
+        self.outermost.borrow_mut().extend((!is_known).then_some(farthest));
+        is_known
     }
-    // The greatest distance is convex along the edge. Its ends are tried as they are, so that
-    // a site on a corner has the corner's coordinates.
-    let ends = [low, high];
-    let cost = |share: f64| farthest(space, &candidates.on_edge(edge, share, site_type), points);
-    let inner = |near: f64, far: f64| near + (far - near) * 0.381_966_011_250_105;
+
+    /// The best location on a segment for the outermost points, unless it is clearly of no use.
+    fn best_on_segment(
+        &self,
+        candidates: &Candidates,
+        segment: u32,
+        site_type: usize,
+        error: f64,
+    ) -> Option<Location> {
+        let (chord, outermost) = (candidates.chord(segment), self.outermost.borrow());
+        let (mut low, mut high) = (0.0, 1.0);
+        for &point in outermost.iter() {
+            let [from, to] = chord.stretch(point, self.cutoff + error)?;
+            (low, high) = (from.max(low), to.min(high));
+        }
+        let location = |share: f64| candidates.on_segment(segment, share, site_type);
+        let cost = |share: f64| self.space.farthest(location(share).centre, &outermost).1;
+        (low <= high).then(|| match self.space.is_planar() {
+            true => location(chord.centre(&outermost)),
+            false => location(golden_section([low, high], cost)),
+        })
+    }
+}
+
+/// Where a convex function is least (Kiefer, 1953). The ends are tried as they are, so that a site
+/// on a corner has the corner's coordinates.
+fn golden_section(ends: [f64; 2], cost: impl Fn(f64) -> f64) -> f64 {
+    let [mut low, mut high] = ends;
+    let inner = |near: f64, far: f64| near + (far - near) * GOLDEN_SHARE;
     let mut best = inner(low, high);
     let mut least = cost(best);
     for _ in 0..NARROWINGS {
@@ -75,6 +129,5 @@ fn best_on_edge(
         }
         *(if worse < best { &mut low } else { &mut high }) = worse;
     }
-    let share = ends.into_iter().find(|&end| cost(end) <= least).unwrap_or(best);
-    Some(candidates.on_edge(edge, share, site_type))
+    ends.into_iter().find(|&end| cost(end) <= least).unwrap_or(best)
 }

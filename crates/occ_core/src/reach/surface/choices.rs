@@ -4,7 +4,7 @@ use super::listing::Listing;
 use super::{Candidates, Surface, groups, pricing};
 use crate::Result;
 use crate::geometry::{Rim, Sweep, Vec2, Vec3};
-use crate::model::{Draft, Location, Support};
+use crate::model::{Draft, Location};
 use crate::reach::{CoverageSets, Distances, Placement, PricingOracle, Relaxation};
 use crate::runtime::{Lists, Reserved};
 
@@ -18,7 +18,7 @@ impl Relaxation for Surface<'_> {
         let model = self.model;
         let points: Vec<Vec3> = items.iter().map(|&item| model.at(item)).collect();
         let mut listings = Vec::new();
-        if self.candidates.as_ref().is_none_or(Candidates::has_areas) {
+        if self.candidates.as_ref().is_none_or(Candidates::has_polygons) {
             for site_type in model.site_types() {
                 let listing = Listing::new(model, &self.spaces[site_type], items);
                 // A set has about a quarter of a point's neighbours, and there are about as many
@@ -65,7 +65,7 @@ impl Relaxation for Surface<'_> {
             };
             fits = fits && choices.add_edges(candidates, site_type, &points)?;
             fits = fits
-                && (!candidates.has_areas()
+                && (!candidates.has_polygons()
                     || choices.add_areas(candidates, site_type, &points)?);
         }
         let Choices { sets, locations, memory, .. } = choices;
@@ -124,10 +124,10 @@ impl Choices<'_> {
             model.control.check()?;
             // The margin also covers a position that `add_areas` takes to be outside by mistake.
             let margin =
-                candidates.edge_error + 4.0 * space.rounding(point) + 2.0 * space.rim_error();
+                candidates.segment_error + 4.0 * space.rounding(point) + 2.0 * space.rim_error();
             let radius = space.outer_chord(point) + margin;
-            for edge in candidates.edges_near(point, radius) {
-                if let Some([from, to]) = candidates.stretch(edge, point, radius) {
+            for edge in candidates.segments_near(point, radius) {
+                if let Some([from, to]) = candidates.chord(edge).stretch(point, radius) {
                     stops.extend([(edge, from, false, member), (edge, to, true, member)]);
                 }
             }
@@ -146,8 +146,10 @@ impl Choices<'_> {
             };
             if !leaves
                 && pair[1].2
-                && !self
-                    .push_set(candidates.on_edge(edge, along, site_type), inside.iter().copied())?
+                && !self.push_set(
+                    candidates.on_segment(edge, along, site_type),
+                    inside.iter().copied(),
+                )?
             {
                 return Ok(false);
             }
@@ -180,13 +182,10 @@ impl Choices<'_> {
                     }
                     direction = sweep.direction_after(index);
                 }
-                let location = candidates
-                    .in_area(rim.centre(direction), site_type)
-                    .filter(|location| matches!(location.support, Support::Polygon(_)));
-                if let Some(location) = location
-                    && !self.push(location, inside.iter().copied())?
-                {
-                    return Ok(false);
+                for location in candidates.in_polygons(rim.centre(direction), site_type) {
+                    if !self.push(location, inside.iter().copied())? {
+                        return Ok(false);
+                    }
                 }
             }
         }

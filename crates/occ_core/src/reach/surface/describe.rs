@@ -13,8 +13,10 @@ pub(super) fn describe(surface: &Surface, site: &Location, objects: &[u32]) -> R
     let coords = objects.iter().map(|&object| problem.objects[object as usize]);
     let (position, candidate) = match (site.support, &surface.candidates) {
         (Support::Existing(index), _) => (problem.existing[index as usize].position, None),
-        (support, Some(candidates)) => (candidates.coord(site), candidates.candidate(support)),
-        (_, None) => (space.coord_among(site.centre, coords.clone()), None),
+        (support, Some(candidates)) if let Some(position) = candidates.coord(site) => {
+            (position, candidates.candidate(support))
+        }
+        _ => (space.coord_among(site.centre, coords.clone()), None),
     };
     let centre = space.embed(position);
     let mut points: Vec<Vec3> = coords.map(|coord| space.embed(coord)).collect();
@@ -25,7 +27,12 @@ pub(super) fn describe(surface: &Surface, site: &Location, objects: &[u32]) -> R
     let hub = (!is_central).then(|| enclosing_centre(space, &points));
     let hub = hub.filter(|&hub| points.iter().all(|&point| space.in_range(hub, point)));
     let region = region(space, hub.unwrap_or(centre), position, &points, surface.model.control)?;
-    Ok(Description { position, candidate, region, other_region: None, distances })
+    let mut description =
+        Description { position, candidate, region, other_region: None, distances };
+    if let Some(candidates) = surface.candidates.as_ref().filter(|_| site.is_new()) {
+        super::clip::exclude(candidates, &mut description, surface.model.control)?;
+    }
+    Ok(description)
 }
 
 /// Where one freely placed site reaches all `objects`, if there are any and it can.

@@ -1,11 +1,12 @@
 //! Reach in straight lines on the plane, and along geodesics on the globe.
 //!
 //! Nothing is listed ahead: each question is a query of the items' k-d tree or of the candidates'
-//! R-trees, so memory is linear at any density.
+//! index, so memory is linear at any density.
 
 mod candidates;
 mod centre;
 mod choices;
+mod clip;
 mod components;
 mod cover;
 mod describe;
@@ -16,6 +17,7 @@ mod locator;
 mod placement;
 mod pricing;
 mod rim_search;
+mod shortlist;
 mod takings;
 
 pub(crate) use describe::feasible_region;
@@ -49,16 +51,14 @@ impl<'a> Surface<'a> {
         let space = |&radius: &f64| Space::new(model.problem.metric, radius);
         let widest = space(&radii.planned[model.site_types()].iter().copied().fold(0.0, f64::max));
         let mut memory = model.control.reserve(0, "the candidates")?;
-        let candidates = model.problem.candidates.as_ref();
-        let candidates =
-            candidates.map(|given| Candidates::new(model, &widest, given, &mut memory));
+        let candidates = Candidates::new(model, radii, &mut memory)?;
         let existing = (0..model.problem.existing.len()).map(|index| model.existing_site(index));
         Ok(Self {
             spaces: radii.planned.iter().map(space).collect(),
             drawn: radii.drawn.iter().map(space).collect(),
             existing: CentreIndex::new(existing.collect()),
-            candidates: candidates.transpose()?,
             _memory: memory,
+            candidates,
             model,
             widest,
         })

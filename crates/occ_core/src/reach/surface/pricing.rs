@@ -104,7 +104,7 @@ fn survey(
     let mut priced: Vec<u32> =
         (0..groups.len() as u32).filter(|&group| prices[group as usize] > 0.0).collect();
     if priced.is_empty()
-        || surface.candidates.as_ref().is_some_and(|candidates| !candidates.has_edges())
+        || surface.candidates.as_ref().is_some_and(|candidates| !candidates.has_segments())
     {
         return Ok(survey);
     }
@@ -278,28 +278,30 @@ impl Surveyor<'_> {
         };
         match outer {
             Footing::Anywhere(capacity) => return anywhere(capacity),
-            Footing::Unknown => self.edges.extend(candidates.edges_near(centre, slack)),
+            Footing::Unknown => self.edges.extend(candidates.segments_near(centre, slack)),
             Footing::Edges(outer) => {
                 for index in outer {
                     let edge = self.edges[index];
-                    if candidates.nearest_on_chord(edge, centre).chord2(centre).sqrt()
-                        <= slack + candidates.edge_error
+                    if candidates.chord(edge).nearest(centre).chord2(centre).sqrt()
+                        <= slack + candidates.segment_error
                     {
                         self.edges.push(edge);
                     }
                 }
             }
         }
-        let (edges, inside) =
-            (&self.edges[start..], candidates.in_area(centre, 0).map(|location| location.capacity));
+        let (edges, inside) = (
+            &self.edges[start..],
+            candidates.in_polygons(centre, 0).pop().map(|location| location.capacity),
+        );
         let capacity = edges
             .iter()
-            .map(|&edge| candidates.edge_capacity(edge, 0))
+            .map(|&edge| candidates.segment_terms(edge, 0).capacity)
             .chain(inside)
             .reduce(f64::max)?;
         let Some(&edge) = edges.first() else { return anywhere(capacity) };
         let on_edge =
-            if inside.is_some() { centre } else { candidates.nearest_on_chord(edge, centre) };
+            if inside.is_some() { centre } else { candidates.chord(edge).nearest(centre) };
         let site =
             Finding { centre: on_edge, slack: slack + (on_edge - centre).length(), capacity };
         Some((Footing::Edges(start..self.edges.len()), site))

@@ -1,175 +1,208 @@
-//! Taking the candidates' geometries apart. What no object can reach is left out.
+//! Taking the candidates apart, and cutting the exclusions out of them.
 
-use geo::indexed::IntervalTreeMultiPolygon;
-use geo::orient::{Direction, Orient};
-use geo::{BoundingRect, Coord, CoordsIter, Geometry, LineString, MultiPolygon, Polygon};
-use rstar::RTree;
-use rstar::primitives::{GeomWithData, Line, Rectangle};
+use std::borrow::Cow;
 
-use super::{Area, CandidatePoint, Candidates, Segment};
-use crate::geometry::{KdTree, Space, Vec3};
+use geo::{Coord, Line, Polygon};
+
+use super::strands::{Strand, strands_of};
+use super::{Candidates, Layer, Points, Segment};
+use crate::Result;
+use crate::geometry::{
+    Bounds, Chord, Part, Polygons, Space, Vec3, point_at, rings_of, straight_edges, visit_parts,
+};
 use crate::model::Model;
+use crate::reach::Radii;
 use crate::runtime::Reserved;
-use crate::{Candidate, Control, Result};
 
-/// On the globe, how far an edge may lie from its chord, as a share of `r`: a smaller one makes
-/// more edges, a larger one makes the bound and the search differ more.
-const EDGE_ERROR: f64 = 1e-5;
-/// The memory of one spot or edge with its place in a tree, or of one vertex of an area.
-const PART_BYTES: usize = 400;
+/// On the globe, how far a segment may lie from its chord, as a share of `r`: a smaller one makes
+/// more segments, a larger one makes the bound and the search differ more.
+const SEGMENT_ERROR: f64 = 1e-5;
+/// The farthest of three points of a segment from its chord, times this, is beyond all the others.
+const STRAY_MARGIN: f64 = 1.5;
+/// How far a strand may lie from its chord, as a share of `r`.
+const STRAND_ERROR: f64 = 2e-3;
+/// Every boundary within this many radii of an object is a segment. Proofs rest on that: they price
+/// groups of objects as disks that are larger than one object's.
+const BOUNDARY_RADII: f64 = 2.0;
+/// The memory of a segment and of a strand, each in a vector that doubles, and in a layer.
+const SEGMENT_BYTES: usize = 2 * (size_of::<Segment>() + size_of::<Strand>() + Layer::PLACE_BYTES);
 
 impl<'a> Candidates<'a> {
-    pub(crate) fn new(
+    /// The index, unless new sites may stand anywhere.
+    pub(in crate::reach::surface) fn new(
         model: &'a Model<'a>,
-        space: &Space,
-        given: &[Candidate],
+        radii: &Radii,
         memory: &mut Reserved,
-    ) -> Result<Self> {
-        let (objects, control) = (&model.tree, model.control);
-        let edge_error = match space.is_planar() {
-            true => 0.0,
-            false => (EDGE_ERROR * space.radius).max(space.tolerance(Vec3::default())),
+    ) -> Result<Option<Self>> {
+        let (problem, control) = (model.problem, model.control);
+        if problem.candidates.is_none() && problem.exclusions.is_empty() {
+            return Ok(None);
+        }
+        let of_types = |radii: &[f64], pick: fn(f64, f64) -> f64| {
+            radii[model.site_types()].iter().copied().fold(radii[0], pick)
         };
-        let candidates = Self {
-            space: space.clone(),
-            spots: Vec::new(),
-            edges: Vec::new(),
-            areas: Vec::new(),
-            spot_tree: RTree::new(),
-            edge_tree: RTree::new(),
-            area_tree: RTree::new(),
+        let space = Space::new(problem.metric, of_types(&radii.planned, f64::max));
+        let least_radius = of_types(&radii.planned, f64::min);
+        memory.grow(problem.exclusions.iter().map(Polygons::bytes_for).sum())?;
+        let mut builder = Builder {
             model,
-            edge_error,
+            drawn: space.with_radius(of_types(&radii.drawn, f64::max)),
+            segment_error: match space.is_planar() {
+                true => 0.0,
+                false => (SEGMENT_ERROR * least_radius).max(space.tolerance(Vec3::default())),
+            },
+            exclusions: Polygons::new(problem.metric, &problem.exclusions, control)?,
+            points: Vec::new(),
+            segments: Vec::new(),
+            polygons: Vec::new(),
+            owners: Vec::new(),
+            memory,
         };
-        let mut builder =
-            Builder { candidates, boxes: Vec::new(), candidate: 0, objects, memory, control };
-        for candidate in given {
-            builder.add(&candidate.shape)?;
-            builder.candidate += 1;
+        for (given, candidate) in problem.candidates.iter().flatten().zip(0..) {
+            visit_parts(&given.shape, &mut |part| builder.add(part, candidate))?;
+        }
+        let polygons = builder.polygons.iter().map(|polygon| &**polygon);
+        let polygons = Polygons::new(problem.metric, polygons, control)?;
+        for ring in problem.exclusions.iter().flat_map(rings_of) {
+            builder.add_exclusion_ring(&ring.0, &polygons)?;
         }
 
-        let Builder { mut candidates, boxes, .. } = builder;
-        let spots = candidates
-            .spots
-            .iter()
-            .zip(0..)
-            .map(|(spot, index)| GeomWithData::new(spot.at.0, index));
-        candidates.spot_tree = RTree::bulk_load(spots.collect());
-        control.check()?;
-        let chord = |(edge, index): (&Segment, u32)| {
-            GeomWithData::new(Line::new(edge.ends[0].0, edge.ends[1].0), index)
-        };
-        candidates.edge_tree =
-            RTree::bulk_load(candidates.edges.iter().zip(0..).map(chord).collect());
-        candidates.area_tree = RTree::bulk_load(boxes);
-        Ok(candidates)
+        let Builder { points, segments, owners, exclusions, segment_error, .. } = builder;
+        let strands = strands_of(&segments, &space, STRAND_ERROR * least_radius, control)?;
+        let place =
+            |chord: &Chord, segment: usize| (Bounds::of(chord.ends), segments[segment].candidate);
+        let of_segment = |segment: usize| place(&segments[segment].chord, segment);
+        let of_strand = |strand: usize| place(&strands[strand].chord, strands[strand].first());
+        Ok(Some(Self {
+            points: Points::new(model, &space, points)?,
+            segment_layer: Layer::new(model, segments.len(), of_segment)?,
+            strand_layer: Layer::new(model, strands.len(), of_strand)?,
+            model,
+            space,
+            segments,
+            strands,
+            polygons,
+            owners,
+            exclusions,
+            segment_error,
+        }))
     }
 }
+
+/// What a segment belongs to: its candidate, and the polygon that it bounds.
+type Owner = (Option<u32>, Option<u32>);
 
 struct Builder<'a, 'b, 'c> {
-    candidates: Candidates<'c>,
-    boxes: Vec<GeomWithData<Rectangle<[f64; 2]>, u32>>,
-    candidate: u32,
-    objects: &'a KdTree,
-    memory: &'a mut Reserved<'b>,
-    control: &'a Control,
+    model: &'a Model<'a>,
+    /// The widest range at which regions are drawn.
+    drawn: Space,
+    segment_error: f64,
+    exclusions: Polygons,
+    points: Vec<(Coord, u32)>,
+    segments: Vec<Segment>,
+    polygons: Vec<Cow<'a, Polygon>>,
+    owners: Vec<u32>,
+    memory: &'b mut Reserved<'c>,
 }
 
-impl Builder<'_, '_, '_> {
-    fn add(&mut self, shape: &Geometry) -> Result<()> {
-        match shape {
-            Geometry::Point(point) => self.add_spot(point.0),
-            Geometry::MultiPoint(points) => {
-                points.iter().try_for_each(|point| self.add_spot(point.0))
-            }
-            Geometry::Line(line) => self.add_line(&LineString::from(line), None),
-            Geometry::LineString(line) => self.add_line(line, None),
-            Geometry::MultiLineString(lines) => {
-                lines.iter().try_for_each(|line| self.add_line(line, None))
-            }
-            Geometry::Polygon(polygon) => self.add_area(polygon),
-            Geometry::MultiPolygon(polygons) => {
-                polygons.iter().try_for_each(|polygon| self.add_area(polygon))
-            }
-            Geometry::Rect(rect) => self.add_area(&rect.to_polygon()),
-            Geometry::Triangle(triangle) => self.add_area(&triangle.to_polygon()),
-            Geometry::GeometryCollection(shapes) => {
-                shapes.iter().try_for_each(|shape| self.add(shape))
-            }
-        }
+impl<'a> Builder<'a, '_, '_> {
+    /// Whether an object may be within `radii` radii of a point within `slack` of `at`.
+    fn is_near_object(&self, at: Vec3, radii: f64, slack: f64) -> Result<bool> {
+        self.model.control.check()?;
+        Ok(self.model.tree.touches(at, radii * self.drawn.outer_radius(at) + slack))
     }
 
-    /// Whether an object may be in range of a site within `slack` of `at`.
-    fn is_wanted(&self, at: Vec3, slack: f64) -> Result<bool> {
-        self.control.check()?;
-        Ok(self.objects.touches(at, self.candidates.space.outer_radius(at) + slack))
-    }
-
-    fn add_spot(&mut self, coord: Coord) -> Result<()> {
-        let at = self.candidates.space.embed(coord);
-        if self.is_wanted(at, 0.0)? {
-            self.memory.grow(PART_BYTES)?;
-            self.candidates.spots.push(CandidatePoint { coord, at, candidate: self.candidate });
+    fn add(&mut self, part: Part<'a>, candidate: u32) -> Result<()> {
+        match part {
+            Part::Point(coord) => {
+                let is_near = self.is_near_object(self.drawn.embed(coord), 1.0, 0.0)?;
+                if is_near && !self.exclusions.is_interior(coord) {
+                    self.memory.grow(Points::POINT_BYTES)?;
+                    self.points.push((coord, candidate));
+                }
+            }
+            Part::Line(vertices) => self.add_line(&vertices, (Some(candidate), None))?,
+            Part::Polygon(polygon) => {
+                self.memory.grow(Polygons::bytes_for(&polygon))?;
+                let owner = (Some(candidate), Some(self.owners.len() as u32));
+                rings_of(&polygon).try_for_each(|ring| self.add_line(&ring.0, owner))?;
+                self.polygons.push(polygon);
+                self.owners.push(candidate);
+            }
         }
         Ok(())
     }
 
-    fn add_area(&mut self, polygon: &Polygon) -> Result<()> {
-        let Some(bounds) = polygon.bounding_rect() else { return Ok(()) };
-        self.memory.grow(polygon.coords_count() * PART_BYTES)?;
-        let area = self.candidates.areas.len() as u32;
-        let index = |rings: &[LineString]| {
-            let filled = rings.iter().map(|ring| Polygon::new(ring.clone(), Vec::new()));
-            IntervalTreeMultiPolygon::new(
-                &MultiPolygon::from_iter(filled).orient(Direction::Default),
-            )
-        };
-        let (shell, holes) =
-            (index(std::slice::from_ref(polygon.exterior())), index(polygon.interiors()));
-        self.candidates.areas.push(Area { shell, holes, candidate: self.candidate });
-        let bounds = Rectangle::from_corners(bounds.min().into(), bounds.max().into());
-        self.boxes.push(GeomWithData::new(bounds, area));
-        let mut rings = std::iter::once(polygon.exterior()).chain(polygon.interiors());
-        rings.try_for_each(|ring| self.add_line(ring, Some(area)))
-    }
-
-    fn add_line(&mut self, line: &LineString, area: Option<u32>) -> Result<()> {
-        let mut pieces = line.lines().filter(|piece| piece.start != piece.end).peekable();
-        match (pieces.peek(), line.0.first()) {
-            // A line of no length is a point that takes any number of sites.
-            (None, Some(&only)) => self.add_edge([only; 2], area),
-            _ => pieces.try_for_each(|piece| self.add_edge([piece.start, piece.end], area)),
+    /// A line of no length is a point that takes any number of sites.
+    fn add_line(&mut self, vertices: &[Coord], owner: Owner) -> Result<()> {
+        for line in straight_edges(vertices, &self.drawn, self.model.control)? {
+            for stretch in self.open_stretches(line)? {
+                self.add_segment(line, stretch, owner)?;
+            }
         }
+        Ok(())
     }
 
-    /// Halves an edge until each half is near its chord.
-    fn add_edge(&mut self, coords: [Coord; 2], area: Option<u32>) -> Result<()> {
-        let (space, [start, end]) = (&self.candidates.space, coords);
-        let mut ends = coords.map(|coord| space.embed(coord));
+    /// The stretches of a line outside the exclusions; none if all of it is far from the objects.
+    fn open_stretches(&self, line: Line) -> Result<Vec<[f64; 2]>> {
+        if self.exclusions.is_empty() {
+            return Ok(vec![[0.0, 1.0]]);
+        }
+        let middle = self.drawn.embed(point_at(line, 0.5));
+        let half = 0.5 * self.drawn.longest_line(line.start, line.end);
+        let is_near = self.is_near_object(middle, BOUNDARY_RADII, half)?;
+        Ok(if is_near { self.exclusions.stretches_outside(line) } else { Vec::new() })
+    }
+
+    /// An exclusion's outline bounds each candidate polygon that it runs through.
+    fn add_exclusion_ring(&mut self, ring: &[Coord], polygons: &Polygons) -> Result<()> {
+        if self.model.problem.candidates.is_none() {
+            return self.add_line(ring, (None, None));
+        } else if polygons.is_empty() {
+            return Ok(());
+        }
+        for line in straight_edges(ring, &self.drawn, self.model.control)? {
+            let open = self.open_stretches(line)?;
+            let held = if open.is_empty() { Vec::new() } else { polygons.stretches_inside(line) };
+            for (polygon, [from, to]) in held {
+                let middle = point_at(line, from.midpoint(to));
+                let turn = polygons.turn_toward(polygon, middle);
+                let line = Line::new(line.start + turn, line.end + turn);
+                let owner = (Some(self.owners[polygon as usize]), Some(polygon));
+                let later = &open[open.partition_point(|stretch| stretch[1] < from)..];
+                for stretch in later.iter().take_while(|stretch| stretch[0] <= to) {
+                    self.add_segment(line, [stretch[0].max(from), stretch[1].min(to)], owner)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Halves a stretch until each half is near its chord.
+    fn add_segment(&mut self, line: Line, [from, to]: [f64; 2], owner: Owner) -> Result<()> {
+        let space = &self.drawn;
+        let chord = Chord::new([from, to].map(|share| space.embed(point_at(line, share))), space);
         let stray = |share: f64| {
-            let on_chord = ends[0] + (ends[1] - ends[0]) * share;
-            (space.embed(start + (end - start) * share) - on_chord).length()
+            (space.embed(point_at(line, from + (to - from) * share)) - chord.at(share)).length()
         };
         let stray = match space.is_planar() {
             true => 0.0,
-            false => [0.25, 0.5, 0.75].map(stray).into_iter().fold(0.0, f64::max),
+            false => STRAY_MARGIN * [0.25, 0.5, 0.75].map(stray).into_iter().fold(0.0, f64::max),
         };
-        let half = 0.5 * (ends[1] - ends[0]).length();
-        if !self.is_wanted((ends[0] + ends[1]) * 0.5, half + 2.0 * stray)? {
+        if !self.is_near_object(
+            chord.at(0.5),
+            BOUNDARY_RADII,
+            0.5 * chord.length() + 2.0 * stray,
+        )? {
             return Ok(());
         }
-        let space = &self.candidates.space;
-        if 1.5 * stray > self.candidates.edge_error {
-            let middle = (start + end) / 2.0;
-            self.add_edge([start, middle], area)?;
-            return self.add_edge([middle, end], area);
+        if stray > self.segment_error {
+            self.add_segment(line, [from, from.midpoint(to)], owner)?;
+            return self.add_segment(line, [from.midpoint(to), to], owner);
         }
-        if half * half < f64::MIN_POSITIVE {
-            // Any direction serves a chord that is only a point.
-            ends[1].0[0] += space.rounding(ends[0]);
-        }
-        self.memory.grow(PART_BYTES)?;
-        self.candidates.edges.push(Segment { coords, ends, candidate: self.candidate, area });
+        self.memory.grow(SEGMENT_BYTES)?;
+        let (candidate, polygon) = owner;
+        self.segments.push(Segment { line, shares: [from, to], chord, candidate, polygon });
         Ok(())
     }
 }

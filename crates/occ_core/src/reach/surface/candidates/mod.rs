@@ -1,42 +1,47 @@
-//! Where new sites may stand: the candidates, taken apart into spots, edges and areas, and indexed.
+//! The one index of where new sites may stand: the candidates, less the exclusions.
+//!
+//! It has three kinds of place: candidate *points*, straight *segments*, and the inside of
+//! *polygons*. The segments are the candidate lines and every boundary of allowed ground, so a site
+//! that slides through a polygon meets a segment before its terms change. Without candidates, all
+//! ground outside the exclusions counts as one polygon. Points and segments that are too far from
+//! every object to matter are left out. Building takes O(n log n), and a query O(log n) for each
+//! place that it finds.
 
 mod build;
+mod layer;
+mod points;
+mod strands;
 
-use geo::indexed::IntervalTreeMultiPolygon;
-use geo::{Contains, Coord};
-use rstar::RTree;
-use rstar::primitives::{GeomWithData, Line, Rectangle};
+use geo::{Coord, Line};
 
-use crate::geometry::{Space, Vec3};
+pub(super) use layer::Wanted;
+
+use layer::Layer;
+use points::Points;
+use strands::Strand;
+
+use crate::geometry::{Chord, Polygons, Space, Vec3, floats_around, point_at};
 use crate::model::{Location, Model, Support};
 
-/// A candidate point.
-struct CandidatePoint {
-    coord: Coord,
-    at: Vec3,
-    candidate: u32,
-}
+/// A position is that of a place if it is within this many times the rounding of it.
+const SAME_PLACE: f64 = 16.0;
 
-/// A piece of a line or of a polygon's boundary, so short that its chord stands for it.
+/// A stretch of a straight line that is so short that its chord stands for it.
 struct Segment {
-    coords: [Coord; 2],
-    ends: [Vec3; 2],
-    candidate: u32,
-    /// The area that it bounds.
-    area: Option<u32>,
+    line: Line,
+    /// Where on `line` it starts and ends.
+    shares: [f64; 2],
+    chord: Chord,
+    /// `None` on an exclusion's outline where there are no candidates.
+    candidate: Option<u32>,
+    /// The candidate polygon that it bounds.
+    polygon: Option<u32>,
 }
 
-/// The inside of one polygon.
-struct Area {
-    /// Indexed apart, since the index goes by winding and real rings run either way.
-    shell: IntervalTreeMultiPolygon<f64>,
-    holes: IntervalTreeMultiPolygon<f64>,
-    candidate: u32,
-}
-
-impl Area {
-    fn contains(&self, coord: &Coord) -> bool {
-        self.shell.contains(coord) && !self.holes.contains(coord)
+impl Segment {
+    fn coord(&self, share: f64) -> Coord {
+        let [from, to] = self.shares;
+        point_at(self.line, if share >= 1.0 { to } else { from + (to - from) * share })
     }
 }
 
@@ -44,162 +49,190 @@ pub(super) struct Candidates<'a> {
     model: &'a Model<'a>,
     /// The range of the widest type of site.
     space: Space,
-    spots: Vec<CandidatePoint>,
-    edges: Vec<Segment>,
-    areas: Vec<Area>,
-    spot_tree: RTree<GeomWithData<[f64; 3], u32>>,
-    edge_tree: RTree<GeomWithData<Line<[f64; 3]>, u32>>,
-    /// By the input's own coordinates.
-    area_tree: RTree<GeomWithData<Rectangle<[f64; 2]>, u32>>,
-    /// How far an edge may lie from its chord.
-    pub edge_error: f64,
+    points: Points,
+    /// Those of one line follow each other.
+    segments: Vec<Segment>,
+    segment_layer: Layer,
+    strands: Vec<Strand>,
+    strand_layer: Layer,
+    polygons: Polygons,
+    /// By polygon: its candidate.
+    owners: Vec<u32>,
+    exclusions: Polygons,
+    /// How far a segment may lie from its chord.
+    pub segment_error: f64,
 }
 
 impl Candidates<'_> {
-    pub(super) fn spot_count(&self) -> usize {
-        self.spots.len()
+    /// Whether a site may stand anywhere but on a candidate point.
+    pub(super) fn has_segments(&self) -> bool {
+        !self.segments.is_empty() || self.has_polygons()
     }
 
-    /// Whether any candidate is a line or a polygon.
-    pub(super) fn has_edges(&self) -> bool {
-        !self.edges.is_empty() || !self.areas.is_empty()
+    pub(super) fn has_polygons(&self) -> bool {
+        !self.owners.is_empty() || self.model.problem.candidates.is_none()
     }
 
-    pub(super) fn has_areas(&self) -> bool {
-        !self.areas.is_empty()
+    pub(super) fn polygons(&self) -> &Polygons {
+        &self.polygons
+    }
+
+    pub(super) fn exclusions(&self) -> &Polygons {
+        &self.exclusions
     }
 
     /// The candidate that a site stands on.
     pub(super) fn candidate(&self, support: Support) -> Option<usize> {
         let candidate = match support {
-            Support::Point(spot) => self.spots[spot as usize].candidate,
-            Support::Segment(edge, _) => self.edges[edge as usize].candidate,
-            Support::Polygon(area) => self.areas[area as usize].candidate,
+            Support::Point(point) => self.points.candidate(point),
+            Support::Segment(segment, _) => self.segments[segment as usize].candidate?,
+            Support::Polygon(polygon) => self.owners[polygon as usize],
             Support::Free | Support::Existing(_) => return None,
         };
         Some(candidate as usize)
     }
 
-    fn location(&self, centre: Vec3, support: Support, site_type: usize) -> Location {
+    #[inline]
+    pub(super) fn location(&self, centre: Vec3, support: Support, site_type: usize) -> Location {
         self.model.new_site(centre, support, site_type, self.candidate(support))
     }
 
-    /// The candidate points within a chord of `radius` from `centre`.
-    pub(super) fn spots_near(
+    /// A chord within which lies that of every segment that comes within `radius` of `centre`.
+    fn chord_radius(&self, centre: Vec3, radius: f64) -> f64 {
+        radius + self.segment_error + 4.0 * self.space.rounding(centre)
+    }
+
+    /// The segments that may come within `radius` of `centre`.
+    pub(super) fn segments_near(&self, centre: Vec3, radius: f64) -> impl Iterator<Item = u32> {
+        let radius = self.chord_radius(centre, radius);
+        let near = self.segment_layer.tree.around(centre, radius);
+        near.filter(move |&segment| self.chord(segment).chord2(centre) <= radius * radius)
+    }
+
+    #[inline]
+    pub(super) fn chord(&self, segment: u32) -> &Chord {
+        &self.segments[segment as usize].chord
+    }
+
+    /// The capacity and the cost of a site on a segment, as a location without a centre.
+    pub(super) fn segment_terms(&self, segment: u32, site_type: usize) -> Location {
+        self.location(Vec3::default(), Support::Segment(segment, 0.0), site_type)
+    }
+
+    /// The location `share` of the way along a segment.
+    pub(super) fn on_segment(&self, segment: u32, share: f64, site_type: usize) -> Location {
+        let centre = self.space.embed(self.segments[segment as usize].coord(share));
+        self.location(centre, Support::Segment(segment, share), site_type)
+    }
+
+    /// A segment in the problem's coordinates, if it is of a candidate line.
+    pub(super) fn line(&self, segment: u32) -> Option<Line> {
+        let segment = &self.segments[segment as usize];
+        segment.polygon.is_none().then(|| Line::new(segment.coord(0.0), segment.coord(1.0)))
+    }
+
+    /// Branch and bound over the segments that are `wanted`, as [`Layer::minimise`].
+    pub(super) fn minimise_on_segments(
+        &self,
+        wanted: Wanted,
+        mut cutoff: f64,
+        bound: impl Fn(&crate::geometry::Bounds) -> f64,
+        mut visit: impl FnMut(u32) -> f64,
+    ) {
+        self.segment_layer.minimise(self.model, wanted, cutoff, bound, |segment| {
+            if wanted.admits(&self.segment_terms(segment, wanted.site_type)) {
+                cutoff = visit(segment);
+            }
+            cutoff
+        });
+    }
+
+    /// The largest capacity of a site on a segment or in a polygon within `radius` of `centre`.
+    pub(super) fn largest_unpinned(
         &self,
         centre: Vec3,
         radius: f64,
         site_type: usize,
-    ) -> impl Iterator<Item = Location> {
-        let near = self.spot_tree.locate_within_distance(centre.0, radius * radius);
-        near.map(move |spot| {
-            self.location(self.spots[spot.data as usize].at, Support::Point(spot.data), site_type)
-        })
+    ) -> Option<f64> {
+        let radius = self.chord_radius(centre, radius);
+        let capacity_near = |segment: u32| {
+            let is_near = self.chord(segment).chord2(centre) <= radius * radius;
+            is_near.then(|| self.segment_terms(segment, site_type).capacity)
+        };
+        let on_segments =
+            self.segment_layer.largest(self.model, site_type, (centre, radius), capacity_near);
+        let inside = self.in_polygons(centre, site_type).into_iter().map(|site| site.capacity);
+        inside.chain(on_segments).reduce(f64::max)
     }
 
-    /// The edges that may come within `radius` of `centre`.
-    pub(super) fn edges_near(&self, centre: Vec3, radius: f64) -> impl Iterator<Item = u32> {
-        let radius = radius + self.edge_error + 4.0 * self.space.rounding(centre);
-        self.edge_tree.locate_within_distance(centre.0, radius * radius).map(|edge| edge.data)
+    /// The locations at `centre` in the polygons that hold it, from the cheapest to the largest.
+    /// One that has no more capacity than a cheaper one is left out.
+    pub(super) fn in_polygons(&self, centre: Vec3, site_type: usize) -> Vec<Location> {
+        let mut all = self.in_all_polygons(centre, site_type);
+        all.sort_by(|a, b| a.cost.total_cmp(&b.cost).then(b.capacity.total_cmp(&a.capacity)));
+        all.dedup_by(|next, kept| next.capacity <= kept.capacity);
+        all
     }
 
-    pub(super) fn edge_capacity(&self, edge: u32, site_type: usize) -> f64 {
-        self.location(Vec3::default(), Support::Segment(edge, 0.0), site_type).capacity
-    }
-
-    /// The stretch of an edge, as shares of its length, within a chord of `radius` from `point`.
-    #[inline]
-    pub(super) fn stretch(&self, edge: u32, point: Vec3, radius: f64) -> Option<[f64; 2]> {
-        let [start, end] = self.edges[edge as usize].ends;
-        let (along, offset) = (end - start, point - start);
-        let foot = offset.dot(along) / along.dot(along);
-        let half2 = (radius * radius - offset.chord2(along * foot)) / along.dot(along);
-        let stretch = [(foot - half2.sqrt()).max(0.0), (foot + half2.sqrt()).min(1.0)];
-        (half2 >= 0.0 && stretch[0] <= stretch[1]).then_some(stretch)
-    }
-
-    /// The point of an edge's chord that is nearest to `point`.
-    pub(super) fn nearest_on_chord(&self, edge: u32, point: Vec3) -> Vec3 {
-        let [start, end] = self.edges[edge as usize].ends;
-        start
-            + (end - start) * ((point - start).dot(end - start) / end.chord2(start)).clamp(0.0, 1.0)
-    }
-
-    /// How far along an edge its point nearest to `position` lies, in its own coordinates.
-    pub(super) fn share_at(&self, edge: u32, position: Coord) -> f64 {
-        let [start, end] = self.edges[edge as usize].coords;
-        let (along, offset) = (end - start, position - start);
-        let share =
-            (offset.x * along.x + offset.y * along.y) / (along.x * along.x + along.y * along.y);
-        if share > 0.0 { share.min(1.0) } else { 0.0 }
-    }
-
-    fn edge_coord(&self, edge: u32, share: f64) -> Coord {
-        let [start, end] = self.edges[edge as usize].coords;
-        if share >= 1.0 { end } else { start + (end - start) * share }
-    }
-
-    /// The place `share` of the way along an edge.
-    pub(super) fn on_edge(&self, edge: u32, share: f64, site_type: usize) -> Location {
-        self.location(
-            self.space.embed(self.edge_coord(edge, share)),
-            Support::Segment(edge, share),
-            site_type,
-        )
-    }
-
-    /// A coordinate, and on the globe its equals a turn to either side.
-    fn aliases(&self, centre: Vec3) -> impl Iterator<Item = Coord> {
-        let Coord { x, y } = self.space.coord(centre);
-        let turns: &[f64] = if self.space.is_planar() { &[0.0] } else { &[0.0, 360.0, -360.0] };
-        turns.iter().map(move |turn| Coord { x: x + turn, y })
-    }
-
-    /// The place at `centre` in the polygon of most capacity that holds it.
-    pub(super) fn in_area(&self, centre: Vec3, site_type: usize) -> Option<Location> {
-        if self.areas.is_empty() {
-            return None;
+    fn in_all_polygons(&self, centre: Vec3, site_type: usize) -> Vec<Location> {
+        if !self.has_polygons() {
+            return Vec::new();
         }
-        let holders = self.aliases(centre).flat_map(|coord| {
-            let boxes = self.area_tree.locate_all_at_point(&[coord.x, coord.y]);
-            boxes.filter(move |area| self.areas[area.data as usize].contains(&coord))
-        });
-        let locations =
-            holders.map(|area| self.location(centre, Support::Polygon(area.data), site_type));
-        locations.max_by(|a, b| a.capacity.total_cmp(&b.capacity))
+        let coord = self.space.coord(centre);
+        if self.exclusions.is_interior(coord) {
+            return Vec::new();
+        }
+        let free = self.model.problem.candidates.is_none().then_some(Support::Free);
+        let holders = self.polygons.holders(coord).map(|(polygon, _)| Support::Polygon(polygon));
+        holders.chain(free).map(|support| self.location(centre, support, site_type)).collect()
     }
 
-    /// A place's position in the coordinates of its candidate.
-    pub(super) fn coord(&self, location: &Location) -> Coord {
-        let inside = |area: u32, coord: &Coord| self.areas[area as usize].contains(coord);
-        let exact = match location.support {
-            Support::Point(spot) => Some(self.spots[spot as usize].coord),
-            Support::Polygon(area) => {
-                self.aliases(location.centre).find(|coord| inside(area, coord))
+    /// Every location at a position that [`Self::coord`] gave.
+    pub(super) fn locations_at(&self, position: Coord, site_type: usize) -> Vec<Location> {
+        let at = self.space.embed(position);
+        let slack = SAME_PLACE * self.space.rounding(at);
+        let on_segment = |segment: u32| {
+            let piece = &self.segments[segment as usize];
+            let (start, along) = (piece.coord(0.0), piece.coord(1.0) - piece.coord(0.0));
+            let at_alias = |turn: Coord| {
+                let offset = position + turn - start;
+                let share =
+                    (offset.x * along.x + offset.y * along.y) / along.x.hypot(along.y).powi(2);
+                let share = if share.is_finite() { share.clamp(0.0, 1.0) } else { 0.0 };
+                self.on_segment(segment, share, site_type)
+            };
+            self.polygons.turns().map(at_alias).find(|site| site.centre.chord2(at) <= slack * slack)
+        };
+        let mut all = self.in_all_polygons(at, site_type);
+        all.extend(self.points_near(at, slack, site_type));
+        all.extend(self.segments_near(at, slack).filter_map(on_segment));
+        all
+    }
+
+    /// A location's position in the coordinates of what it stands on, unless that is free ground.
+    pub(super) fn coord(&self, site: &Location) -> Option<Coord> {
+        match site.support {
+            Support::Point(point) => Some(self.points.coord(point)),
+            Support::Polygon(polygon) => {
+                let mut holders = self.polygons.holders(self.space.coord(site.centre));
+                holders.find(|holder| holder.0 == polygon).map(|(_, alias)| alias)
             }
-            Support::Segment(edge, share) => {
-                // A slanted boundary passes between floats; take one on its inner side.
-                let (Segment { area, coords: [start, end], .. }, coord) =
-                    (&self.edges[edge as usize], self.edge_coord(edge, share));
-                let slanted = area
-                    .filter(|_| start.x != end.x && start.y != end.y && share > 0.0 && share < 1.0);
-                let nudged =
-                    slanted.and_then(|area| floats_around(coord).find(|coord| inside(area, coord)));
-                nudged.or(Some(coord))
+            Support::Segment(segment, share) => {
+                // A slanted boundary passes between floats; take one on its allowed side.
+                let segment = &self.segments[segment as usize];
+                let is_allowed = |&coord: &Coord| {
+                    let holds = |polygon: u32| {
+                        self.polygons.holders(coord).any(|one| one == (polygon, coord))
+                    };
+                    segment.polygon.is_none_or(holds) && !self.exclusions.is_interior(coord)
+                };
+                let coord = segment.coord(share);
+                Some(floats_around(coord, segment.line).find(is_allowed).unwrap_or(coord))
             }
             Support::Free | Support::Existing(_) => None,
-        };
-        exact.unwrap_or_else(|| self.space.coord(location.centre))
+        }
     }
 }
 
-/// `coord`, then the coordinates one and two float steps from it.
-fn floats_around(coord: Coord) -> impl Iterator<Item = Coord> {
-    let largest = coord.x.abs().max(coord.y.abs());
-    let step = largest.next_up() - largest;
-    let directions = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)].map(Coord::from);
-    let rings = [1.0, 2.0]
-        .into_iter()
-        .flat_map(move |steps| directions.map(|to| coord + to * (steps * step)));
-    std::iter::once(coord).chain(rings)
-}
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,129 @@
+//! The summary: its totals are the sites', the goal is met, and the plan does not contradict its proof.
+
+use super::objects::Served;
+use super::sites::is_new;
+use super::{Case, is_at_least, is_close, require_all};
+use crate::{Goal, Result, Site};
+
+/// Under [`Goal::MinRadius`], optimal means within this share of the bound.
+const RADIUS_PRECISION: f64 = 1e-4;
+/// A bound on a radius may pass a distance by this share, the tolerance of range.
+const RADIUS_TOLERANCE: f64 = 1e-6;
+/// What a plan serves may be this many tolerances of a weight from a bound that it reaches.
+const BOUND_TOLERANCES: f64 = 8.0;
+
+/// The figures of the sites, as the check adds them up.
+struct Totals {
+    weight: f64,
+    new_sites: usize,
+    cost: f64,
+}
+
+pub(super) fn check(case: Case, served: &Served) -> Result<()> {
+    let (problem, sites) = (case.problem, &case.plan.sites);
+    let totals = Totals {
+        weight: (0..problem.objects.len()).map(|object| problem.weight(object)).sum(),
+        new_sites: sites.iter().filter(|site| is_new(site)).count(),
+        cost: sites.iter().map(|site| case.terms_of(site).cost).sum(),
+    };
+    let meets_goal = match problem.goal {
+        Goal::ServeAll | Goal::MinLoad(_) => true,
+        Goal::MaxSites(most) | Goal::MinRadius(most) => totals.new_sites <= most,
+        Goal::MaxCost(most) => is_at_least(most, totals.cost),
+        Goal::Coverage(share) => {
+            let skipped = if problem.skip_unservable { served.unservable } else { 0.0 };
+            is_at_least(served.weight + share * skipped, share * totals.weight)
+        }
+    };
+    let subject = || format!("the plan, with {:?},", case.plan.summary);
+    require_all(
+        subject,
+        [(meets_goal || (!super::IS_EXPLAINED && problem.skip_unservable), "misses the goal")],
+    )?;
+    let mut rules = total_rules(case, served, &totals);
+    rules[4..].iter_mut().for_each(|rule| rule.0 |= !super::IS_EXPLAINED);
+    require_all(subject, rules)?;
+    require_all(subject, proof_rules(case, served, &totals))
+}
+
+fn total_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static str); 7] {
+    let (sites, summary) = (&case.plan.sites, &case.plan.summary);
+    let agree = |stated: Option<f64>, found: Option<f64>| match (stated, found) {
+        (Some(stated), Some(found)) => is_close(stated, found),
+        _ => stated == found,
+    };
+    let loads = || sites.iter().map(|site| site.load);
+    let trips = |site: &Site| -> f64 {
+        site.weights.iter().zip(&site.distances).map(|(weight, distance)| weight * distance).sum()
+    };
+    let states_mean = match summary.mean_distance {
+        Some(mean) if served.weight > 0.0 => {
+            is_close(mean, sites.iter().map(trips).sum::<f64>() / served.weight)
+        }
+        mean => served.weight == 0.0 && (mean.is_none() || !sites.is_empty()),
+    };
+    let has_cost = case.has_costs || matches!(case.problem.goal, Goal::MaxCost(_));
+    [
+        (
+            summary.objects == case.problem.objects.len() && summary.served == served.objects,
+            "miscounts the objects",
+        ),
+        (
+            summary.sites == sites.len() && summary.new_sites == totals.new_sites,
+            "miscounts the sites",
+        ),
+        (
+            is_close(summary.weight, totals.weight)
+                && is_close(summary.served_weight, served.weight),
+            "misstates the weight",
+        ),
+        (agree(summary.cost, has_cost.then_some(totals.cost)), "misstates the cost"),
+        (
+            agree(summary.least_load, loads().reduce(f64::min))
+                && agree(summary.greatest_load, loads().reduce(f64::max)),
+            "misstates the loads",
+        ),
+        (
+            agree(
+                summary.max_distance,
+                sites.iter().map(|site| site.max_distance).reduce(f64::max),
+            ),
+            "misstates the greatest distance",
+        ),
+        (states_mean, "misstates the mean distance"),
+    ]
+}
+
+fn proof_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static str); 5] {
+    let (goal, summary) = (case.problem.goal, &case.plan.summary);
+    let farthest = summary.max_distance.unwrap_or(0.0);
+    let is_cheapest = match summary.cost_lower_bound {
+        Some(bound) => is_at_least(bound, totals.cost),
+        None => summary.lower_bound == totals.new_sites,
+    };
+    let serves_most = summary.served_upper_bound - served.weight
+        <= BOUND_TOLERANCES * super::WEIGHT_TOLERANCE * totals.weight;
+    let reaches_bounds = match goal {
+        Goal::ServeAll | Goal::Coverage(_) | Goal::MinLoad(_) => is_cheapest,
+        Goal::MaxSites(_) | Goal::MaxCost(_) => is_cheapest && serves_most,
+        Goal::MinRadius(_) => summary.radius_lower_bound.is_some_and(|bound| {
+            bound * (1.0 + RADIUS_TOLERANCE) >= farthest * (1.0 - RADIUS_PRECISION)
+        }),
+    };
+    let bounds_cost = match summary.cost_lower_bound {
+        Some(bound) => summary.cost.is_some() && is_at_least(totals.cost, bound),
+        None => summary.cost.is_none(),
+    };
+    let bounds_radius = match (goal, summary.radius_lower_bound) {
+        (Goal::MinRadius(_), Some(bound)) => bound <= farthest * (1.0 + RADIUS_TOLERANCE),
+        (Goal::MinRadius(_), None) => false,
+        (_, bound) => bound.is_none(),
+    };
+    [
+        (summary.lower_bound <= totals.new_sites, "has fewer sites than its bound"),
+        (is_at_least(summary.served_upper_bound, served.weight), "serves more than its bound"),
+        (bounds_cost, "contradicts its bound on the cost"),
+        (bounds_radius, "contradicts its bound on the radius"),
+        (!summary.is_optimal || reaches_bounds, "is called optimal short of its bounds"),
+    ]
+}

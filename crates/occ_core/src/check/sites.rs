@@ -1,0 +1,141 @@
+//! Each site by itself: its type, capacity, cost and load, and its distances.
+
+use rayon::prelude::*;
+
+use super::{Case, Ruler, is_at_least, is_close, require_all};
+use crate::{Goal, Origin, Result, Site};
+
+/// What the problem says of one site.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    /// What its region is drawn at.
+    pub radius: f64,
+    /// How far it may be from its objects: the radius, less any clearance.
+    pub range: f64,
+    pub capacity: f64,
+    pub cost: f64,
+}
+
+impl Case<'_> {
+    /// The terms of a site whose origin and type exist.
+    pub(super) fn terms(&self, origin: Origin, site_type: Option<usize>) -> Terms {
+        let problem = self.problem;
+        let candidate = match (origin, &problem.candidates) {
+            (Origin::Existing(index), _) => {
+                let capacity = problem.existing[index].capacity.unwrap_or(problem.capacity);
+                return Terms {
+                    radius: problem.radius,
+                    range: problem.radius,
+                    capacity,
+                    cost: 0.0,
+                };
+            }
+            (Origin::Candidate(index), Some(candidates)) => Some(&candidates[index]),
+            _ => None,
+        };
+        let own = candidate.and_then(|candidate| candidate.capacity);
+        let (radius, capacity, cost) = match site_type.map(|index| problem.site_types[index]) {
+            Some(one) => {
+                (one.radius, own.map_or(one.capacity, |own| own.min(one.capacity)), one.cost)
+            }
+            None => (problem.radius, own.unwrap_or(problem.capacity), f64::from(!self.has_costs)),
+        };
+        let cost = cost + candidate.and_then(|candidate| candidate.cost).unwrap_or(0.0);
+        Terms { radius, range: radius - problem.clearance, capacity, cost }
+    }
+
+    pub(super) fn terms_of(&self, site: &Site) -> Terms {
+        self.terms(site.origin, site.site_type)
+    }
+
+    /// The greatest radius of any site.
+    pub(super) fn greatest_radius(&self) -> f64 {
+        self.problem.site_types.iter().map(|one| one.radius).fold(self.problem.radius, f64::max)
+    }
+}
+
+pub(super) fn is_new(site: &Site) -> bool {
+    !matches!(site.origin, Origin::Existing(_))
+}
+
+/// All that needs no distance. After it, a site's indices can be trusted.
+pub(super) fn check_terms(case: Case) -> Result<()> {
+    case.plan.sites.par_iter().try_for_each(|site| {
+        case.control.check()?;
+        check_indices(case, site)?;
+        let terms = case.terms_of(site);
+        let load: f64 = site.weights.iter().sum();
+        let least_load = match case.problem.goal {
+            Goal::MinLoad(least) if is_new(site) => least,
+            _ => 0.0,
+        };
+        let states_cost = match site.cost {
+            Some(cost) => case.has_costs && is_close(cost, terms.cost),
+            None => !case.has_costs,
+        };
+        let rules = [
+            (site.weights.iter().all(|&weight| weight >= 0.0), "takes a negative weight"),
+            (is_close(load, site.load), "misstates its load"),
+            (site.capacity == terms.capacity, "misstates its capacity"),
+            (is_at_least(terms.capacity, load), "is over capacity"),
+            (is_at_least(load, least_load), "has less than the least load"),
+            (states_cost, "misstates its cost"),
+        ];
+        require_all(|| format!("site {}", site.id), rules)
+    })
+}
+
+fn check_indices(case: Case, site: &Site) -> Result<()> {
+    let (problem, count) = (case.problem, site.objects.len());
+    let lists_objects = site.objects.is_sorted_by(|a, b| a < b)
+        && site.objects.last().is_some_and(|&last| (last as usize) < problem.objects.len())
+        && site.weights.len() == count
+        && site.distances.len() == count;
+    let has_origin = match (site.origin, &problem.candidates) {
+        (Origin::Existing(index), _) => index < problem.existing.len(),
+        (Origin::Candidate(index), Some(candidates)) => index < candidates.len(),
+        (origin, candidates) => origin == Origin::Free && candidates.is_none(),
+    };
+    let has_type = match site.site_type {
+        Some(index) => is_new(site) && index < problem.site_types.len(),
+        None => !is_new(site) || problem.site_types.is_empty(),
+    };
+    let rules = [
+        (lists_objects, "has a faulty list of objects"),
+        (has_origin, "has an origin that the problem lacks"),
+        (has_type, "has a type that the problem lacks"),
+        (site.position.x.is_finite() && site.position.y.is_finite(), "stands nowhere"),
+    ];
+    require_all(|| format!("site {}", site.id), rules)
+}
+
+/// Each site's range, the distances that it states, and its region.
+pub(super) fn check_distances(case: Case, ruler: &dyn Ruler) -> Result<()> {
+    case.plan.sites.par_iter().try_for_each(|site| {
+        case.control.check()?;
+        let terms = case.terms_of(site);
+        let margins = ruler.margins(site, terms.radius);
+        let agree = |a: f64, b: f64| (a - b).abs() <= margins.rounding;
+        let mut measured = ruler.distances(site, terms.radius)?;
+        // The plan does not say which part of a shape a site takes; the shapes have their own rule.
+        for (index, _) in site.objects.iter().enumerate().filter(|(_, one)| case.has_shape(**one)) {
+            measured[index] = site.distances[index];
+        }
+        let limit = terms.range + margins.range + margins.rounding;
+        let farthest = measured.iter().copied().fold(0.0, f64::max);
+        let mean = measured.iter().sum::<f64>() / measured.len() as f64;
+        let states_each = measured.iter().zip(&site.distances).all(|(&a, &b)| agree(a, b));
+        let region_fault = ruler.region_fault(site, terms.radius)?;
+        let rules = [
+            (measured.iter().all(|&distance| distance <= limit), "is out of range of an object"),
+            (states_each, "misstates a distance"),
+            (agree(farthest, site.max_distance), "misstates its greatest distance"),
+            (
+                agree(mean, site.mean_distance) || is_close(mean, site.mean_distance),
+                "misstates its mean distance",
+            ),
+            (region_fault.is_none(), region_fault.unwrap_or_default()),
+        ];
+        require_all(|| format!("site {}", site.id), rules)
+    })
+}
