@@ -39,7 +39,7 @@ plugin:
 
 # Every test. ARGS go to pytest.
 test: build
-	@scripts/need python pytest plots clients package
+	@scripts/need python pytest plots highs clients package
 	scripts/cargo test --workspace
 	$(PYTHON) -m pytest $(ARGS)
 
@@ -59,7 +59,7 @@ lint:
 
 # Both explain themselves with ARGS=--help.
 bench: build
-	@scripts/need python plots
+	@scripts/need python plots highs
 	@$(PYTHON) -m bench.benchmarks $(ARGS)
 
 experiments: build

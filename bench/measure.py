@@ -1,9 +1,10 @@
 """Times a query, and finds its backend's peak memory."""
 
+import os
 import re
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import psycopg2
 from tools.server import Database, running
 
 REPEATS = 3
-REPEAT_SECONDS = 5  # Runs that have taken this long are not repeated.
+REPEAT_SECONDS = 2  # Runs that have taken this long are not repeated.
 TOO_LARGE = "54000"
 
 # Shared buffers count towards a backend's resident size once it has touched them.
@@ -71,6 +72,18 @@ def fastest(
     while len(runs) < REPEATS and sum(run.seconds for run in runs) < REPEAT_SECONDS:
         runs.append(once(database, query, limit, settings))
     return min(runs, key=lambda run: run.seconds)
+
+
+def processor_seconds(database: Database) -> float:
+    """The processor time that a server has used, in processes that live and that have ended."""
+    server = (database.server.data / "postmaster.pid").read_text().split()[0]
+    ticks = 0
+    for file in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):  # It has ended meanwhile.
+            _, parent, *fields = file.read_text().rpartition(")")[2].split()
+            if server in (parent, file.parent.name):
+                ticks += sum(map(int, fields[9:13]))  # utime, stime, cutime and cstime.
+    return ticks / os.sysconf("SC_CLK_TCK")
 
 
 def _megabytes(pid: int, field: str) -> float:

@@ -23,19 +23,19 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns:
     return "\n".join(f"| {' | '.join(row)} |" for row in zip(*columns, strict=True))
 
 
-def machine(database: Database) -> str:
+def machine(database: Database, threads: int | None = None) -> str:
     """A sentence on what the figures were measured on."""
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     with database.connect() as session:
         session.execute("SELECT occ_region(ST_MakePoint(0, 0), 1)")  # Defines the settings.
-        postgres, postgis, threads = session.row(
+        postgres, postgis, default_threads = session.row(
             """SELECT split_part(current_setting('server_version'), ' ', 1), postgis_lib_version(),
                       current_setting('occ.max_threads')"""
         )
     return (
         f"Measured on {len(os.sched_getaffinity(0))} cores of"
         f" {models[0] if models else platform.machine()}, with PostgreSQL {postgres},"
-        f" PostGIS {postgis} and `occ.max_threads = {threads}`."
+        f" PostGIS {postgis} and `occ.max_threads = {threads or default_threads}`."
     )
 
 

@@ -2,7 +2,7 @@
 
 import psycopg2
 import pytest
-from plans import HOMES, points, refused, scatter, summary
+from plans import HOMES, points, refused, scatter
 from tiled import assignment, checked_sites, plan_tiles, tables
 
 # An equidistant map around a site's first object, true to 1e-6 within a few kilometres.

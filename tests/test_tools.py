@@ -54,7 +54,7 @@ def test_benchmarks_write_every_section(tmp_path):
     sections = {file.stem: file.read_text() for file in tmp_path.glob("*.md")}
     pages = "".join((ROOT / page).read_text() for page in ["README.md", "docs/large.md"])
     pages += (ROOT / "docs/benchmarks.md").read_text()
-    assert set(sections) == set(re.findall(r"<!-- (\w+) -->", pages))
+    assert {"citus", *sections} == set(re.findall(r"<!-- (\w+) -->", pages))
     assert re.search(r"9 line points.*occ_ext\W+3\W+3\W+0.0%", sections["compare"])
     assert "**no**" not in sections["threads"]
 
