@@ -40,7 +40,7 @@ plugin:
 # Every test. ARGS go to pytest.
 test: build
 	@scripts/need python pytest plots highs clients package
-	scripts/cargo test --workspace
+	scripts/test-rust
 	$(PYTHON) -m pytest $(ARGS)
 
 # The tests that need only PostgreSQL and PostGIS, for any PG_CONFIG.
