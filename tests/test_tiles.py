@@ -28,7 +28,7 @@ def test_weights_skipped_rows_and_any_row_order(db):
     db.execute("INSERT INTO town SELECT -id, w, geom FROM town WHERE id BETWEEN 1 AND 500")
     plan_tiles(db, "town", 3, 20, weight_column="w")
     [warning] = db.notices
-    assert "skipped 2 rows of geom_column" in warning
+    assert "skipped 2 rows of geom_column with a NULL or empty geometry: object 0" in warning
     checked_sites(db, "town", 3, 20, weight="w")
 
     db.execute("SET occ.max_threads = 1; SET work_mem = '64kB'")
@@ -107,6 +107,24 @@ def test_ids_and_geometries_keep_their_types(db, key, stored):
         "weight double precision",
     ]
     assert db.row("SELECT count(DISTINCT object_id), max(site_id) FROM tiled") == (12, 3)
+
+
+def test_a_strip_keeps_the_cheaper_plan_and_not_the_smaller(db):
+    # The cut halves the ten objects in the middle. Five cost 26 at one large site, and ten cost
+    # 50 at five small ones.
+    source = points(
+        *[(0, 0)] * 10, *[(side * x, 0) for x in range(100, 200, 10) for side in (-1, 1)]
+    )
+    types = [{"name": "small", "cost": 10, "k": 2}, {"name": "large", "cost": 26, "k": 5}]
+    plan_tiles(db, source, 1, 1, options={"tile_objects": 15, "site_types": types, "effort": 1})
+    assert checked_sites(db, f"({source}) given", 1, 2) == 20 + 5
+
+
+def test_shapes_as_points(db):
+    scatter(db, "town", 600)
+    source = "SELECT id, ST_Expand(geom, 0.01) AS geom FROM town"
+    plan_tiles(db, source, 5, 10, options={"tile_objects": 200, "shapes": "point"})
+    checked_sites(db, f"({source}) plots", 5.02, 10)
 
 
 def test_no_objects_make_an_empty_table(db):

@@ -19,5 +19,5 @@ pub use places::{Layer, Place, Places, Purpose};
 pub use previous::read_previous;
 pub use roads::{Network, RoadNames};
 pub use selection::Selection;
-pub use shapes::{Reading, Shapes};
+pub use shapes::{Reading, Shapes, warn_of_skipped};
 pub use source::Source;

@@ -184,14 +184,18 @@ impl Shapes {
 
     /// Gives the one warning about the rows of `argument` that were skipped.
     pub fn warn_of_skipped(&self, argument: &str) {
-        let skipped = &self.skipped;
-        if skipped.count() > 0 {
-            let rows = skipped.counted("row");
-            warn(
-                &format!("skipped {rows} of {argument} with a NULL or empty geometry: {skipped}"),
-                "To silence this, leave them out with WHERE NOT ST_IsEmpty(geom).",
-            );
-        }
+        warn_of_skipped(&self.skipped, argument);
+    }
+}
+
+/// Warns of the rows of `argument` that were `skipped`, if there are any.
+pub fn warn_of_skipped(skipped: &Sample, argument: &str) {
+    if skipped.count() > 0 {
+        let rows = skipped.counted("row");
+        warn(
+            &format!("skipped {rows} of {argument} with a NULL or empty geometry: {skipped}"),
+            "To silence this, leave them out with WHERE NOT ST_IsEmpty(geom).",
+        );
     }
 }
 

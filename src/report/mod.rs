@@ -9,4 +9,4 @@ mod names;
 pub use error::{Code, Error, Result, brief, notice, number, warn};
 pub use left_out::warn_of_left_out;
 pub use memory::Allowance;
-pub use names::{Namer, Sample, typo_distance};
+pub use names::{NAMED_ROWS, Namer, Sample, typo_distance};

@@ -5,7 +5,7 @@ use occ_core::Row;
 use crate::pg;
 
 /// The most rows that one message names.
-const NAMED_ROWS: usize = 10;
+pub const NAMED_ROWS: usize = 10;
 
 /// No name that PostgreSQL keeps is longer than this, in bytes.
 const LONGEST_NAME: usize = 63;

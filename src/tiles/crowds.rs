@@ -23,8 +23,7 @@ const ARC_PER_CHORD: f64 = 1.02;
 /// Sites of several types are never joined, which might cost more; nor are those of shapes, whose
 /// widths the coordinates do not show.
 pub fn exist(sites: &str, space: &Space, order: &Order) -> bool {
-    let has_shapes = (order.options.get("shapes")).is_some_and(|shapes| !shapes.is_null());
-    let ([kind], false) = (&space.kinds[..], has_shapes) else {
+    let ([kind], None) = (&space.kinds[..], order.terms.options.shapes) else {
         return false;
     };
     let query = format!(

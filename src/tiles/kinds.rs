@@ -1,8 +1,6 @@
 //! The kinds of site that a tile's plan may use, as far as the SQL around it must know them.
 
-use serde_json::Value as Json;
-
-use super::Order;
+use crate::run::Terms;
 
 /// A site type, with the call's terms for what it leaves out.
 #[derive(Clone, Copy)]
@@ -15,18 +13,18 @@ pub struct Kind {
     pub cost: f64,
 }
 
-/// The kinds of `order`, whose options are valid, from the cheapest. There is at least one.
-pub fn of(order: &Order) -> Vec<Kind> {
-    let clearance = order.options.get("clearance").and_then(number);
-    let kind = |written: &Json| Kind {
-        radius: number(&written["r"]).unwrap_or(order.terms.radius) - clearance.unwrap_or(0.0),
-        capacity: number(&written["k"]).unwrap_or(order.terms.capacity),
-        cost: number(&written["cost"]).unwrap_or(1.0),
+/// The kinds that `terms` allow, from the cheapest. There is at least one.
+pub fn of(terms: &Terms) -> Vec<Kind> {
+    let kind = |radius: Option<f64>, capacity: Option<f64>, cost| Kind {
+        radius: radius.unwrap_or(terms.radius) - terms.options.clearance,
+        capacity: capacity.unwrap_or(terms.capacity),
+        cost,
     };
-    let types = order.options.get("site_types").and_then(Json::as_array);
-    let mut kinds: Vec<_> = types.into_iter().flatten().map(kind).collect();
+    let types = terms.options.site_types.iter();
+    let mut kinds: Vec<_> =
+        (types.map(|given| kind(given.radius, given.capacity, given.cost))).collect();
     if kinds.is_empty() {
-        kinds.push(kind(&Json::Null));
+        kinds.push(kind(None, None, 1.0));
     }
     kinds.sort_by(|a, b| a.cost.total_cmp(&b.cost));
     kinds
@@ -35,9 +33,4 @@ pub fn of(order: &Order) -> Vec<Kind> {
 /// The greatest `figure` of any kind.
 pub fn greatest(kinds: &[Kind], figure: impl Fn(&Kind) -> f64) -> f64 {
     kinds.iter().map(figure).fold(0.0, f64::max)
-}
-
-/// JSON has no number for infinity, so that comes as text.
-fn number(value: &Json) -> Option<f64> {
-    value.as_f64().or_else(|| value.as_str()?.parse().ok())
 }

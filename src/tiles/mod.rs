@@ -144,7 +144,7 @@ fn list_sites(workspace: &mut Workspace, planned: &str, space: &Space, tiling: &
                FROM (SELECT slot, site, count(*) AS objects, sum(weight) AS load, {middles}
                      FROM {planned} GROUP BY site, slot) middles) sites",
         along = tiling.along("cut"),
-        cut = tiling.cut_within(strips::HALF_WIDTH * radius),
+        cut = tiling.cut_near(|tile_width| strips::half_width(radius, tile_width)),
         middles = middles.join(", "),
     );
     workspace.store("sites", &sites, "slot")

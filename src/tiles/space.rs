@@ -43,7 +43,7 @@ impl<'o> Space<'o> {
         set_local("client_min_messages", &level);
         let point = point(postgis, order);
         Ok(Self {
-            kinds: kinds::of(order),
+            kinds: kinds::of(&order.terms),
             order,
             postgis,
             units: match frame.metric {

@@ -12,7 +12,16 @@ use super::workspace::Workspace;
 use crate::pg::{self, Value};
 
 /// A strip takes the sites within this many `r` of its cut.
-pub const HALF_WIDTH: f64 = 4.0;
+const HALF_WIDTH: f64 = 4.0;
+
+/// It takes no more than this share of a narrow tile. A strip that took all would be divided into
+/// slivers.
+const SHARE_OF_TILE: f64 = 0.4;
+
+/// How far a strip reaches from its cut.
+pub fn half_width(radius: f64, tile_width: f64) -> f64 {
+    (HALF_WIDTH * radius).min(SHARE_OF_TILE * tile_width)
+}
 
 /// Makes a table of the strips' objects, each with its `old` site and its `new` one.
 ///

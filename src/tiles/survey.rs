@@ -9,8 +9,8 @@ use super::sql::{self, whole};
 use super::workspace::Workspace;
 use super::{Order, kinds};
 use crate::pg::{self, Postgis, Value};
-use crate::read::Selection;
-use crate::report::warn;
+use crate::read::{self, Selection};
+use crate::report::{NAMED_ROWS, Sample, brief};
 
 /// Where a coordinate's limits lie, on a plane or in lon/lat. A bucket holds its lower end.
 const X_LIMITS: [f64; 4] = [-1e75, -180.0, 360_f64.next_up(), 1e75_f64.next_up()];
@@ -51,7 +51,7 @@ impl Survey {
             let limits: Vec<_> = limits.iter().map(|&limit| sql::float(limit)).collect();
             format!("width_bucket({value}, ARRAY[{}])", limits.join(", "))
         };
-        let heaviest = kinds::greatest(&kinds::of(order), |kind| kind.capacity);
+        let heaviest = kinds::greatest(&kinds::of(&order.terms), |kind| kind.capacity);
         let classes = format!(
             "SELECT CASE WHEN {has_point} THEN {srid} END, count(*), min(hash) FROM {objects}
              GROUP BY 1, object_id IS NULL, {vertices} = 1, {x}, {y}, {weight},
@@ -91,11 +91,7 @@ impl Survey {
         );
         read_as_others_do(&rows, order);
         if skipped > 0 {
-            let rows = if skipped == 1 { "row" } else { "rows" };
-            warn(
-                &format!("skipped {skipped} {rows} of geom_column with a NULL or empty geometry"),
-                "To silence this, leave them out with WHERE NOT ST_IsEmpty(geom).",
-            );
+            warn_of_skipped(objects, &has_point, skipped as usize);
         }
         survey
     }
@@ -117,4 +113,20 @@ fn read_as_others_do(rows: &str, order: &Order) {
         },
         sql::text(&serde_json::Value::from(options).to_string()),
     ));
+}
+
+fn warn_of_skipped(objects: &str, has_point: &str, count: usize) {
+    let query = format!(
+        "SELECT object_id FROM {objects} WHERE ({has_point}) IS NOT TRUE
+         ORDER BY 1 LIMIT {NAMED_ROWS}"
+    );
+    let mut skipped = Sample::default();
+    pg::fetch(&query, |[id]| {
+        skipped.add(|| match id {
+            Some(id) => format!("object {}", brief(&id.to_text())),
+            None => "an object with a NULL id".to_owned(),
+        });
+    });
+    (skipped.count()..count).for_each(|_| skipped.add(String::new));
+    read::warn_of_skipped(&skipped, "geom_column");
 }

@@ -41,6 +41,8 @@ struct Cut {
     along: usize,
     /// The coordinate and hash at which the upper side starts.
     at: (f64, i64),
+    /// About how wide the tiles beside it are.
+    tile_width: f64,
     sides: [Part; 2],
 }
 
@@ -92,6 +94,10 @@ impl Tiling {
         axes.sort_by(|a, b| b.0.total_cmp(&a.0));
         let (across, along) = (axes[0].1, axes[1].1);
 
+        // As wide as squares would be, or as the tiles of a single row are long.
+        let length = axes[0].0 / tiles as f64;
+        let tile_width = length.max((length * axes[1].0).sqrt());
+
         let lower_tiles = tiles / 2;
         let middle = (points.len() * lower_tiles / tiles).max(1);
         let at = nth(points, middle, across);
@@ -104,6 +110,7 @@ impl Tiling {
             across,
             along,
             at,
+            tile_width,
             sides,
         });
         Part::Cut(self.cuts.len() - 1)
@@ -117,11 +124,11 @@ impl Tiling {
         })
     }
 
-    /// The SQL for the number of the cut that a row is within `distance` of, or NULL. Where two
-    /// cuts meet, the one that runs through takes the corner.
-    pub fn cut_within(&self, distance: f64) -> String {
+    /// The SQL for the number of the cut that a row is near, or NULL. `near` gives the distance
+    /// for a width of tile. Where two cuts meet, the one that runs through takes the corner.
+    pub fn cut_near(&self, near: impl Fn(f64) -> f64) -> String {
         self.walk(self.whole, &|_| "NULL::int4".to_owned(), &|number, cut| {
-            let (axis, at) = (AXES[cut.across], cut.at.0);
+            let (axis, at, distance) = (AXES[cut.across], cut.at.0, near(cut.tile_width));
             let [low, high] = [at - distance, at + distance].map(sql::float);
             format!("WHEN {axis} BETWEEN {low} AND {high} THEN {number} WHEN {axis} < {low}")
         })

@@ -12,11 +12,10 @@ use crate::pg::{self, Query, Value};
 
 /// What our own statements run under. A join here is of two large tables that have no statistics,
 /// and a tile's plan is never asked for again.
-const SETTINGS: [(&str, &str); 5] = [
+const SETTINGS: [(&str, &str); 4] = [
     ("search_path", "pg_catalog, pg_temp"),
     ("jit", "off"),
     ("enable_nestloop", "off"),
-    ("extra_float_digits", "3"),
     ("occ.cache_size", "0"),
 ];
 
@@ -51,6 +50,8 @@ impl<'t> Workspace<'t> {
             tables: Vec::new(),
             changed: Vec::new(),
         };
+        // Numbers travel as text: a `real` weight, and constants on their way to a worker.
+        workspace.set("extra_float_digits", "3");
         if reads_distributed_table(source) {
             let connections = chosen_setting(POOL_SIZE).unwrap_or_else(|| "1".to_owned());
             workspace.set(POOL_SIZE, &connections);
