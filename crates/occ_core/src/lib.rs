@@ -86,7 +86,8 @@ pub fn coverage_sets_of(problem: &Problem, control: &Control) -> Result<Vec<Vec<
     problem.validate()?;
     control.run(|| {
         let model = model::Model::new(problem, control)?;
-        let reach = reach::build(&model, &reach::Radii::of(problem))?;
+        let reach =
+            reach::Factory::new(&model)?.build(&reach::Radii::of(problem), reach::Detail::Full)?;
         let components = reach.components(model.all_live())?;
         control.report().phase = Phase::Refine;
         Ok(reach::sets_of_objects(&model, &*reach, &components)?.0)
@@ -111,14 +112,27 @@ pub fn feasible_region(
 /// of road.
 pub fn feasible_region_of(problem: &Problem, control: &Control) -> Result<Option<Geometry>> {
     problem.validate()?;
-    let region = reach::feasible_region(problem.metric, &problem.objects, problem.radius, control)?;
-    Ok(region.map(Geometry::Polygon))
+    let Problem { metric, objects, radius, .. } = problem;
+    match &problem.distance {
+        Distance::Direct => {
+            Ok(reach::feasible_region(*metric, objects, *radius, control)?.map(Geometry::Polygon))
+        }
+        Distance::Roads(roads) => {
+            control.run(|| reach::road_region(&model::Model::new(problem, control)?, roads))
+        }
+        Distance::Table(_) => {
+            Err(Error::Conflict { first: "distances", second: "a feasible region" })
+        }
+    }
 }
 
 /// For each site of the problem's plan, the way from it to each of its objects: along the roads if
 /// there are any, and otherwise straight.
 pub fn routes(problem: &Problem, plan: &Plan, control: &Control) -> Result<Vec<Vec<LineString>>> {
     const ROUTE_BYTES: usize = 72;
+    if let Distance::Roads(roads) = &problem.distance {
+        return control.run(|| reach::road_routes(problem, roads, plan, control));
+    }
     let count: usize = plan.sites.iter().map(|site| site.objects.len()).sum();
     let _memory = control.reserve(count * ROUTE_BYTES, "the routes")?;
     let of_site = |site: &Site| {

@@ -51,6 +51,9 @@ pub struct Site {
     pub cost: Option<f64>,
     /// The weight of the objects that no other site of the plan reaches.
     pub sole_weight: f64,
+    /// For a new site on a road: its edge of the network, and the share of the way along that.
+    /// Coordinates cannot tell a bridge from the road below.
+    pub(crate) road_spot: Option<(u32, f64)>,
 }
 
 /// Why an object has no site.

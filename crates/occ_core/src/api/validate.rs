@@ -189,6 +189,10 @@ impl Problem {
 
     fn validate_roads(&self, roads: &Roads) -> Result<()> {
         require_quantity("access_cost", roads.access_cost)?;
+        for (index, candidate) in self.candidates.iter().flatten().enumerate() {
+            let expected = "be points or polygons, to go with roads: buffer a line to keep sites to the roads along it";
+            require_fit(!has_line(&candidate.shape), Row::Candidate(index), expected)?;
+        }
         for (index, road) in roads.lines.iter().enumerate() {
             let row = Row::Road(index);
             require_fit(!road.line.0.is_empty(), row, "have a vertex")?;
@@ -248,6 +252,16 @@ impl Problem {
         }
         let existing = self.existing.iter().map(|site| site.capacity.unwrap_or(self.capacity));
         self.site_types.iter().map(|one| one.capacity).chain(existing).fold(0.0, f64::max)
+    }
+}
+
+fn has_line(shape: &Geometry) -> bool {
+    match shape {
+        Geometry::Line(_) | Geometry::LineString(_) | Geometry::MultiLineString(_) => {
+            shape.coords_count() > 0
+        }
+        Geometry::GeometryCollection(shapes) => shapes.iter().any(has_line),
+        _ => false,
     }
 }
 

@@ -10,10 +10,12 @@ mod ids;
 mod objects;
 mod places;
 mod reasons;
+mod roads;
 mod ruler;
 mod shapes;
 mod sites;
 mod surface;
+mod table;
 #[cfg(test)]
 mod tests;
 

@@ -1,8 +1,10 @@
 //! The check's seam for the kind of distance.
 
 use super::Case;
+use super::roads::RoadRuler;
 use super::surface::SurfaceRuler;
-use crate::{Result, Site};
+use super::table::TableRuler;
+use crate::{Distance, Result, Site};
 
 /// How far a measured distance may be off.
 #[derive(Clone, Copy)]
@@ -39,5 +41,11 @@ pub(super) trait Ruler: Sync {
 
 /// The ruler for a problem's kind of distance. The sites' origins and objects are known to exist.
 pub(super) fn of(case: Case<'_>) -> Result<Box<dyn Ruler + '_>> {
-    Ok(Box::new(SurfaceRuler::new(case)))
+    Ok(match &case.problem.distance {
+        Distance::Direct => Box::new(SurfaceRuler::new(case)),
+        // Without roads nothing is in range, as with a table without entries.
+        Distance::Roads(roads) if roads.lines.is_empty() => Box::new(TableRuler::new(case, &[])?),
+        Distance::Roads(roads) => Box::new(RoadRuler::new(case, roads)?),
+        Distance::Table(entries) => Box::new(TableRuler::new(case, entries)?),
+    })
 }

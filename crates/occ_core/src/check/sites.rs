@@ -48,6 +48,18 @@ impl Case<'_> {
         self.terms(site.origin, site.site_type)
     }
 
+    /// The capacity of each type of site with this origin that surely reaches this far.
+    pub(super) fn capacities_within(
+        &self,
+        origin: Origin,
+        distance: f64,
+    ) -> impl Iterator<Item = f64> {
+        let types = &self.problem.site_types;
+        let terms = (0..types.len().max(1))
+            .map(move |index| self.terms(origin, types.get(index).map(|_| index)));
+        terms.filter(move |terms| distance <= terms.range).map(|terms| terms.capacity)
+    }
+
     /// The greatest radius of any site.
     pub(super) fn greatest_radius(&self) -> f64 {
         self.problem.site_types.iter().map(|one| one.radius).fold(self.problem.radius, f64::max)

@@ -100,7 +100,7 @@ fn site(
         let needs = Needs { items: &items, load, site_type, most_cost, is_free };
         instance.reach.clip(&location, &needs, &mut described)?;
     }
-    let Description { position, candidate, region, other_region, distances } = described;
+    let Description { position, candidate, region, other_region, road_spot, distances } = described;
     let (origin, capacity, cost) = match location.support {
         Support::Existing(index) => {
             let capacity = problem.existing[index as usize].capacity;
@@ -125,6 +125,7 @@ fn site(
         load,
         id,
         position,
+        road_spot,
         region,
         other_region,
         objects,

@@ -2,14 +2,15 @@
 //!
 //! The stages above ask a [`Reach`] three kinds of question: who is in range ([`Distances`]), where
 //! a site should stand ([`Placement`]), and what any site could do at best ([`Relaxation`]).
-//! [`surface`] answers them for straight lines on the plane and the globe. A new kind of distance
-//! implements these traits and joins [`build`]; no stage changes.
+//! [`surface`] answers them for straight lines on the plane and the globe, and [`listed`] for roads
+//! and tables. A new kind of distance implements these traits and joins [`Factory`]; no stage changes.
 //!
 //! Items and locations also have coordinates. Outside this folder those only guide the work, as in
 //! cutting tiles; they never decide what is in range, and never enter a proof.
 
 mod index;
 mod instance;
+mod listed;
 mod locator;
 mod pricing;
 mod sets;
@@ -19,6 +20,9 @@ use geo::{Coord, Geometry, Polygon};
 
 pub(crate) use index::{RankedSites, SiteIndex};
 pub(crate) use instance::Instance;
+pub(crate) use listed::{
+    Detail, Join, JoinedRoads, LISTED_TOLERANCE, Spot, road_region, road_routes,
+};
 pub(crate) use locator::{Locator, Offer, Targets, WindowCover};
 pub(crate) use pricing::{Column, Pricing, PricingOracle};
 pub(crate) use sets::sets_of_objects;
@@ -36,7 +40,26 @@ impl<T: Distances + Placement + Relaxation + Sync> Reach for T {}
 
 /// The reach of the model's problem, with these radii.
 pub(crate) fn build<'a>(model: &'a Model<'a>, radii: &Radii) -> Result<Box<dyn Reach + 'a>> {
-    Ok(Box::new(surface::Surface::new(model, radii)?))
+    Factory::new(model)?.build(radii, Detail::Linear)
+}
+
+/// Builds the reach of one model at any radii. What is the same at all of them is done once.
+pub(crate) struct Factory<'a> {
+    model: &'a Model<'a>,
+    source: Option<listed::SharedSource<'a>>,
+}
+
+impl<'a> Factory<'a> {
+    pub(crate) fn new(model: &'a Model<'a>) -> Result<Self> {
+        Ok(Self { model, source: listed::SharedSource::new(model)? })
+    }
+
+    pub(crate) fn build(&self, radii: &Radii, detail: Detail) -> Result<Box<dyn Reach + 'a>> {
+        Ok(match self.source.clone() {
+            None => Box::new(surface::Surface::new(self.model, radii)?),
+            Some(source) => Box::new(listed::Listed::new(self.model, source, radii, detail)?),
+        })
+    }
 }
 
 /// The service radii, by [`Location::site_type`]: the types of new site, then the existing sites.
@@ -109,6 +132,11 @@ pub(crate) trait Distances {
 
     /// A guide: how far from a site of this type its items lie, in coordinates.
     fn extent(&self, site_type: usize) -> f64;
+
+    /// On roads: the number of unconnected parts of the network that items joined.
+    fn road_pieces(&self) -> Option<usize> {
+        None
+    }
 }
 
 /// Where sites stand and may stand.
@@ -166,6 +194,7 @@ pub(crate) struct Description {
     /// As in [`Site`](crate::Site).
     pub region: Polygon,
     pub other_region: Option<Geometry>,
+    pub road_spot: Option<(u32, f64)>,
     /// By object.
     pub distances: Vec<f64>,
 }

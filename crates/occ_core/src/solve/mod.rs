@@ -54,7 +54,8 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
     finish::settle(instance, &mut draft)?;
     let proof = certificate.conclude(instance, &draft.score());
     let (sites, left_out) = finish::sites(instance, finish::rosters(instance.model, draft.sites)?)?;
-    let summary = summary(instance.model, &sites, &proof, counts);
+    let mut summary = summary(instance.model, &sites, &proof, counts);
+    summary.road_pieces = instance.reach.road_pieces();
     Ok(Plan { sites, left_out, summary, seconds: Vec::new() })
 }
 

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::driver::{self, Solution, Task};
 use super::finish_plan;
 use crate::model::{Draft, DraftSite, Model};
-use crate::reach::{self, Instance, Needs, Radii};
+use crate::reach::{Detail, Factory, Instance, Needs, Radii};
 use crate::runtime::{Effort, Stopwatch};
 use crate::{Error, Plan, Result, Shortfall};
 
@@ -45,6 +45,7 @@ pub(super) fn smallest(
     let limit = model.problem.radius;
     let mut search = RadiusSearch {
         model,
+        factory: Factory::new(model)?,
         sites,
         radii,
         budget,
@@ -131,6 +132,7 @@ struct Outcome {
 
 struct RadiusSearch<'a> {
     model: &'a Model<'a>,
+    factory: Factory<'a>,
     sites: usize,
     radii: Radii,
     budget: Effort,
@@ -156,7 +158,8 @@ impl RadiusSearch<'_> {
         watch: &mut Stopwatch,
         conclude: impl FnOnce(Solution, &mut Stopwatch) -> Result<T>,
     ) -> Result<T> {
-        let (model, reach) = (self.model, &*reach::build(self.model, &self.radii.within(radius))?);
+        let (model, reach) =
+            (self.model, &*self.factory.build(&self.radii.within(radius), Detail::Linear)?);
         let start = start.within(Instance::of(model, reach), radius)?;
         let task = Task { start, target: Some(self.sites), search, proof, searched: self.searched };
         let mut budget = self.budget.reseeded(self.searched.to_bits() ^ radius.to_bits());

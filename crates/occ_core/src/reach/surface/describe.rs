@@ -28,7 +28,7 @@ pub(super) fn describe(surface: &Surface, site: &Location, objects: &[u32]) -> R
     let hub = hub.filter(|&hub| points.iter().all(|&point| space.in_range(hub, point)));
     let region = region(space, hub.unwrap_or(centre), position, &points, surface.model.control)?;
     let mut description =
-        Description { position, candidate, region, other_region: None, distances };
+        Description { position, candidate, region, other_region: None, road_spot: None, distances };
     if let Some(candidates) = surface.candidates.as_ref().filter(|_| site.is_new()) {
         super::clip::exclude(candidates, &mut description, surface.model.control)?;
     }

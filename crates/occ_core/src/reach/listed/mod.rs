@@ -1,0 +1,192 @@
+//! Reach by lists: distance along roads, and from a table.
+//!
+//! A [`source`] gives a finite set of positions, among which some best plan has its sites, and the
+//! items in range of each. A [`layer`] holds those for one radius in a [`matrix`] of bits, and the
+//! search, the exact solver and the pricing read only that. A site may also stand between the
+//! listed positions of a road, as a 1-centre does; what it reaches is then found by a search.
+
+mod bits;
+mod distances;
+mod dominance;
+mod layer;
+mod locator;
+mod matrix;
+mod per_thread;
+mod placement;
+mod pricing;
+mod roads;
+mod sets;
+mod source;
+mod table;
+mod window;
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+pub(crate) use roads::{Join, JoinedRoads, Spot, road_region, road_routes};
+pub(crate) use source::Detail;
+
+use bits::BitSet;
+use layer::Layer;
+use per_thread::PerThread;
+use source::Source;
+
+use super::Radii;
+use crate::geometry::{Polygons, Vec3};
+use crate::model::{Location, Model, Support};
+use crate::runtime::Reserved;
+use crate::{Distance, Result};
+
+/// In range means within `r` and this share of it.
+pub(crate) const LISTED_TOLERANCE: f64 = 5e-8;
+/// The rows of unlisted sites that each worker remembers.
+const REMEMBERED_ROWS: usize = 128;
+
+/// A radius with its tolerance.
+fn limit_of(radius: f64) -> f64 {
+    radius * (1.0 + LISTED_TOLERANCE)
+}
+
+fn exclusions(model: &Model, memory: &mut Reserved) -> Result<Polygons> {
+    let problem = model.problem;
+    memory.grow(problem.exclusions.iter().map(Polygons::bytes_for).sum())?;
+    Polygons::new(problem.metric, &problem.exclusions, model.control)
+}
+
+/// The part of a listed reach that is the same at every radius.
+#[derive(Clone)]
+pub(super) struct SharedSource<'a>(Arc<dyn Source<'a> + 'a>);
+
+impl<'a> SharedSource<'a> {
+    /// `None` for distance in straight lines.
+    pub(super) fn new(model: &'a Model<'a>) -> Result<Option<Self>> {
+        Ok(Some(Self(match &model.problem.distance {
+            Distance::Direct => return Ok(None),
+            // Without roads nothing is in range, as with a table without entries.
+            Distance::Roads(roads) if roads.lines.is_empty() => {
+                Arc::new(table::Table::new(model, &[])?)
+            }
+            Distance::Roads(roads) => Arc::new(roads::RoadMap::new(model, roads)?),
+            Distance::Table(entries) => Arc::new(table::Table::new(model, entries)?),
+        })))
+    }
+}
+
+/// What an unlisted site of some layer reaches.
+type RememberedRow = Option<((Support, usize), BitSet)>;
+
+pub(super) struct Listed<'a> {
+    model: &'a Model<'a>,
+    source: Arc<dyn Source<'a> + 'a>,
+    /// One for each radius of new site, then that of the existing sites.
+    layers: Vec<Layer<'a>>,
+    /// By site type: its layer, and the limit at which its regions are drawn.
+    layer_of: Vec<usize>,
+    drawn: Vec<f64>,
+    existing: Vec<Location>,
+    /// Whether some candidate has a capacity or a cost of its own.
+    has_varied_terms: bool,
+    points_by_position: OnceLock<Vec<u32>>,
+    remembered: PerThread<Vec<RememberedRow>>,
+    /// The memory of the regions that have been drawn.
+    regions: Mutex<Reserved<'a>>,
+}
+
+impl<'a> Listed<'a> {
+    pub(super) fn new(
+        model: &'a Model<'a>,
+        SharedSource(source): SharedSource<'a>,
+        radii: &Radii,
+        detail: Detail,
+    ) -> Result<Self> {
+        let (mut layers, mut layer_of) = (Vec::<Layer>::new(), Vec::new());
+        for limit in model.site_types().map(|site_type| limit_of(radii.planned[site_type])) {
+            let same = layers.iter().position(|layer| layer.limit == limit);
+            layer_of.push(same.unwrap_or(layers.len()));
+            if same.is_none() {
+                layers.push(Layer::new_sites(model, &*source, limit, detail)?);
+            }
+        }
+        layer_of.push(layers.len());
+        layers.push(Layer::existing(
+            model,
+            &*source,
+            limit_of(radii.planned[model.site_types().end]),
+        )?);
+        let mut candidates = model.problem.candidates.iter().flatten();
+        Ok(Self {
+            drawn: radii.drawn.iter().copied().map(limit_of).collect(),
+            existing: (0..model.problem.existing.len())
+                .map(|index| model.existing_site(index))
+                .collect(),
+            has_varied_terms: candidates.any(|one| one.capacity.is_some() || one.cost.is_some()),
+            points_by_position: OnceLock::new(),
+            remembered: PerThread::new(),
+            regions: Mutex::new(model.control.reserve(0, "the feasible regions")?),
+            model,
+            source,
+            layers,
+            layer_of,
+        })
+    }
+
+    #[inline]
+    fn layer(&self, site_type: usize) -> &Layer<'a> {
+        &self.layers[self.layer_of[site_type]]
+    }
+
+    fn new_layers(&self) -> &[Layer<'a>] {
+        &self.layers[..self.layers.len() - 1]
+    }
+
+    #[inline]
+    fn candidate(&self, site: Support) -> Option<usize> {
+        match site {
+            Support::Point(point) => Some(self.source.points()[point as usize].candidate as usize),
+            Support::Segment(stretch, _) => self.source.stretch_candidate(stretch),
+            _ => None,
+        }
+    }
+
+    /// A new site, without the centre that takes time to find.
+    #[inline]
+    fn terms(&self, site: Support, site_type: usize) -> Location {
+        self.model.new_site(Vec3::default(), site, site_type, self.candidate(site))
+    }
+
+    /// A new site.
+    #[inline]
+    fn location(&self, site: Support, site_type: usize) -> Location {
+        let centre = match site {
+            Support::Point(point) => self.source.points()[point as usize].at,
+            _ => self.model.embedding.embed(self.source.position(site)),
+        };
+        Location { centre, ..self.terms(site, site_type) }
+    }
+
+    /// The items in range of a site.
+    fn row(&self, site: &Location) -> BitSet {
+        let layer = self.layer(site.site_type);
+        match layer.position(site.support) {
+            Some(position) => layer.matrix.row(position),
+            None => self.with_unlisted_row(site, BitSet::clone),
+        }
+    }
+
+    fn with_unlisted_row<R>(&self, site: &Location, read: impl FnOnce(&BitSet) -> R) -> R {
+        let Support::Segment(stretch, along) = site.support else {
+            unreachable!("every pinned site is listed")
+        };
+        let key = (site.support, self.layer_of[site.site_type]);
+        let hash = (along.to_bits() ^ u64::from(stretch)).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
+        self.remembered.with(
+            || vec![None; REMEMBERED_ROWS],
+            |rows| {
+                let entry = &mut rows[hash as usize % REMEMBERED_ROWS];
+                entry.take_if(|entry| entry.0 != key);
+                let search =
+                    || (key, self.source.reached(site.support, self.layers[key.1].limit).keys);
+                read(&entry.get_or_insert_with(search).1)
+            },
+        )
+    }
+}

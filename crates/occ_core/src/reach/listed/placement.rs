@@ -1,0 +1,188 @@
+//! Where sites may stand, read from the lists; and a finished site.
+
+use std::sync::PoisonError;
+
+use geo::{Coord, CoordsIter, Geometry, LineString, Polygon};
+
+use super::Listed;
+use super::bits::{BitSet, ones};
+use super::locator::ListLocator;
+use super::source::Choice;
+use crate::Result;
+use crate::model::{Divisibility, Location, Support};
+use crate::reach::{Description, Distances, Locator, Needs, Placement};
+
+/// The memory of a vertex of a region, and of each of its lines.
+const REGION_BYTES: (usize, usize) = (16, 40);
+
+impl Listed<'_> {
+    /// The largest capacity of a new site that reaches `item`, of the pinned ones or of the others.
+    fn largest_new(&self, item: u32, is_pinned: bool) -> Option<f64> {
+        let of_type = |site_type: usize| {
+            let (layer, ceiling) = (self.layer(site_type), self.model.type_capacity(site_type));
+            let slabs =
+                layer.matrix.holders(item).filter(|&(slab, _)| layer.is_pinned(slab) == is_pinned);
+            let mut largest = None;
+            for position in
+                slabs.flat_map(|(slab, lanes)| ones(lanes).map(move |lane| 64 * slab + lane))
+            {
+                if !self.has_varied_terms || largest == Some(ceiling) {
+                    return Some(ceiling);
+                }
+                let capacity = self.terms(layer.support(position), site_type).capacity;
+                largest = Some(capacity.max(largest.unwrap_or(0.0)));
+            }
+            largest
+        };
+        self.model.site_types().filter_map(of_type).reduce(f64::max)
+    }
+
+    /// The candidate points that reach all of `items`, of which there is at least one.
+    fn common_points(&self, items: &[u32], site_type: usize) -> impl Iterator<Item = u32> {
+        let layer = self.layer(site_type);
+        let slabs = layer.matrix.holders(items[0]).take_while(|&(slab, _)| layer.is_pinned(slab));
+        slabs.flat_map(move |(number, lanes)| {
+            let slab = &layer.matrix.slabs[number as usize];
+            let keep = |lanes: u64, &item: &u32| {
+                slab.get(item).map(|mask| mask & lanes).filter(|&lanes| lanes != 0)
+            };
+            ones(items.iter().try_fold(lanes, keep).unwrap_or(0))
+                .map(move |lane| 64 * number + lane)
+        })
+    }
+
+    /// The candidate points with these very coordinates.
+    fn points_at(&self, position: Coord) -> impl Iterator<Item = u32> {
+        let (points, at) = (self.source.points(), self.model.embedding.embed(position));
+        let order = self.points_by_position.get_or_init(|| {
+            let mut order: Vec<u32> = (0..points.len() as u32).collect();
+            order.sort_by(|&a, &b| points[a as usize].at.order(&points[b as usize].at));
+            order
+        });
+        let first = order.partition_point(|&point| points[point as usize].at.order(&at).is_lt());
+        order[first..].iter().copied().take_while(move |&point| points[point as usize].at == at)
+    }
+
+    /// Lends `work` all that meets the needs but for range.
+    fn with_choice<R>(&self, needs: &Needs, work: impl FnOnce(Choice) -> R) -> R {
+        let allows = |candidate: Option<usize>| {
+            let terms =
+                self.model.new_site(Default::default(), Support::Free, needs.site_type, candidate);
+            terms.cost <= needs.most_cost && Divisibility::Whole.admits(needs.load, terms.capacity)
+        };
+        let is_allowed =
+            |&point: &u32| allows(self.candidate(Support::Point(point))) && (needs.is_free)(point);
+        let points: Vec<u32> =
+            self.common_points(needs.items, needs.site_type).filter(is_allowed).collect();
+        work(Choice { points: &points, allows: &allows })
+    }
+
+    /// The whole feasible region, whose memory stays reserved.
+    fn region(&self, site: &Location, items: &[u32]) -> Result<Geometry> {
+        let region = self.source.region(site.support, items, self.drawn[site.site_type], None)?;
+        let lines = if let Geometry::MultiLineString(lines) = &region { lines.0.len() } else { 1 };
+        let mut memory = self.regions.lock().unwrap_or_else(PoisonError::into_inner);
+        memory.grow(REGION_BYTES.0 * region.coords_count() + REGION_BYTES.1 * lines)?;
+        Ok(region)
+    }
+}
+
+impl Placement for Listed<'_> {
+    fn existing(&self) -> &[Location] {
+        &self.existing
+    }
+
+    fn candidate_point_count(&self) -> usize {
+        self.source.points().len()
+    }
+
+    fn candidate_points(&self, items: &[u32]) -> Result<Vec<Location>> {
+        let mut points = Vec::new();
+        for site_type in self.model.site_types().filter(|_| self.candidate_point_count() > 0) {
+            self.model.control.check()?;
+            let layer = self.layer(site_type);
+            let positions = layer.matrix.positions_of(&items.iter().copied().collect());
+            let pinned = positions.iter().take_while(|position| layer.is_pinned(position / 64));
+            points.extend(pinned.map(|point| self.location(Support::Point(point), site_type)));
+        }
+        Ok(points)
+    }
+
+    fn largest_unpinned(&self, item: u32) -> Option<f64> {
+        self.largest_new(item, false)
+    }
+
+    fn largest_pinned(&self, item: u32) -> Option<f64> {
+        let existing = self.layer(self.model.site_types().end).matrix.positions(item);
+        let capacities = existing.map(|site| self.existing[site as usize].capacity);
+        capacities.chain(self.largest_new(item, true)).reduce(f64::max)
+    }
+
+    fn centre(&self, needs: &Needs) -> Option<Location> {
+        let limit = self.layer(needs.site_type).limit;
+        let site =
+            self.with_choice(needs, |choice| self.source.centre(needs.items, limit, choice))?;
+        Some(self.location(site, needs.site_type))
+    }
+
+    fn locations_at(&self, position: Coord, site_type: usize) -> Vec<Location> {
+        let points = self.points_at(position).map(Support::Point);
+        let sites = points.chain(self.source.unpinned_at(position));
+        sites.map(|site| self.location(site, site_type)).collect()
+    }
+
+    fn locator(&self) -> Box<dyn Locator + '_> {
+        Box::new(ListLocator::new(self))
+    }
+
+    fn describe(&self, site: &Location, items: &[u32], objects: &[u32]) -> Result<Description> {
+        let mut items: Vec<u32> = items.iter().copied().collect::<BitSet>().iter().collect();
+        let mut by_item = Vec::new();
+        self.distances(site, &items, &mut by_item);
+        let mut distances = vec![f64::INFINITY; objects.len()];
+        for (&item, &distance) in items.iter().zip(&by_item) {
+            // An item may have many more objects than the site takes.
+            let own = self.model.objects(item);
+            if own.len() > objects.len() {
+                let is_own = |entry: &(&mut f64, &u32)| own.binary_search(entry.1).is_ok();
+                distances
+                    .iter_mut()
+                    .zip(objects)
+                    .filter(is_own)
+                    .for_each(|entry| *entry.0 = distance);
+            } else {
+                let places = own.iter().filter_map(|object| objects.binary_search(object).ok());
+                places.for_each(|place| distances[place] = distance);
+            }
+        }
+        let mut ranked: Vec<(f64, u32)> = by_item.into_iter().zip(items.drain(..)).collect();
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        items.extend(ranked.iter().map(|entry| entry.1));
+        Ok(Description {
+            position: self.source.position(site.support),
+            candidate: self.candidate(site.support),
+            region: Polygon::new(LineString(Vec::new()), Vec::new()),
+            other_region: Some(self.region(site, &items)?),
+            road_spot: self.source.road_spot(site.support),
+            distances,
+        })
+    }
+
+    fn clip(&self, site: &Location, needs: &Needs, described: &mut Description) -> Result<()> {
+        let own = site.candidate_point();
+        let is_free = |point: u32| Some(point) == own || (needs.is_free)(point);
+        let region = self.with_choice(
+            &Needs { is_free: &is_free, load: needs.load.min(site.capacity), ..*needs },
+            |choice| {
+                self.source.region(
+                    site.support,
+                    needs.items,
+                    self.drawn[site.site_type],
+                    Some(choice),
+                )
+            },
+        );
+        described.other_region = Some(region?);
+        Ok(())
+    }
+}

@@ -1,0 +1,240 @@
+//! Pricing by going through the lists, which is exact. Each item is a demand group of its own.
+//!
+//! A site takes the items that it reaches by falling price per demand until it is full: the
+//! continuous knapsack (Dantzig, 1957). The 64 lanes of a slab share one sort, and fill together.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::Listed;
+use super::bits::{BitSet, ones};
+use super::matrix::{LANES, Slab};
+use super::sets::ranks_in;
+use crate::Result;
+use crate::model::{Location, Measure};
+use crate::reach::{Column, Pricing, PricingOracle};
+use crate::runtime::vectorised;
+
+/// The rounding of a sum of prices, as a share of it for each term.
+const TERM_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+pub(super) struct ListOracle<'l, 'a> {
+    listed: &'l Listed<'a>,
+    /// By group, ascending; and the same as a set.
+    items: Vec<u32>,
+    groups: BitSet,
+    demands: Vec<f64>,
+    /// By layer of new sites: the positions that reach any group.
+    positions: OnceLock<Vec<BitSet>>,
+}
+
+/// A priced group, as one slab sees it.
+#[derive(Clone, Copy)]
+struct Bid {
+    lanes: u64,
+    price: f64,
+    demand: f64,
+    /// The price of an amount of 1.
+    rate: f64,
+}
+
+impl<'l, 'a> ListOracle<'l, 'a> {
+    pub(super) fn new(listed: &'l Listed<'a>, items: Vec<u32>) -> Self {
+        let demands = items.iter().map(|&item| listed.model.demand(item)).collect();
+        Self {
+            listed,
+            groups: items.iter().copied().collect(),
+            items,
+            demands,
+            positions: OnceLock::new(),
+        }
+    }
+
+    /// Fills `reached` with the groups of a slab, each with its lanes.
+    fn groups_of(&self, slab: &Slab, reached: &mut Vec<(usize, u64)>) {
+        reached.clear();
+        for chunk in slab.keys.chunks() {
+            let groups = self.groups.chunk(chunk.word);
+            let masks = ones(chunk.bits).zip(slab.masks(chunk));
+            reached.extend(masks.filter_map(|(bit, &lanes)| Some((groups.rank_of(bit)?, lanes))));
+        }
+    }
+
+    /// By lane of a slab: the capacity that a proof must reckon with, and the cost.
+    fn terms(
+        &self,
+        slab: u32,
+        lanes: u64,
+        site_type: usize,
+        measure: Measure,
+    ) -> [[f64; LANES]; 2] {
+        let (listed, layer) = (self.listed, self.listed.layer(site_type));
+        let of = |lane: u32| {
+            let site = listed.terms(layer.support(64 * slab + lane), site_type);
+            [listed.model.capacity_for_proofs(site.capacity), measure.of(&site)]
+        };
+        let mut terms = of(lanes.trailing_zeros()).map(|first| [first; LANES]);
+        for lane in ones(lanes).filter(|_| listed.has_varied_terms) {
+            [terms[0][lane as usize], terms[1][lane as usize]] = of(lane);
+        }
+        terms
+    }
+}
+
+vectorised! {
+    /// By lane: the sums of the prices and of the demands that it reaches.
+    fn sums(bids: &[Bid]) -> [[f64; LANES]; 2] {
+        let (mut prices, mut demands) = ([0.0; LANES], [0.0; LANES]);
+        for bid in bids {
+            for lane in 0..LANES {
+                let is_reached = bid.lanes & (1 << lane) != 0;
+                prices[lane] += if is_reached { bid.price } else { 0.0 };
+                demands[lane] += if is_reached { bid.demand } else { 0.0 };
+            }
+        }
+        [prices, demands]
+    }
+}
+
+vectorised! {
+    /// By lane: what it collects with this room from bids by falling rate.
+    fn fill(bids: &[Bid], mut rooms: [f64; LANES]) -> [f64; LANES] {
+        let mut takings = [0.0; LANES];
+        for bid in bids {
+            for lane in 0..LANES {
+                let (is_reached, room) = (bid.lanes & (1 << lane) != 0, rooms[lane]);
+                let fits = bid.demand <= room;
+                let gain = if fits { bid.price } else { bid.rate * room };
+                let rest = if fits { room - bid.demand } else { 0.0 };
+                takings[lane] += if is_reached { gain } else { 0.0 };
+                rooms[lane] = if is_reached { rest } else { room };
+            }
+        }
+        takings
+    }
+}
+
+/// Fills `ranked` with those of `lanes` that collect more than `floor` times their cost, each with
+/// that ratio, highest first.
+fn rank(
+    bids: &mut [Bid],
+    lanes: u64,
+    [capacities, costs]: [[f64; LANES]; 2],
+    floor: f64,
+    ranked: &mut Vec<(f64, u32)>,
+) {
+    let ([mut takings, loads], margin) =
+        (sums(bids), 1.0 + TERM_ROUNDING * (bids.len() + 1) as f64);
+    let is_over =
+        |takings: &[f64; LANES], lane: usize| takings[lane] * margin > floor * costs[lane];
+    let mut each = ones(lanes).map(|lane| lane as usize);
+    if each.any(|lane| is_over(&takings, lane) && loads[lane] > capacities[lane]) {
+        bids.sort_unstable_by(|a, b| b.rate.total_cmp(&a.rate));
+        takings = fill(bids, capacities);
+    }
+    ranked.clear();
+    let over = ones(lanes).filter(|&lane| is_over(&takings, lane as usize));
+    ranked.extend(over.map(|lane| (takings[lane as usize] * margin / costs[lane as usize], lane)));
+    ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+}
+
+impl PricingOracle for ListOracle<'_, '_> {
+    fn demands(&self) -> &[f64] {
+        &self.demands
+    }
+
+    fn reached(&self, site: &Location) -> Vec<u32> {
+        ranks_in(&self.listed.row(site), &self.groups).collect()
+    }
+
+    fn price(&self, prices: &[f64], measure: Measure, _precision: f64) -> Result<Pricing> {
+        let floor = 1.0;
+        let (listed, model) = (self.listed, self.listed.model);
+        let positions = self.positions.get_or_init(|| {
+            listed
+                .new_layers()
+                .iter()
+                .map(|layer| layer.matrix.positions_of(&self.groups))
+                .collect()
+        });
+        let mut overcharge = vec![floor; prices.len()];
+        // By group: the type and the position of the site that collects the most.
+        let mut worst: Vec<Option<(u32, u32)>> = vec![None; prices.len()];
+        let (mut reached, mut bids, mut ranked) = (Vec::new(), Vec::new(), Vec::new());
+        for site_type in model.site_types() {
+            let (layer, slabs) =
+                (listed.layer(site_type), positions[listed.layer_of[site_type]].words());
+            for (slab, lanes) in slabs.filter(|&(slab, _)| !layer.is_pinned(slab)) {
+                model.control.check()?;
+                self.groups_of(&layer.matrix.slabs[slab as usize], &mut reached);
+                bids.clear();
+                bids.extend(reached.iter().filter(|entry| prices[entry.0] > 0.0).map(
+                    |&(group, lanes)| {
+                        let (price, demand) = (prices[group], self.demands[group]);
+                        Bid { lanes, price, demand, rate: (price / demand).min(f64::MAX) }
+                    },
+                ));
+                rank(
+                    &mut bids,
+                    lanes,
+                    self.terms(slab, lanes, site_type, measure),
+                    floor,
+                    &mut ranked,
+                );
+                let Some(&(highest, _)) = ranked.first() else { continue };
+
+                // By rank: the lanes up to there.
+                let (mut leaders, mut so_far) = ([0; LANES], 0u64);
+                for (leaders, &(_, lane)) in leaders.iter_mut().zip(&ranked) {
+                    so_far |= 1 << lane;
+                    *leaders = so_far;
+                }
+                for &(group, lanes) in reached.iter().filter(|entry| entry.1 & so_far != 0) {
+                    if highest > overcharge[group] {
+                        let first =
+                            leaders[..ranked.len()].partition_point(|leaders| leaders & lanes == 0);
+                        let (ratio, lane) = ranked[first];
+                        if ratio > overcharge[group] {
+                            overcharge[group] = ratio;
+                            worst[group] = Some((site_type as u32, 64 * slab + lane));
+                        }
+                    }
+                }
+            }
+        }
+
+        let mut worst: Vec<(u32, u32)> = worst.into_iter().flatten().collect();
+        worst.sort_unstable();
+        worst.dedup();
+        let column = |(site_type, position): (u32, u32)| {
+            let layer = listed.layer(site_type as usize);
+            let site = listed.terms(layer.support(position), site_type as usize);
+            let groups = ranks_in(&layer.matrix.row(position), &self.groups).collect();
+            model.control.check().map(|()| Column {
+                groups,
+                capacity: site.capacity,
+                cost: measure.of(&site),
+            })
+        };
+        Ok(Pricing { overcharge, columns: worst.into_iter().map(column).collect::<Result<_>>()? })
+    }
+
+    fn districts(&self, size: usize) -> Vec<Range<usize>> {
+        // Halving follows the cuts of the tree that gave the items their order.
+        let (count, parts) =
+            (self.items.len(), self.items.len().div_ceil(size).next_power_of_two());
+        (0..parts).map(|part| part * count / parts..(part + 1) * count / parts).collect()
+    }
+
+    fn around(&self, run: Range<usize>, spans: f64) -> (Box<dyn PricingOracle + '_>, Vec<usize>) {
+        let mut near: BitSet = self.items[run].iter().copied().collect();
+        for _ in 0..spans.round().max(1.0) as usize {
+            let wider = self.listed.neighbourhood(&near);
+            near = BitSet::of_words(
+                wider.words().map(|(word, bits)| (word, bits & self.groups.chunk(word).bits)),
+            );
+        }
+        let origins = ranks_in(&near, &self.groups).map(|group| group as usize).collect();
+        (Box::new(Self::new(self.listed, near.iter().collect())), origins)
+    }
+}
