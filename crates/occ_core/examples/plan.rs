@@ -59,6 +59,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     if let Some((radius, bound)) = summary.max_distance.zip(summary.radius_lower_bound) {
         print!(" radius {radius} bound {bound};");
     }
+    print!(" mean distance {:.4};", summary.mean_distance.unwrap_or(0.0));
     for (phase, seconds) in &plan.seconds {
         print!(" {} {seconds:.3}", phase.name());
     }

@@ -2,11 +2,15 @@
 
 mod greedy;
 mod naive;
+mod previous;
+mod repair;
 mod rescue;
 mod shortfall;
 
 pub(crate) use greedy::Greedy;
 pub(crate) use naive::naive_plan;
+pub(crate) use previous::restore;
+pub(crate) use repair::{extend, repair};
 pub(crate) use rescue::insist;
 pub(crate) use shortfall::{explain, least_loss, take_unservable};
 

@@ -44,10 +44,7 @@ pub(crate) fn naive_plan(instance: Instance, mut sets: Vec<Vec<u32>>) -> Result<
         }
     }
 
-    let mut item_of = vec![0; problem.objects.len()];
-    for item in 0..model.items.len() as u32 {
-        model.objects(item).iter().for_each(|&object| item_of[object as usize] = item);
-    }
+    let item_of = model.items_by_object();
     let placed = rosters.into_iter().map(|objects| {
         model.control.check()?;
         let items: Vec<u32> = objects.iter().map(|entry| item_of[entry.0 as usize]).collect();

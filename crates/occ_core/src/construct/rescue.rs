@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::Greedy;
 use crate::Result;
 use crate::assign::{assign, make_room, top_up};
-use crate::model::{Divisibility, Draft, DraftSite, Objective};
+use crate::model::{Divisibility, Draft, DraftSite};
 use crate::reach::Instance;
 
 /// The work that one round of packing may spend for each unit of effort: in all, but for each
@@ -84,9 +84,8 @@ fn make_way(instance: Instance, draft: &mut Draft) -> Result<()> {
 /// sites and the free candidate points. The work grows with `effort`.
 pub(crate) fn insist(instance: Instance, draft: &mut Draft, effort: f64) -> Result<()> {
     let Instance { model, objective, .. } = instance;
-    let asks_for_weight = matches!(objective, Objective::Cover | Objective::PartialCover { .. });
     if model.divisibility != Divisibility::Whole
-        || !asks_for_weight
+        || !objective.asks_for_weight()
         || objective.is_met(&draft.score())
     {
         return Ok(());

@@ -1,14 +1,18 @@
 //! From a draft to the sites of a plan: their objects, numbers, distances and regions.
 
-use geo::Coord;
+use geo::{Coord, Intersects};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
+use super::numbering::number;
 use super::reasons::{left_out, sole_weight};
-use crate::geometry::{Bounds, Vec3};
-use crate::model::{Divisibility, DraftSite, Location, Model, Support, merge};
+use crate::model::{Assignment, Divisibility, DraftSite, Location, Model, Support, merge};
 use crate::reach::{Description, Instance, Needs, SiteIndex};
 use crate::{LeftOut, Origin, Result, Site};
+
+/// How far a position may stray on its way to a location and back: as shares of its coordinates,
+/// and of the radius.
+const ROUND_TRIP: (f64, f64) = (4.0 * f64::EPSILON, 1e-11);
 
 /// A site with the objects that it serves.
 pub(crate) struct Roster {
@@ -28,52 +32,67 @@ pub(crate) struct Share {
 /// The draft's sites that serve something, with their objects.
 pub(crate) fn rosters(model: &Model, mut sites: Vec<DraftSite>) -> Result<Vec<Roster>> {
     sites.retain(|site| !site.assignments.is_empty());
-    // The objects of an item go to its sites in order.
-    let mut handed_out =
-        vec![0u32; if model.divisibility == Divisibility::Units { model.items.len() } else { 0 }];
-    let mut rosters = Vec::with_capacity(sites.len());
-    for mut site in sites {
-        model.control.check()?;
-        merge(&mut site.assignments);
-        let mut shares = Vec::with_capacity(site.assignments.len());
-        for assignment in &site.assignments {
-            let (item, objects) = (assignment.item, model.objects(assignment.item));
-            match handed_out.get_mut(item as usize) {
-                Some(start) => {
-                    let run = &objects[*start as usize..][..assignment.amount as usize];
-                    shares.extend(run.iter().map(|&object| Share {
-                        item,
-                        object,
-                        weight: model.unit,
-                    }));
-                    *start += assignment.amount as u32;
+    sites.iter_mut().for_each(|site| merge(&mut site.assignments));
+    let roster = |site: &DraftSite| Roster {
+        location: site.location,
+        shares: Vec::with_capacity(site.assignments.len()),
+    };
+    let mut rosters: Vec<Roster> = sites.iter().map(roster).collect();
+    if model.divisibility != Divisibility::Units {
+        for (site, roster) in sites.into_iter().zip(&mut rosters) {
+            model.control.check()?;
+            let share = |one: &Assignment| Share {
+                item: one.item,
+                object: model.objects(one.item)[0],
+                weight: one.amount,
+            };
+            roster.shares.extend(site.assignments.iter().map(share));
+        }
+        return Ok(rosters);
+    }
+    // The objects of an item go to the sites that had them before, and then to its sites in order.
+    let mut is_given = vec![false; model.problem.objects.len()];
+    if let Some(previous) = &model.problem.previous {
+        let item_of = model.items_by_object();
+        for (site, roster) in sites.iter_mut().zip(&mut rosters) {
+            model.control.check()?;
+            for &object in
+                site.location.previous.iter().flat_map(|&old| &previous[old as usize].objects)
+            {
+                let item = item_of[object as usize];
+                if let Ok(at) = site.assignments.binary_search_by_key(&item, |one| one.item)
+                    && site.assignments[at].amount > 0.0
+                    && !std::mem::replace(&mut is_given[object as usize], true)
+                {
+                    site.assignments[at].amount -= 1.0;
+                    roster.shares.push(Share { item, object, weight: model.unit });
                 }
-                None => shares.push(Share { item, object: objects[0], weight: assignment.amount }),
             }
         }
-        rosters.push(Roster { location: site.location, shares });
+    }
+    let mut passed = vec![0u32; model.items.len()];
+    for (site, roster) in sites.into_iter().zip(&mut rosters) {
+        model.control.check()?;
+        for Assignment { item, amount, .. } in site.assignments {
+            let passed = &mut passed[item as usize];
+            let objects = model.objects(item)[*passed as usize..].iter().inspect(|_| *passed += 1);
+            let free = objects.filter(|&&object| !is_given[object as usize]).take(amount as usize);
+            roster.shares.extend(free.map(|&object| Share { item, object, weight: model.unit }));
+        }
+        roster.shares.sort_by_key(|share| share.item);
     }
     Ok(rosters)
 }
 
-/// The finished sites, numbered along a Hilbert curve, and what they leave out.
-pub(crate) fn sites(
-    instance: Instance,
-    mut rosters: Vec<Roster>,
-) -> Result<(Vec<Site>, Vec<LeftOut>)> {
-    let flat = |roster: &Roster| {
-        let Coord { x, y } = instance.model.embedding.coord(roster.location.centre);
-        Vec3([x, y, 0.0])
-    };
-    let bounds = Bounds::of(rosters.iter().map(flat));
-    rosters.par_sort_by_cached_key(|site| hilbert_index(flat(site), &bounds));
-
+/// The finished sites by their numbers, and what they leave out.
+pub(crate) fn sites(instance: Instance, rosters: Vec<Roster>) -> Result<(Vec<Site>, Vec<LeftOut>)> {
+    let (ids, rosters) = number(instance.model, rosters)?;
     let locations: Vec<Location> = rosters.iter().map(|roster| roster.location).collect();
     let index = instance.reach.index(&locations)?;
     let left_out = left_out(instance, &*index, &rosters)?;
     let taken = locations.iter().filter_map(Location::candidate_point).collect();
-    let numbered = rosters.into_par_iter().enumerate();
-    let sites = numbered.map(|(at, roster)| site(instance, &*index, &taken, at as i32 + 1, roster));
+    let numbered = ids.into_par_iter().zip(rosters);
+    let sites = numbered.map(|(id, roster)| site(instance, &*index, &taken, id, roster));
     Ok((sites.collect::<Result<_>>()?, left_out))
 }
 
@@ -101,6 +120,10 @@ fn site(
         instance.reach.clip(&location, &needs, &mut described)?;
     }
     let Description { position, candidate, region, other_region, road_spot, distances } = described;
+    let former = former_position(model, &location, position);
+    let position = former
+        .filter(|former| other_region.is_some() || region.intersects(former))
+        .unwrap_or(position);
     let (origin, capacity, cost) = match location.support {
         Support::Existing(index) => {
             let capacity = problem.existing[index as usize].capacity;
@@ -138,18 +161,11 @@ fn site(
     })
 }
 
-/// The position along a Hilbert curve through `bounds`.
-fn hilbert_index(point: Vec3, bounds: &Bounds) -> u64 {
-    let side = (bounds.high - bounds.low).0[bounds.widest_axis()];
-    let [mut x, mut y, _] =
-        (point - bounds.low).0.map(|offset| (offset / side * f64::from(u32::MAX)) as u32);
-    let mut index = 0;
-    for level in (0..u32::BITS).rev() {
-        let (right, up) = (x >> level & 1, y >> level & 1);
-        index = index << 2 | u64::from((3 * right) ^ up);
-        if up == 0 {
-            (x, y) = if right == 1 { (!y, !x) } else { (y, x) };
-        }
-    }
-    index
+/// The position that a site had in the previous plan, if `position` differs from it only by rounding.
+fn former_position(model: &Model, site: &Location, position: Coord) -> Option<Coord> {
+    let former = model.problem.previous.as_ref()?[site.previous? as usize].position;
+    let (at, other) = (model.embedding.embed(position), model.embedding.embed(former));
+    let size = at.0.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
+    let slack = ROUND_TRIP.0 * size + ROUND_TRIP.1 * model.problem.radius;
+    (!site.is_pinned() && at.chord2(other) <= slack * slack).then_some(former)
 }

@@ -58,6 +58,8 @@ pub(crate) struct Location {
     pub site_type: usize,
     pub capacity: f64,
     pub cost: f64,
+    /// The index of the site of the previous plan that it restores. Such a site is not recentred.
+    pub previous: Option<u32>,
 }
 
 impl Location {

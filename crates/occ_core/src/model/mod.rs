@@ -136,7 +136,14 @@ impl<'a> Model<'a> {
             Some(_) => self.amount(self.problem.new_capacity(site_type, candidate)),
             None => self.largest_capacities[site_type],
         };
-        Location { centre, support, site_type, capacity, cost: self.costs.of(site_type, candidate) }
+        Location {
+            centre,
+            support,
+            site_type,
+            capacity,
+            cost: self.costs.of(site_type, candidate),
+            previous: None,
+        }
     }
 
     /// The existing site with this index.
@@ -148,6 +155,7 @@ impl<'a> Model<'a> {
             site_type: self.site_types().end,
             capacity: self.amount(site.capacity.unwrap_or(self.problem.capacity)),
             cost: 0.0,
+            previous: None,
         }
     }
 
@@ -185,6 +193,15 @@ impl<'a> Model<'a> {
     pub(crate) fn objects(&self, item: u32) -> &[u32] {
         let Item { first, count, .. } = self.items[item as usize];
         &self.order[first as usize..][..count as usize]
+    }
+
+    /// By object: its item.
+    pub(crate) fn items_by_object(&self) -> Vec<u32> {
+        let mut items = vec![0; self.order.len()];
+        for item in 0..self.items.len() as u32 {
+            self.objects(item).iter().for_each(|&object| items[object as usize] = item);
+        }
+        items
     }
 
     /// These items from one side to the other along their widest axis, and that axis.

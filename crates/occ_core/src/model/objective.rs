@@ -98,6 +98,11 @@ impl Objective {
         *self != Self::Cover
     }
 
+    /// Whether the goal sets the weight to serve, and so can be missed by serving too little.
+    pub(crate) fn asks_for_weight(&self) -> bool {
+        matches!(self, Self::Cover | Self::PartialCover { .. })
+    }
+
     /// What the goal limits or minimises first.
     pub(crate) fn measure(&self) -> Measure {
         if let Self::Budget { measure, .. } = self { *measure } else { Measure::Cost }

@@ -86,7 +86,7 @@ pub(super) fn run<'a>(
 }
 
 /// Takes the unservable items out of the drafts and the objective. Fails if the goal needs them.
-fn set_aside_unservable(
+pub(super) fn set_aside_unservable(
     instance: &mut Instance,
     drafts: &mut [Draft],
 ) -> Result<Vec<(u32, Reason)>> {

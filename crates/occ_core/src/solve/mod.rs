@@ -2,17 +2,18 @@
 
 mod driver;
 mod presolve;
+mod previous;
 mod radius;
 
 use driver::{Solution, Task};
 
 use crate::bound::CheapBound;
-use crate::construct::naive_plan;
+use crate::construct::{extend, naive_plan};
 use crate::finish::{self, summary, tidy};
 use crate::model::{Draft, Model, Score};
 use crate::reach::{self, Instance, Radii, sets_of_objects};
 use crate::runtime::{Effort, Stopwatch};
-use crate::{Algorithm, Control, Goal, Options, Phase, Plan, Problem, Result, check};
+use crate::{Algorithm, Control, Goal, Options, Phase, Plan, PreviousSite, Problem, Result, check};
 
 pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> Result<Plan> {
     let budget = Effort::new(options);
@@ -39,19 +40,34 @@ fn plan_once(
     let reach = &*reach::build(model, &Radii::of(model.problem))?;
     match algorithm {
         Algorithm::OptC => {
-            finish_plan(driver::run(model, reach, Task::default(), budget, watch)?, &budget, watch)
+            let solution = match previous_of(model.problem) {
+                Some(sites) => previous::repaired(model, reach, sites, budget, watch)?,
+                None => driver::run(model, reach, Task::default(), budget, watch)?,
+            };
+            finish_plan(solution, &budget, watch)
         }
         Algorithm::Naive => naive(Instance::of(model, reach), watch),
     }
 }
 
+/// The previous plan, unless nothing of it is left to repair.
+fn previous_of(problem: &Problem) -> Option<&[PreviousSite]> {
+    problem.previous.as_deref().filter(|sites| sites.iter().any(|site| !site.objects.is_empty()))
+}
+
 fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Result<Plan> {
-    let Solution { instance, mut draft, certificate, unservable: _unservable, counts, .. } =
-        solution;
-    watch.enter(Phase::Tidy);
-    tidy(instance, &mut draft, if budget.total > 0.0 { 3 } else { 1 })?;
+    let Solution { instance, mut draft, certificate, counts, .. } = solution;
+    if previous_of(instance.model.problem).is_none() {
+        watch.enter(Phase::Tidy);
+        let is_proven = certificate.conclude(instance, &draft.score()).is_optimal;
+        tidy(instance, &mut draft, budget, is_proven)?;
+    }
     watch.enter(Phase::Regions);
     finish::settle(instance, &mut draft)?;
+    // Tidying may have freed means for more sites. With those added, a repair finds none to add.
+    while extend(instance, &mut draft)? > 0 {
+        finish::settle(instance, &mut draft)?;
+    }
     let proof = certificate.conclude(instance, &draft.score());
     let (sites, left_out) = finish::sites(instance, finish::rosters(instance.model, draft.sites)?)?;
     let mut summary = summary(instance.model, &sites, &proof, counts);

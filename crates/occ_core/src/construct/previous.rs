@@ -1,0 +1,260 @@
+//! A previous plan as a draft of today's problem, with as much as is still allowed. It takes one
+//! look-up for each site and one test of range for each object; split objects also take a flow.
+//!
+//! A previous plan tells positions and objects only. A site at the position of an existing one is
+//! that one; any other is of the cheapest kind that holds the most of its objects there.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::assign::ListedFlow;
+use crate::model::{
+    Assignment, Divisibility, Draft, DraftSite, Location, SUM_ROUNDING, amount_of, merge,
+};
+use crate::reach::{Instance, Needs};
+use crate::{PreviousSite, Result};
+
+/// The shares of an even division that each part of a split object is given, if it can be. The
+/// first that loses nothing is taken, so that an object stays at each of its sites.
+const LEAST_PARTS: [f64; 3] = [0.1, 1e-3, 1e-6];
+/// The most times that sites are given a larger type to hold split objects.
+const MOST_UPGRADES: usize = 8;
+
+/// The previous sites that can still serve one of their objects, and the existing ones. Each of the
+/// former has [`Location::previous`] set. What they do not hold is unserved.
+pub(crate) fn restore(instance: Instance, previous: &[PreviousSite]) -> Result<Draft> {
+    let model = instance.model;
+    let is_split = model.divisibility == Divisibility::Fluid;
+    let (item_of, mut listings) =
+        (model.items_by_object(), vec![0u32; model.problem.objects.len()]);
+    let mut wishes = Vec::with_capacity(previous.len());
+    for site in previous {
+        model.control.check()?;
+        let mut wish = Vec::with_capacity(site.objects.len());
+        for &object in &site.objects {
+            listings[object as usize] += 1;
+            let item = item_of[object as usize];
+            let amount =
+                if model.divisibility == Divisibility::Units { 1.0 } else { model.demand(item) };
+            wish.extend(
+                (is_split || listings[object as usize] == 1).then(|| Assignment::new(item, amount)),
+            );
+        }
+        merge(&mut wish);
+        wishes.push(wish);
+    }
+    // Of a split object, a site is only known to have held something.
+    for wish in wishes.iter_mut().filter(|_| is_split) {
+        let is_shared = |one: &&mut Assignment| listings[model.objects(one.item)[0] as usize] > 1;
+        wish.iter_mut().filter(is_shared).for_each(|one| one.amount = 0.0);
+        let heaviest = wish.iter_mut().max_by(|a, b| a.amount.total_cmp(&b.amount));
+        heaviest
+            .filter(|_| instance.objective.is_partial())
+            .into_iter()
+            .for_each(|one| one.amount = 0.0);
+    }
+
+    let mut draft = Draft { sites: locate(instance, previous, &wishes)?, unserved: Vec::new() };
+    if is_split {
+        divide(instance, previous, &mut draft.sites)?;
+    }
+    let mut rests: Vec<Option<f64>> = model.items.iter().map(|item| Some(item.demand)).collect();
+    for one in draft.assignments() {
+        let (rest, dust) =
+            (&mut rests[one.item as usize], 2.0 * SUM_ROUNDING * model.demand(one.item));
+        *rest = rest.map(|rest| rest - one.amount).filter(|&rest| rest > dust);
+    }
+    draft
+        .unserved
+        .extend((0..).zip(rests).filter_map(|(item, rest)| Some(Assignment::new(item, rest?))));
+    draft.drop_empty_sites();
+    Ok(draft)
+}
+
+/// Finds each previous site a location, and gives it what it reaches and holds of its wish.
+fn locate(
+    instance: Instance,
+    previous: &[PreviousSite],
+    wishes: &[Vec<Assignment>],
+) -> Result<Vec<DraftSite>> {
+    let Instance { model, reach, .. } = instance;
+    let key = |position| model.embedding.embed(position).0.map(f64::to_bits);
+    let mut idle: FxHashMap<_, Vec<Location>> = FxHashMap::default();
+    for (site, &location) in model.problem.existing.iter().zip(reach.existing()) {
+        idle.entry(key(site.position)).or_default().push(location);
+    }
+    let (mut sites, mut taken) = (Vec::new(), FxHashSet::default());
+    let mut waiting: Vec<usize> =
+        (0..previous.len()).filter(|&site| !wishes[site].is_empty()).collect();
+    waiting.sort_by_cached_key(|&site| {
+        (std::cmp::Reverse(amount_of(&wishes[site]).to_bits()), previous[site].id)
+    });
+    // Where several stood on one position, an existing site is first one whose objects it holds.
+    for pass in [Pass::ExistingThatHolds, Pass::InPlace, Pass::Moved] {
+        for site in std::mem::take(&mut waiting) {
+            model.control.check()?;
+            let (position, wish) = (previous[site].position, &wishes[site]);
+            let is_free = |point: u32| !taken.contains(&point);
+            let mut nothing = Vec::new();
+            let here = idle.get_mut(&key(position)).unwrap_or(&mut nothing);
+            let mut options = here.clone();
+            if pass == Pass::InPlace && options.is_empty() {
+                options
+                    .extend(model.site_types().flat_map(|one| reach.locations_at(position, one)));
+                options.retain(|option| option.candidate_point().is_none_or(is_free));
+            } else if pass == Pass::Moved {
+                let items: Vec<u32> = wish.iter().map(|one| one.item).collect();
+                let needs = Needs {
+                    items: &items,
+                    load: amount_of(wish),
+                    site_type: 0,
+                    most_cost: f64::INFINITY,
+                    is_free: &is_free,
+                };
+                options = model
+                    .site_types()
+                    .filter_map(|site_type| reach.centre(&Needs { site_type, ..needs }))
+                    .collect();
+            }
+            let is_enough = |found: &DraftSite| match pass {
+                Pass::ExistingThatHolds => found.load() == amount_of(wish),
+                _ => !found.assignments.is_empty() || !found.location.is_new(),
+            };
+            let Some(mut found) = best_of(instance, options, wish).filter(is_enough) else {
+                waiting.push(site);
+                continue;
+            };
+            here.retain(|other| other.support != found.location.support);
+            taken.extend(found.location.candidate_point());
+            found.location.previous = Some(site as u32);
+            sites.push(found);
+        }
+    }
+    let mut idle: Vec<Location> = idle.into_values().flatten().collect();
+    idle.sort_unstable_by_key(Location::existing);
+    sites.extend(idle.into_iter().map(DraftSite::empty));
+    Ok(sites)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Pass {
+    ExistingThatHolds,
+    InPlace,
+    Moved,
+}
+
+/// The site that holds the most of `wish`; then the cheapest, and then the smallest.
+fn best_of(
+    instance: Instance,
+    mut options: Vec<Location>,
+    wish: &[Assignment],
+) -> Option<DraftSite> {
+    options.sort_by(|a, b| a.cost.total_cmp(&b.cost).then(a.capacity.total_cmp(&b.capacity)));
+    let held = |site: &DraftSite| (site.load(), site.assignments.len());
+    let mut best: Option<DraftSite> = None;
+    for location in options {
+        let (mut site, mut load) = (DraftSite::empty(location), 0.0);
+        for one in wish.iter().filter(|one| instance.reach.reaches(&location, one.item)) {
+            let fit = instance.model.divisibility.fit(one.amount, load, location.capacity);
+            site.assignments.extend(fit.map(|amount| Assignment::new(one.item, amount)));
+            load += fit.unwrap_or(0.0);
+        }
+        if held(&site) == (amount_of(wish), wish.len()) {
+            return Some(site);
+        }
+        best = best.filter(|best| held(best) >= held(&site)).or(Some(site));
+    }
+    best
+}
+
+/// Gives split objects their amounts, by a maximum flow to the sites that list them.
+fn divide(instance: Instance, previous: &[PreviousSite], sites: &mut [DraftSite]) -> Result<()> {
+    let model = instance.model;
+    let pairs = sites
+        .iter()
+        .enumerate()
+        .flat_map(|(site, one)| one.assignments.iter().map(move |one| (one.item as usize, site)));
+    let pairs: Vec<(usize, usize)> = pairs.collect();
+    let mut counts = vec![0.0; model.items.len()];
+    pairs.iter().for_each(|pair| counts[pair.0] += 1.0);
+    let flow_with = |sites: &[DraftSite], share: f64| {
+        let least = |&(item, site): &(usize, usize)| {
+            let room = sites[site].location.capacity / sites[site].assignments.len() as f64;
+            share * room.min(model.items[item].demand / counts[item])
+        };
+        let supplies = model
+            .items
+            .iter()
+            .zip(&counts)
+            .map(|(item, &count)| if count > 0.0 { item.demand } else { 0.0 });
+        let mut supplies: Vec<f64> = supplies.collect();
+        let mut rooms: Vec<f64> = sites.iter().map(|site| site.location.capacity).collect();
+        for pair in &pairs {
+            supplies[pair.0] -= least(pair);
+            rooms[pair.1] -= least(pair);
+        }
+        let mut flow = ListedFlow::new(
+            supplies,
+            rooms,
+            pairs.iter().map(|pair| (pair.0, pair.1, f64::INFINITY)),
+        );
+        flow.maximise(|_| model.control.check().is_ok());
+        let amounts: Vec<f64> =
+            pairs.iter().zip(flow.arcs()).map(|(pair, arc)| least(pair) + arc.flow).collect();
+        model.control.check().map(|()| (flow, amounts))
+    };
+
+    let (mut flow, mut amounts) = flow_with(sites, 0.0)?;
+    for _ in (0..MOST_UPGRADES)
+        .filter(|_| model.site_types().len() > 1 && !instance.objective.is_partial())
+    {
+        let mut group_of = vec![None; model.items.len()];
+        let groups = flow.cut_groups();
+        groups
+            .iter()
+            .enumerate()
+            .for_each(|(group, items)| items.iter().for_each(|&item| group_of[item] = Some(group)));
+        let mut is_relieved = vec![false; groups.len()];
+        for site in sites.iter_mut() {
+            let group = site.assignments.iter().find_map(|one| group_of[one.item as usize]);
+            if let Some(group) = group.filter(|&group| !is_relieved[group]) {
+                is_relieved[group] = upgrade(instance, previous, site);
+            }
+        }
+        if !is_relieved.contains(&true) {
+            break;
+        }
+        (flow, amounts) = flow_with(sites, 0.0)?;
+    }
+    let most = amounts.iter().sum::<f64>() * (1.0 - SUM_ROUNDING);
+    for share in LEAST_PARTS {
+        let (_, even) = flow_with(sites, share)?;
+        if even.iter().sum::<f64>() >= most {
+            amounts = even;
+            break;
+        }
+    }
+    let mut amounts = amounts.into_iter();
+    for site in sites {
+        site.assignments.iter_mut().zip(&mut amounts).for_each(|(one, amount)| one.amount = amount);
+        site.assignments.retain(|one| one.amount > 0.0 || model.demand(one.item) == 0.0);
+    }
+    Ok(())
+}
+
+/// Gives a site the cheapest larger type that can stand in its place. Returns whether there is one.
+fn upgrade(instance: Instance, previous: &[PreviousSite], site: &mut DraftSite) -> bool {
+    let (Instance { model, reach, .. }, old) = (instance, site.location);
+    let Some(index) = old.previous else { return false };
+    let options = model
+        .site_types()
+        .flat_map(|one| reach.locations_at(previous[index as usize].position, one));
+    let larger = options.filter(|option| {
+        option.support == old.support
+            && option.capacity > old.capacity
+            && site.assignments.iter().all(|one| reach.reaches(option, one.item))
+    });
+    let cheapest = larger.min_by(|a, b| a.cost.total_cmp(&b.cost));
+    cheapest
+        .inspect(|&larger| site.location = Location { previous: old.previous, ..larger })
+        .is_some()
+}

@@ -1,0 +1,181 @@
+//! Serving what a restored plan leaves, with the least change first: objects are rewired by a
+//! minimum-cost flow, then sites slide to take one in, and only then are sites added.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Greedy;
+use crate::Result;
+use crate::assign::{assign, make_room, prune, top_up};
+use crate::geometry::{KdTree, Vec3};
+use crate::model::{Divisibility, Draft, DraftSite, Location, Objective, Score, merge};
+use crate::reach::{Instance, Needs};
+
+/// The nearest sites that are asked to slide for an item.
+const ASKED: usize = 8;
+/// The work of finding added sites that can go again, for each assignment and at least.
+const PRUNING_WORK: (f64, f64) = (1_000.0, 3e7);
+
+/// Serves more of a restored plan, as far as its goal asks and allows.
+pub(crate) fn repair(instance: Instance, draft: &mut Draft) -> Result<()> {
+    rewire(instance, draft)?;
+    if is_short(instance, draft) {
+        let before = draft.locations();
+        if slide(instance, draft)? {
+            rewire(instance, draft)?;
+            slide_back(instance, draft, &before)?;
+        }
+    }
+    let mut lean = draft.clone();
+    if extend(instance, draft)? < 2 {
+        return Ok(());
+    }
+    // One added site may relieve the full ones around several. The flow that finds this rewires
+    // freely, so the sites that it keeps are filled again with care.
+    let is_added = |site: &Location| site.is_new() && site.previous.is_none();
+    let work = (PRUNING_WORK.0 * draft.assignments().count() as f64).max(PRUNING_WORK.1);
+    if prune(instance, draft, &is_added, work)? > 0 {
+        lean.sites.extend(draft.locations().into_iter().filter(is_added).map(DraftSite::empty));
+        rewire(instance, &mut lean)?;
+        if instance.objective.compare(&lean.score(), &draft.score()).is_le() {
+            *draft = lean;
+        }
+    }
+    Ok(())
+}
+
+/// Whether the goal asks for more to be served.
+fn is_short(Instance { objective, .. }: Instance, draft: &Draft) -> bool {
+    objective.asks_for_weight() && !objective.is_met(&draft.score())
+}
+
+fn rewire(instance: Instance, draft: &mut Draft) -> Result<()> {
+    let divisibility = instance.model.divisibility;
+    // Packing whole objects anew may always find a little more, even where nothing has changed.
+    if divisibility == Divisibility::Whole && !is_short(instance, draft) {
+        return top_up(instance, draft).map(drop);
+    }
+    if !draft.unserved.is_empty() {
+        make_room(instance, draft, None)?;
+    }
+    assign(instance, divisibility, draft)
+}
+
+/// Moves a near site, if one can, so that it also reaches an unserved item. Returns whether any moved.
+fn slide(instance: Instance, draft: &mut Draft) -> Result<bool> {
+    let Instance { model, reach, .. } = instance;
+    let centres = draft.sites.iter().map(|site| site.location).zip(0..);
+    let mut centres: Vec<(Vec3, usize)> =
+        centres.filter(|site| site.0.is_new()).map(|(site, index)| (site.centre, index)).collect();
+    let tree = KdTree::build(&mut centres, |centre| centre.0);
+    let span = 2.0 * model.site_types().map(|one| reach.extent(one)).fold(0.0, f64::max);
+    let mut taken: FxHashSet<u32> = draft.candidate_points().collect();
+    // By site that has slid: the unserved items that it must go on reaching.
+    let mut promised: FxHashMap<usize, Vec<u32>> = FxHashMap::default();
+    let mut near = Vec::new();
+    for one in &draft.unserved {
+        model.control.check()?;
+        let at = model.at(one.item);
+        near.clear();
+        tree.around(at, span, |run| {
+            near.extend(centres[run].iter().map(|site| (site.0.chord2(at), site.1)))
+        });
+        near.retain(|site| site.0 <= span * span);
+        near.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let reaches = |site: usize| reach.reaches(&draft.sites[site].location, one.item);
+        if let Some(&(_, site)) =
+            near.iter().find(|site| promised.contains_key(&site.1) && reaches(site.1))
+        {
+            promised.entry(site).or_default().push(one.item);
+            continue;
+        }
+        let others = near.iter().map(|site| site.1).filter(|&site| !reaches(site));
+        let mut asked: Vec<usize> = others.take(ASKED).collect();
+        asked.sort_by_cached_key(|&site| {
+            let site = &draft.sites[site];
+            model.divisibility.fit(one.amount, site.load(), site.location.capacity).is_none()
+        });
+        for index in asked {
+            let (site, old) = (&draft.sites[index], draft.sites[index].location);
+            let mut items = site.items();
+            items.extend(promised.get(&index).into_iter().flatten().chain([&one.item]));
+            let is_free = &|point: u32| !taken.contains(&point);
+            let needs = Needs {
+                items: &items,
+                load: site.load(),
+                site_type: old.site_type,
+                most_cost: old.cost,
+                is_free,
+            };
+            if let Some(location) = reach.centre(&needs) {
+                // The old point stays taken, for the site to slide back to.
+                taken.extend(location.candidate_point());
+                draft.sites[index].location = Location { previous: old.previous, ..location };
+                promised.entry(index).or_default().push(one.item);
+                break;
+            }
+        }
+    }
+    Ok(!promised.is_empty())
+}
+
+/// Puts each site that has slid in vain back where it was `before`.
+fn slide_back(instance: Instance, draft: &mut Draft, before: &[Location]) -> Result<()> {
+    let before: FxHashMap<u32, Location> =
+        before.iter().filter_map(|site| Some((site.previous?, *site))).collect();
+    for site in &mut draft.sites {
+        instance.model.control.check()?;
+        if let Some(&old) = site.location.previous.and_then(|index| before.get(&index))
+            && old.centre != site.location.centre
+            && Divisibility::Whole.admits(site.load(), old.capacity)
+            && site.assignments.iter().all(|one| instance.reach.reaches(&old, one.item))
+        {
+            site.location = old;
+        }
+    }
+    Ok(())
+}
+
+/// Adds those sites of a sweep over the unserved that the objective wants, the most useful first.
+/// Returns how many.
+pub(crate) fn extend(instance: Instance, draft: &mut Draft) -> Result<usize> {
+    let Instance { model, objective, .. } = instance;
+    let mut score = draft.score();
+    let has_means = objective.is_met(&Score {
+        new_sites: score.new_sites + 1,
+        cost: score.cost + model.costs.least,
+        ..score
+    });
+    if draft.unserved.is_empty() || has_means == objective.asks_for_weight() {
+        return Ok(0);
+    }
+    merge(&mut draft.unserved);
+    let items: Vec<u32> = draft.unserved.iter().map(|one| one.item).collect();
+    let mut greedy =
+        Greedy::new(instance, draft.unserved.iter().copied(), draft.candidate_points())?;
+    let mut offered = greedy.sweep(&items)?;
+    let (mut unserved, count) = (greedy.rest(&items), draft.sites.len());
+    let rate = |site: &DraftSite| {
+        site.load() / objective.measure().of(&site.location).max(f64::MIN_POSITIVE)
+    };
+    offered.sort_by_cached_key(|site| std::cmp::Reverse(rate(site).to_bits()));
+    for site in offered {
+        let with = Score {
+            new_sites: score.new_sites + 1,
+            cost: score.cost + site.location.cost,
+            served: score.served + site.load(),
+            loss: score.loss - site.load(),
+            ..score
+        };
+        if objective == Objective::Cover || objective.compare(&with, &score).is_lt() {
+            draft.sites.push(site);
+            score = with;
+        } else {
+            unserved.extend(site.assignments);
+        }
+    }
+    if draft.sites.len() > count {
+        merge(&mut unserved);
+        draft.unserved = unserved;
+    }
+    Ok(draft.sites.len() - count)
+}

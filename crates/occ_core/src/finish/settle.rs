@@ -1,0 +1,93 @@
+//! The final place of each new site: of the cheapest locations that serve its objects, the one whose
+//! farthest object is nearest. A site that a previous plan holds stays where it is.
+
+use rayon::prelude::*;
+
+use crate::Result;
+use crate::assign::{assign, top_up};
+use crate::model::{Divisibility, Draft, DraftSite, Location, Objective, SUM_ROUNDING};
+use crate::reach::{Instance, Needs};
+
+/// The most passes over sites on candidate points. Equally good points could be swapped for ever.
+const POINT_PASSES: usize = 8;
+
+/// Puts each new site in its place, gives it what is left out that it can reach and hold, and
+/// closes those that do not earn their penalty.
+pub(crate) fn settle(instance: Instance, draft: &mut Draft) -> Result<()> {
+    loop {
+        recentre(instance, draft)?;
+        let (left, served) = (draft.unserved.len(), draft.served());
+        match instance.model.divisibility {
+            Divisibility::Whole => _ = top_up(instance, draft)?,
+            divisibility => assign(instance, divisibility, draft)?,
+        }
+        let has_gained =
+            draft.unserved.len() < left || draft.served() > served * (1.0 + SUM_ROUNDING);
+        if !has_gained && !close_unprofitable(instance, draft) {
+            return Ok(());
+        }
+    }
+}
+
+/// Closes each new site that serves less than a site is worth. Returns whether there was any.
+fn close_unprofitable(instance: Instance, draft: &mut Draft) -> bool {
+    let Objective::Penalty { site_worth } = instance.objective else { return false };
+    let is_light = |site: &mut DraftSite| {
+        site.location.is_new() && site.load() * (1.0 + SUM_ROUNDING) < site_worth
+    };
+    let count = draft.sites.len();
+    draft.unserved.extend(draft.sites.extract_if(.., is_light).flat_map(|site| site.assignments));
+    draft.sites.len() < count
+}
+
+pub(super) fn recentre(instance: Instance, draft: &mut Draft) -> Result<()> {
+    draft.drop_empty_sites();
+    let points = instance.reach.candidate_point_count();
+    if points == 0 {
+        return draft.sites.par_iter_mut().try_for_each(|site| place(instance, site, &|_| false));
+    }
+    // A site that moves frees a point that may be better for another.
+    let mut taken = vec![false; points];
+    draft.candidate_points().for_each(|point| taken[point as usize] = true);
+    for _ in 0..POINT_PASSES {
+        let mut has_freed = false;
+        for site in &mut draft.sites {
+            let old = site.location.candidate_point();
+            old.inspect(|&point| taken[point as usize] = false);
+            place(instance, site, &|point| !taken[point as usize])?;
+            site.location.candidate_point().inspect(|&point| taken[point as usize] = true);
+            has_freed |= old.is_some() && old != site.location.candidate_point();
+        }
+        if !has_freed {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Moves one site, if it may move. `is_free` tells which candidate points it may take.
+pub(super) fn place(
+    instance: Instance,
+    site: &mut DraftSite,
+    is_free: &dyn Fn(u32) -> bool,
+) -> Result<()> {
+    let Instance { model, reach, .. } = instance;
+    model.control.check()?;
+    let Location { site_type, cost, previous, .. } = site.location;
+    if !site.location.is_new() || previous.is_some() || site.assignments.is_empty() {
+        return Ok(());
+    }
+    let needs =
+        Needs { items: &site.items(), load: site.load(), site_type, most_cost: cost, is_free };
+    site.location = reach.centre(&needs).unwrap_or(site.location);
+    for site_type in model.site_types() {
+        while site.location.cost > model.costs.least {
+            let most_cost = site.location.cost.next_down();
+            let Some(cheaper) = reach.centre(&Needs { site_type, most_cost, ..needs }) else {
+                break;
+            };
+            site.location = cheaper;
+        }
+    }
+    Ok(())
+}
