@@ -1,0 +1,145 @@
+//! Repairing a previous plan: what has not changed stays, and the rest changes little.
+
+mod support;
+
+use geo::{Coord, LineString};
+use occ_core::{Candidate, Error, Goal, Metric, Plan, PreviousSite, Problem, Shortfall, SiteType};
+use proptest::prelude::*;
+use support::{brute, config, constrained_problem, lattice_point, plan, planar, uniform};
+
+fn after(problem: &Problem, plan: &Plan) -> Problem {
+    let sites = plan
+        .sites
+        .iter()
+        .map(|site| PreviousSite::new(site.id, site.position, site.objects.clone()));
+    let mut next = problem.clone();
+    next.previous = Some(sites.collect());
+    next
+}
+
+fn outline(plan: &Plan) -> Vec<(i32, Coord, &[u32])> {
+    plan.sites.iter().map(|site| (site.id, site.position, &site.objects[..])).collect()
+}
+
+/// The sites of `old` that have moved or gone, and its objects that have changed site.
+fn changes(old: &Plan, new: &Plan) -> (usize, usize) {
+    old.sites.iter().fold((0, 0), |(moved, rewired), site| {
+        let same = new.sites.iter().find(|other| other.id == site.id);
+        let has_left = |object: &&u32| same.is_none_or(|same| !same.objects.contains(object));
+        let has_moved = same.is_none_or(|same| same.position != site.position);
+        (moved + usize::from(has_moved), rewired + site.objects.iter().filter(has_left).count())
+    })
+}
+
+fn town(count: usize, radius: f64, capacity: f64) -> Problem {
+    let mut problem = planar(&[], radius, capacity);
+    problem.objects = uniform(count, 1000.0, 1);
+    problem
+}
+
+/// Any goal but the smallest radius, with types now and then.
+fn any_problem() -> impl Strategy<Value = Problem> {
+    (constrained_problem(), 0..6).prop_map(|(mut problem, variant)| {
+        let Problem { radius, capacity, .. } = problem;
+        let types =
+            vec![SiteType::new(radius, capacity, 3.0), SiteType::new(0.6 * radius, 2.0, 2.0)];
+        match variant {
+            0 => problem.goal = Goal::MinLoad(2.0),
+            1 => problem.site_types = types,
+            2 => (problem.site_types, problem.goal) = (types, Goal::MaxCost(5.0)),
+            _ => {}
+        }
+        problem
+    })
+}
+
+proptest! {
+    #![proptest_config(config(1500))]
+
+    #[test]
+    fn unchanged_input_gives_the_same_plan(problem in any_problem(), effort in prop::sample::select(vec![0.0, 0.01])) {
+        let Ok(old) = plan(&problem, effort) else { return Ok(()) };
+        let new = plan(&after(&problem, &old), effort).unwrap();
+        prop_assert_eq!(outline(&old), outline(&new));
+    }
+
+    /// The previous plan is one of another problem, with other objects under the same numbers.
+    #[test]
+    fn any_previous_plan_is_repaired_with_true_bounds(
+        problem in constrained_problem(),
+        mut other in constrained_problem(),
+        strays in prop::collection::vec(lattice_point(), 0..3),
+    ) {
+        other.objects.iter_mut().zip(&problem.objects).skip(strays.len()).for_each(|(old, new)| *old = *new);
+        let Ok(mut old) = plan(&other, 0.0) else { return Ok(()) };
+        old.sites.iter_mut().for_each(|site| site.objects.retain(|&object| (object as usize) < problem.objects.len()));
+        let (best, most) = brute::best(&problem);
+        let new = match (plan(&after(&problem, &old), 1.0), best) {
+            (Ok(new), Some(_)) => new,
+            (Err(Error::Unserved { cause, .. }), None) if cause != Shortfall::NotFound => return Ok(()),
+            (result, _) => return Err(TestCaseError::fail(format!("{best:?}: {result:?}"))),
+        };
+        let (summary, (sites, weight)) = (&new.summary, best.unwrap());
+        let serves_enough = !matches!(problem.goal, Goal::MaxSites(_)) || summary.served_weight == weight;
+        prop_assert!(summary.lower_bound <= sites && summary.served_upper_bound >= most * (1.0 - 1e-9));
+        prop_assert!(!summary.is_optimal || (summary.new_sites == sites && serves_enough));
+        for site in &new.sites {
+            let forebear = old.sites.iter().find(|old| old.id == site.id);
+            let is_heir = forebear.is_some_and(|old| old.objects.iter().any(|object| site.objects.contains(object)));
+            prop_assert!(is_heir || old.sites.iter().all(|old| old.id < site.id));
+        }
+    }
+}
+
+#[test]
+fn positions_stay_to_the_bit_on_the_globe_and_on_lines() {
+    let mut problem = town(600, 9_000.0, 12.0);
+    problem.objects.iter_mut().for_each(|at| *at = *at / 1000.0 + Coord { x: 171.3, y: -41.7 });
+    problem.metric = Metric::WGS84;
+    let line = |at: f64| LineString::from(vec![(171.2, at - 41.8), (172.4, at - 41.63)]).into();
+    let lines = (-2..12).map(|step| Candidate::new(line(0.1 * f64::from(step)), None));
+    for candidates in [None, Some(lines.collect())] {
+        problem.candidates = candidates;
+        let old = plan(&problem, 0.02).unwrap();
+        assert_eq!(outline(&old), outline(&plan(&after(&problem, &old), 0.02).unwrap()));
+    }
+}
+
+#[test]
+fn split_and_whole_weights_stay_under_every_goal() {
+    let mut problem = town(700, 80.0, 90.0);
+    problem.weights = Some((0..700).map(|object| 0.7 + f64::from(object * 7 % 19)).collect());
+    for goal in [Goal::ServeAll, Goal::MaxSites(50), Goal::Coverage(0.8), Goal::MinLoad(70.0)] {
+        for split in [false, true] {
+            (problem.goal, problem.split) = (goal, split);
+            let old = plan(&problem, 0.02).unwrap();
+            let new = plan(&after(&problem, &old), 0.02).unwrap();
+            assert_eq!(changes(&old, &new), (0, 0), "{goal:?}, split {split}");
+            assert_eq!(old.summary.served, new.summary.served, "{goal:?}, split {split}");
+        }
+    }
+}
+
+#[test]
+fn a_few_new_objects_disturb_little() {
+    for capacity in [22.0, f64::INFINITY] {
+        let problem = town(3000, 50.0, capacity);
+        let old = plan(&problem, 0.1).unwrap();
+        let mut grown = after(&problem, &old);
+        grown.objects.extend(uniform(10, 1000.0, 2));
+        let new = plan(&grown, 0.1).unwrap();
+        let (moved, rewired) = changes(&old, &new);
+        assert!(moved <= 5 && rewired <= 40, "{moved} moved, {rewired} rewired");
+        assert!(new.sites.len() <= old.sites.len() + 3);
+    }
+}
+
+#[test]
+fn a_site_slides_before_one_is_added() {
+    let mut problem = planar(&[(0.0, 0.0), (8.0, 0.0), (50.0, 0.0)], 5.0, 10.0);
+    let sites = [(7, 0.0, vec![0]), (9, 70.0, vec![])];
+    problem.previous =
+        Some(sites.map(|(id, x, objects)| PreviousSite::new(id, (x, 0.0).into(), objects)).into());
+    let expected = [(7, (4.0, 0.0).into(), &[0, 1][..]), (10, (50.0, 0.0).into(), &[2][..])];
+    assert_eq!(outline(&plan(&problem, 1.0).unwrap()), expected);
+}
