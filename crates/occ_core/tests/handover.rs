@@ -57,12 +57,12 @@ proptest! {
     #[test]
     fn fixed_sites_get_the_least_total_distance(
         objects in prop::collection::vec(lattice_point(), 1..=7),
-        sites in prop::collection::vec((lattice_point(), 0..4), 1..=4),
+        sites in prop::collection::vec((lattice_point(), 0..4u8), 1..=4),
         radius in radius(),
     ) {
         let mut problem = planar(&[], 2.0 * radius, 1.0);
         let mut rooms: Vec<f64> = sites.iter().map(|site| f64::from(site.1)).collect();
-        problem.existing = sites.iter().map(|site| ExistingSite::new(site.0, Some(site.1.into()))).collect();
+        problem.existing = sites.iter().map(|site| ExistingSite::new(site.0, Some(f64::from(site.1)))).collect();
         (problem.objects, problem.goal) = (objects, Goal::MaxSites(0));
         let (served, least) = shortest(&problem, 0, &mut rooms);
         let plan = plan(&problem, 1.0).unwrap();

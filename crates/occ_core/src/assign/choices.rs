@@ -1,14 +1,12 @@
 //! A tile as a transportation problem: the sites that each assignment is offered, and their costs.
 
 use super::min_cost::Transport;
-use super::{Preference, WorkLimit};
+use super::{Preference, Terms, WorkLimit};
 use crate::Result;
 use crate::model::{Assignment, Draft, Location, amount_of, load_tolerance, merge};
 use crate::reach::{Instance, SiteIndex};
 use crate::runtime::Reserved;
 
-/// The sites that an assignment is offered beside its own.
-const OFFERED: usize = 8;
 /// The cost of the longest trip, and of changing site.
 pub(super) const UNIT: i64 = 1 << 30;
 /// Where staying is preferred, the longest trip costs this share of changing site.
@@ -44,7 +42,7 @@ impl<'a> Choices<'a> {
         index: &dyn SiteIndex,
         tile: &Draft,
         prices: &[f64],
-        preference: Preference,
+        Terms { preference, offered, .. }: Terms,
         limit: &mut WorkLimit,
     ) -> Result<Self> {
         let (model, nowhere) = (instance.model, tile.sites.len());
@@ -73,10 +71,10 @@ impl<'a> Choices<'a> {
                     fixed[owner].push(*assignment);
                     continue;
                 }
-                if near.len() > OFFERED {
+                if near.len() > offered {
                     let key = |&(site, distance): &(u32, f64)| distance + prices[site as usize];
-                    near.select_nth_unstable_by(OFFERED, |a, b| key(a).total_cmp(&key(b)));
-                    near.truncate(OFFERED);
+                    near.select_nth_unstable_by(offered, |a, b| key(a).total_cmp(&key(b)));
+                    near.truncate(offered);
                     is_complete = false;
                 }
                 if distances.len() >= reserved {

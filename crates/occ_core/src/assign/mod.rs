@@ -34,6 +34,8 @@ use crate::{Control, Result};
 
 /// The sites of the first and of the largest tile in which room is made. Each round doubles them.
 const TILE_SITES: (usize, usize) = (64, 4096);
+/// The sites to which an assignment may move in one round.
+const OFFERED: usize = 10;
 /// The work that a round may spend on each assignment, in the ordinary course.
 const ORDINARY_WORK: f64 = 4_000.0;
 /// In the ordinary course, a round that serves less than this share of the rest is the last.
@@ -74,6 +76,8 @@ pub(crate) fn make_room(
 ) -> Result<()> {
     let terms = Terms {
         preference: Preference::Stay { is_insistent: insistence.is_some() },
+        offered: OFFERED,
+        offers: 1,
         work: insistence.unwrap_or(ORDINARY_WORK),
     };
     let (mut size, mut fruitless) = (TILE_SITES.0, 0);

@@ -172,8 +172,10 @@ impl<'a> Packing<'a> {
             is_queued[site] = false;
             let best =
                 self.best_exchange(site, |packing, &Exchange { other, amount, cost, .. }| {
-                    let keeps = |site, added| {
-                        packing.violation(site, added) <= packing.violation(site, 0.0)
+                    let keeps = |site: usize, added: f64| {
+                        let (Limits { least, most }, load) =
+                            (packing.limits[site], packing.loads[site]);
+                        (least.min(load)..=most.max(load)).contains(&(load + added))
                     };
                     (cost < 0.0 && keeps(site, -amount) && keeps(other, amount)).then_some(cost)
                 });

@@ -14,8 +14,7 @@ use crate::Result;
 use crate::model::{Assignment, Divisibility, Draft, DraftSite, merge};
 use crate::reach::{Instance, SiteIndex};
 
-/// The most offers, and the share of the cost that one must save to earn the next.
-const MOST_OFFERS: usize = 6;
+/// The share of the cost that an offer must save to earn the next.
 const LEAST_SAVING: f64 = 2e-3;
 /// A tile with more assignments is taken in interleaved batches, which bounds the memory.
 const BATCH: usize = 40_000;
@@ -34,6 +33,9 @@ pub(crate) enum Preference {
 #[derive(Clone, Copy)]
 pub(crate) struct Terms {
     pub preference: Preference,
+    /// The sites that an assignment is offered beside its own, and the most offers.
+    pub offered: usize,
+    pub offers: usize,
     /// The most work for each assignment. A tile that needs more stays as it is.
     pub work: f64,
 }
@@ -88,9 +90,8 @@ fn reassign_batch(
     let model = instance.model;
     let mut limit = WorkLimit::new(model.control, terms.work * tile.assignments().count() as f64);
     let mut prices = vec![0.0; tile.sites.len()];
-    for _ in 0..MOST_OFFERS {
-        let mut choices =
-            Choices::new(instance, index, tile, &prices, terms.preference, &mut limit)?;
+    for _ in 0..terms.offers {
+        let mut choices = Choices::new(instance, index, tile, &prices, terms, &mut limit)?;
         if model.divisibility == Divisibility::Whole {
             if rounding::solve(&mut choices, tile, terms.preference, &mut limit) {
                 choices.write_to(tile);

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::assign::ListedFlow;
 use crate::model::{
-    Assignment, Divisibility, Draft, DraftSite, Location, SUM_ROUNDING, amount_of, merge,
+    Assignment, Divisibility, Draft, DraftSite, Location, SUM_ROUNDING, Score, amount_of, merge,
 };
 use crate::reach::{Instance, Needs};
 use crate::{PreviousSite, Result};
@@ -168,7 +168,7 @@ fn best_of(
 
 /// Gives split objects their amounts, by a maximum flow to the sites that list them.
 fn divide(instance: Instance, previous: &[PreviousSite], sites: &mut [DraftSite]) -> Result<()> {
-    let model = instance.model;
+    let Instance { model, objective, .. } = instance;
     let pairs = sites
         .iter()
         .enumerate()
@@ -204,9 +204,15 @@ fn divide(instance: Instance, previous: &[PreviousSite], sites: &mut [DraftSite]
     };
 
     let (mut flow, mut amounts) = flow_with(sites, 0.0)?;
-    for _ in (0..MOST_UPGRADES)
-        .filter(|_| model.site_types().len() > 1 && !instance.objective.is_partial())
-    {
+    let new_sites = sites.iter().filter(|site| site.location.is_new()).count();
+    let mut cost: f64 = sites.iter().map(|site| site.location.cost).sum();
+    for _ in (0..MOST_UPGRADES).filter(|_| model.site_types().len() > 1) {
+        let served: f64 = amounts.iter().sum();
+        let score =
+            Score { new_sites, cost, served, loss: model.total - served, is_complete: false };
+        // Types grow while the goal asks for more weight, or as far as a budget allows.
+        let is_wanted =
+            |cost: f64| objective.is_met(&Score { cost, ..score }) != objective.asks_for_weight();
         let mut group_of = vec![None; model.items.len()];
         let groups = flow.cut_groups();
         groups
@@ -217,7 +223,13 @@ fn divide(instance: Instance, previous: &[PreviousSite], sites: &mut [DraftSite]
         for site in sites.iter_mut() {
             let group = site.assignments.iter().find_map(|one| group_of[one.item as usize]);
             if let Some(group) = group.filter(|&group| !is_relieved[group]) {
-                is_relieved[group] = upgrade(instance, previous, site);
+                let added = |larger: &Location| larger.cost - site.location.cost;
+                if let Some(larger) = upgraded(instance, previous, site)
+                    .filter(|larger| is_wanted(cost + added(larger)))
+                {
+                    cost += added(&larger);
+                    (site.location, is_relieved[group]) = (larger, true);
+                }
             }
         }
         if !is_relieved.contains(&true) {
@@ -241,10 +253,10 @@ fn divide(instance: Instance, previous: &[PreviousSite], sites: &mut [DraftSite]
     Ok(())
 }
 
-/// Gives a site the cheapest larger type that can stand in its place. Returns whether there is one.
-fn upgrade(instance: Instance, previous: &[PreviousSite], site: &mut DraftSite) -> bool {
+/// The cheapest larger type that can stand in a restored site's place.
+fn upgraded(instance: Instance, previous: &[PreviousSite], site: &DraftSite) -> Option<Location> {
     let (Instance { model, reach, .. }, old) = (instance, site.location);
-    let Some(index) = old.previous else { return false };
+    let index = old.previous?;
     let options = model
         .site_types()
         .flat_map(|one| reach.locations_at(previous[index as usize].position, one));
@@ -253,8 +265,6 @@ fn upgrade(instance: Instance, previous: &[PreviousSite], site: &mut DraftSite) 
             && option.capacity > old.capacity
             && site.assignments.iter().all(|one| reach.reaches(option, one.item))
     });
-    let cheapest = larger.min_by(|a, b| a.cost.total_cmp(&b.cost));
-    cheapest
-        .inspect(|&larger| site.location = Location { previous: old.previous, ..larger })
-        .is_some()
+    let cheapest = larger.min_by(|a, b| a.cost.total_cmp(&b.cost))?;
+    Some(Location { previous: old.previous, ..cheapest })
 }

@@ -3,9 +3,10 @@
 use geo::Coord;
 use rayon::prelude::*;
 
-use super::Roster;
+use super::{Roster, Share};
 use crate::geometry::{Bounds, Vec3};
 use crate::model::Model;
+use crate::runtime::Lists;
 use crate::{Error, Result};
 
 /// Gives each site its number, and sorts them by that.
@@ -36,29 +37,35 @@ pub(super) fn number(model: &Model, mut rosters: Vec<Roster>) -> Result<(Vec<i32
 fn forebears(model: &Model, rosters: &[Roster]) -> Result<Vec<Option<usize>>> {
     let mut forebears = vec![None; rosters.len()];
     let Some(previous) = &model.problem.previous else { return Ok(forebears) };
-    let mut homes = vec![None; model.problem.objects.len()];
-    for (index, site) in previous.iter().enumerate() {
-        site.objects.iter().for_each(|&object| homes[object as usize] = Some(index as u32));
-    }
+    let listings = previous
+        .iter()
+        .zip(0..)
+        .flat_map(|(site, old)| site.objects.iter().map(move |&object| (object, old)));
+    let homes: Lists = Lists::grouped(model.problem.objects.len(), listings);
     // Each claim has its strength, a site, and the previous site.
     let mut claims = Vec::new();
     for (site, roster) in rosters.iter().enumerate() {
         model.control.check()?;
-        let objects = || roster.shares.iter().map(|share| share.object);
-        let has_one = |old: &u32| {
-            objects().any(|object| previous[*old as usize].objects.binary_search(&object).is_ok())
-        };
+        let homes = || roster.shares.iter().map(|share| &homes[share.object as usize]);
+        let has_one = |old: &u32| homes().any(|homes| homes.binary_search(old).is_ok());
         claims.extend(roster.location.previous.filter(has_one).map(|old| (usize::MAX, site, old)));
-        let mut olds: Vec<u32> = objects().filter_map(|object| homes[object as usize]).collect();
+        let mut olds: Vec<u32> = homes().filter_map(|homes| homes.first().copied()).collect();
         olds.sort_unstable();
         claims.extend(olds.chunk_by(|a, b| a == b).map(|run| (run.len(), site, run[0])));
     }
     claims.sort_by_key(|claim| std::cmp::Reverse(claim.0));
     let mut is_claimed = vec![false; previous.len()];
+    let mut claim = |old: u32| {
+        (!std::mem::replace(&mut is_claimed[old as usize], true)).then_some(old as usize)
+    };
     for (_, site, old) in claims {
-        if forebears[site].is_none() && !std::mem::replace(&mut is_claimed[old as usize], true) {
-            forebears[site] = Some(old as usize);
-        }
+        forebears[site] = forebears[site].or_else(|| claim(old));
+    }
+    // A split object had further sites, which are handed on in order.
+    let mut untried: Vec<_> = homes.iter().map(|homes| homes.iter().copied()).collect();
+    for (forebear, roster) in forebears.iter_mut().zip(rosters) {
+        let inherit = |share: &Share| untried[share.object as usize].find_map(&mut claim);
+        *forebear = forebear.or_else(|| roster.shares.iter().find_map(inherit));
     }
     Ok(forebears)
 }

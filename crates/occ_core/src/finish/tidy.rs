@@ -17,13 +17,18 @@ use crate::runtime::Effort;
 /// The work for each assignment at effort 1, and the least in all. Both grow with the root of the
 /// effort, within a range.
 const WORK_EACH: f64 = 3_000.0;
-const LEAST_WORK: f64 = 3e7;
+const LEAST_WORK: f64 = 5e7;
 const GROWTH: (f64, f64) = (0.3, 4.0);
 /// Without new sites the assignment is the whole answer, and it gets this many times the work.
-const FIXED_SITES_BOOST: f64 = 10.0;
+const FIXED_SITES_BOOST: f64 = 6.0;
 /// The sites of the first tiles, and of the largest: where sites move, and where none does.
 const FIRST_TILE: usize = 24;
 const LARGEST_TILE: [usize; 2] = [96, 1536];
+/// The sites that an assignment is offered, and the most offers in a round, for the same two cases.
+const BREADTHS: [(usize, usize); 2] = [(5, 1), (8, 6)];
+/// The one round of effort 0.
+const HASTY_TILE: usize = 12;
+const HASTY_BREADTH: (usize, usize) = (1, 1);
 const MOST_ROUNDS: u64 = 24;
 /// A round that changes no more than this share of the sites, in the largest tiles, is the last.
 const SETTLED: f64 = 0.01;
@@ -43,6 +48,7 @@ pub(crate) fn tidy(
     is_proven: bool,
 ) -> Result<()> {
     let score = draft.score();
+    let is_fixed = score.new_sites == 0;
     let spare = match instance.objective {
         _ if is_proven => 0.0,
         Objective::Cover => 0.0,
@@ -53,13 +59,14 @@ pub(crate) fn tidy(
         instance,
         least_served: score.served - spare.min(FORGONE * score.served),
         round: 0,
+        breadth: BREADTHS[usize::from(is_fixed)],
     };
     if effort.total == 0.0 {
-        return tidying.round(draft, FIRST_TILE, WORK_EACH).map(drop);
+        tidying.breadth = HASTY_BREADTH;
+        return tidying.round(draft, HASTY_TILE, WORK_EACH).map(drop);
     }
     let growth =
         if effort.total.is_finite() { effort.total.sqrt().clamp(GROWTH.0, GROWTH.1) } else { 1.0 };
-    let is_fixed = score.new_sites == 0;
     let boost = growth * if is_fixed { FIXED_SITES_BOOST } else { 1.0 };
     let count = draft.assignments().count().max(1) as f64;
     let mut work = boost * (WORK_EACH * count).max(LEAST_WORK);
@@ -92,6 +99,7 @@ struct Tidying<'a> {
     instance: Instance<'a>,
     least_served: f64,
     round: u64,
+    breadth: (usize, usize),
 }
 
 impl Tidying<'_> {
@@ -104,7 +112,8 @@ impl Tidying<'_> {
             recentre(instance, draft)?;
         }
         let forgone = (1.0 - self.least_served / draft.served()).max(0.0);
-        let terms = Terms { preference: Preference::Nearest { forgone }, work };
+        let (offered, offers) = self.breadth;
+        let terms = Terms { preference: Preference::Nearest { forgone }, offered, offers, work };
         let changed = AtomicUsize::new(0);
         let spent = rework(instance.model, draft, size, self.round, &|mut tile, _, _| {
             let before: Vec<u64> = tile.sites.iter().map(fingerprint).collect();
