@@ -1,5 +1,6 @@
 """What the SQL tests share: small inputs, and a check of a plan that uses PostGIS alone."""
 
+import json
 from contextlib import contextmanager
 
 import psycopg2
@@ -24,6 +25,12 @@ def points(*coordinates, srid=0):
     return f"SELECT * FROM (VALUES {rows}) AS points (id, geom, w)"
 
 
+def shapes(*texts, srid=0):
+    """A query of geometries, from their well-known text, numbered from 1."""
+    rows = ", ".join(f"({n}, 'SRID={srid};{text}'::geometry)" for n, text in enumerate(texts, 1))
+    return f"SELECT * FROM (VALUES {rows}) AS shapes (id, geom)"
+
+
 def scatter(db, table, count, *, at=(0, 0), size=100, srid=0):
     """Creates a table of random points in a square, with weights `w` from 1 to 4."""
     db.execute(f"""
@@ -36,9 +43,13 @@ def scatter(db, table, count, *, at=(0, 0), size=100, srid=0):
 
 
 def call(function, *arguments, **named):
-    """The SQL of a call. Every argument is an untyped literal, as some drivers send them."""
+    """The SQL of a call. Every argument is an untyped literal, as some drivers send them.
+
+    A dictionary becomes JSON.
+    """
 
     def literal(value):
+        value = json.dumps(value) if isinstance(value, dict) else value
         return "NULL" if value is None else "'" + str(value).replace("'", "''") + "'"
 
     given = [literal(value) for value in arguments]
@@ -49,6 +60,24 @@ def call(function, *arguments, **named):
 def groups(db, source, r=5, k=10, **named):
     """Each site's ids, sorted."""
     return sorted(db.column(f"SELECT object_ids FROM {call('occ_query', source, r, k, **named)}"))
+
+
+def planned(db, columns, source, r=5, k=10, **named):
+    """Expressions over each row of a plan, in the order of the sites' objects."""
+    plan = call("occ_plan", source, r, k, **named)
+    return db.rows(f"SELECT {columns} FROM {plan} ORDER BY object_ids, site_id")
+
+
+def assigned(db, columns, source, r=5, k=10, **named):
+    """Expressions over each row of `occ_assign`, in its own order."""
+    return db.rows(f"SELECT {columns} FROM {call('occ_assign', source, r, k, **named)}")
+
+
+def said(db):
+    """The notices and warnings since the last look, as one text."""
+    text = "".join(db.notices)
+    db.notices.clear()
+    return text
 
 
 def summary(db, source, r=5, k=10, **named):
@@ -67,10 +96,10 @@ def refused(code, *words):
     with pytest.raises(psycopg2.Error) as caught:
         yield
     diagnosis = caught.value.diag
-    said = f"{diagnosis.message_primary} {diagnosis.message_hint}"
-    assert caught.value.pgcode == code, said
+    text = f"{diagnosis.message_primary} {diagnosis.message_hint}"
+    assert caught.value.pgcode == code, text
     assert diagnosis.message_hint
-    assert [word for word in words if word not in said] == [], said
+    assert [word for word in words if word not in text] == [], text
 
 
 def checked_plan(db, table, r, k, *, distance=PLANE, **named):

@@ -1,23 +1,29 @@
 """Cancelling and terminating a call from a second connection, in every phase."""
 
+import os
 import re
 import select
+import signal
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg2
 import psycopg2.extensions
 import pytest
-from plans import HOME_GROUPS, HOMES, groups, scatter
+from plans import HOME_GROUPS, HOMES, call, digest, groups, scatter
 
 # Every phase that a call reports is tried. Those listed must be among them; the others may be
 # over before the backend sees them.
 CALLS = {
-    'occ_plan(\'sparse\', 300, 9, options => \'{"units": "metres", "effort": 0}\')': (
+    call("occ_plan", "sparse", 300, 9, options={"units": "metres", "effort": 0}): (
         {"read", "transform", "write"}
     ),
-    "occ_plan('town', 1, 9)": {"search"},
+    call("occ_plan", "town", 1, 9, options={"effort": 3}): {"search"},
 }
+
+# The promise, in seconds. It is held against processor time, which a busy machine does not add to.
+PROMISE = 0.2
 
 # Far longer than a cancel takes, for noisy machines, and far shorter than the work left.
 PATIENCE = 5
@@ -37,12 +43,32 @@ class Watched:
     def wait(self, phase=None):
         """Waits for `phase` to start, or else for the query to end."""
         while phase not in self.phases:
-            state = self.connection.poll()
-            self.phases += re.findall(r"starting phase (\w+)", "".join(self.connection.notices))
-            self.connection.notices.clear()
-            if state == psycopg2.extensions.POLL_OK:
+            if self.poll():
                 return
             select.select([self.connection], [], [], 0.002)
+
+    def poll(self):
+        """Takes in what the server has sent, and tells whether the query has ended."""
+        try:
+            return self.connection.poll() == psycopg2.extensions.POLL_OK
+        finally:
+            self.phases += re.findall(r"starting phase (\w+)", "".join(self.connection.notices))
+            self.connection.notices.clear()
+
+    def status(self):
+        """The backend's state, as a letter, and the processor seconds of all its threads so far."""
+        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        return fields[0], (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    @contextmanager
+    def frozen(self):
+        """Holds the backend still, so that what is sent to it arrives in a known phase."""
+        os.kill(self.pid, signal.SIGSTOP)
+        try:
+            assert eventually(lambda: self.status()[0] == "T")
+            yield
+        finally:
+            os.kill(self.pid, signal.SIGCONT)
 
 
 def threads(pid):
@@ -74,12 +100,20 @@ def test_every_phase_can_be_stopped(database, db, stop):
             if not run.connection.isexecuting():
                 assert phase not in expected
                 continue
-            db.execute(f"SELECT {stop}({run.pid})")
+            with run.frozen():
+                if run.poll():
+                    continue
+                started, (_, seconds) = len(run.phases), run.status()
+                db.execute(f"SELECT {stop}({run.pid})")
             with pytest.raises(psycopg2.Error) as caught:
                 run.wait()
+            # After a short phase, word of the next may have been on its way already.
+            slack = 0 if run.phases[started - 1] == phase and phase in expected else 1
+            assert len(run.phases) <= started + slack, f"{phase} went on to {run.phases[started:]}"
             if stop == "pg_cancel_backend":
                 assert caught.value.pgcode == "57014"
                 assert eventually(lambda pid=run.pid: threads(pid) == 1)
+                assert run.status()[1] - seconds <= PROMISE, phase
                 run.cursor.execute("SELECT count(*) FROM occ_query('homes', 5, 10)")
                 run.wait()
                 assert run.cursor.fetchall() == [(2,)]
@@ -111,6 +145,24 @@ def test_a_timeout_ends_work_that_would_go_on_and_on(db, query):
     db.execute("RESET statement_timeout")
     assert eventually(lambda: threads(db.pid) == 1)
     assert groups(db, "homes") == HOME_GROUPS
+
+
+def test_threads_are_as_set_and_change_no_plan(database, db):
+    scatter(db, "town", 3000)
+    endless = call("occ_query", "town", 3, 50, options={"effort": 1e6})
+    used = {}
+    for most, ceiling in [(1, 0), (3, 0), (8, 3)]:
+        settings = f"SET occ.max_threads = {most}; SET occ.threads_ceiling = {ceiling}"
+        run = Watched(database, f"{settings}; SELECT {endless}")
+        run.wait("search")
+        used[most] = threads(run.pid)
+        db.execute(f"SELECT pg_terminate_backend({run.pid})")
+        run.connection.close()
+    assert used[1] < used[3] == used[8]
+    db.execute("SET occ.cache_size = 0; SET occ.max_threads = 1")
+    alone = digest(db, "town", 3, 9)
+    db.execute("SET occ.max_threads = 3")
+    assert digest(db, "town", 3, 9) == alone
 
 
 def test_workers_leave_signals_to_the_backend(database, db):

@@ -41,7 +41,7 @@ CASES = {
         ({"existing": "POINT(1 2)"}, ["geometry value", "existing => 'SELECT"]),
         ({"source": with_row("ST_Point(0, 0)", key=2)}, ["id 2"]),
         ({"source": with_row("'LINESTRING(0 0, 1 1)'")}, ["77", "LineString"]),
-        ({"source": with_row("'MULTIPOINT(0 0, 1 1)'")}, ["77", "MultiPoint", "ST_Dump"]),
+        ({"source": with_row("'MULTIPOINT(0 0, 1 1)'")}, ["77", "MultiPoint", "ST_Dump", "cover"]),
         ({"source": with_row("'SRID=2154;POINT(0 0)'")}, ["77", "2154", "ST_Transform"]),
         ({"existing": points((0, 0), srid=2154)}, ["existing site 1", "2154"]),
         ({"candidates": points((0, 0), srid=2154)}, ["candidate 1", "2154"]),
@@ -51,6 +51,7 @@ CASES = {
         ({"candidates": points((0, 0)), "coverage": 0.9}, ["coverage 0.9 cannot", "object 3"]),
         (weighing(-2), ["77", "-2"]),
         (weighing("'NaN'::float8"), ["77", "NaN"]),
+        ({**weighing(12), "candidates": "SELECT ST_Point(0, 0), 7 AS capacity"}, ["more than 7"]),
         (weighing(12), ["77", "12", "split"]),
     ],
     "22004": [

@@ -5,9 +5,12 @@ import re
 
 import psycopg2
 import pytest
-from plans import call, groups, refused, scatter
+from plans import call, groups, refused, said, scatter, summary
+
+from tools.session import Session
 
 ENDLESS_TABLE = "SELECT id, ST_Point(id, 0) FROM (SELECT generate_series(1, 2000000000)) s (id)"
+ROAD = "ST_MakeLine(ST_Point(id, 0), ST_Point(id, 1))"
 
 
 def test_the_settings(db):
@@ -19,6 +22,54 @@ def test_the_settings(db):
             db.execute(f"SET {setting}")
 
 
+def test_a_role_cannot_get_past_a_ceiling(database, db, connect, cleanup):
+    scatter(db, "town", 20000)
+    db.execute("""
+        CREATE ROLE capped LOGIN; GRANT SELECT ON town TO capped;
+        ALTER ROLE capped SET occ.memory_ceiling = '1MB';
+        ALTER ROLE capped SET occ.threads_ceiling = 2;
+    """)
+    # The library is not loaded yet, so PostgreSQL takes any value for now.
+    early = connect("capped")
+    early.execute("SET occ.memory_ceiling = 0; SET occ.max_memory = '1GB'")
+    with refused("54000", "occ.memory_ceiling (1024kB)", "superuser"):
+        groups(early, "town")
+    assert groups(early, "SELECT * FROM town WHERE id = 1") == [[1]]
+    with pytest.raises(psycopg2.errors.InsufficientPrivilege):
+        early.execute("SET occ.threads_ceiling = 64")
+
+    options = "options='-c occ.memory_ceiling=0'"
+    on_connecting = cleanup.enter_context(Session(f"{database.dsn('capped')} {options}"))
+    with refused("54000", "occ.memory_ceiling"):
+        groups(on_connecting, "town")
+    assert "Connect again" in said(on_connecting)
+
+
+def test_the_memory_ceiling_caps_the_cache_too(db):
+    scatter(db, "town", 2000)
+    db.execute("SET occ.memory_ceiling = '4MB'")
+
+    def seconds(r):
+        return summary(db, "town", r, options={"effort": 0})["seconds"]
+
+    first = seconds(0.01)
+    assert seconds(0.01) == first
+    for step in range(1, 4):
+        seconds(0.01 + step / 1000)
+    assert seconds(0.01) != first
+
+
+def test_long_ids_count_when_read_and_when_written(db):
+    homes = "SELECT id || repeat('x', 100000) AS id, ST_Point(0, 0) FROM generate_series(1, 40) id"
+    query = f"SELECT count(*) FROM occ_query_as(NULL::text, $${homes}$$, 1, 'Infinity')"
+    for limit, step in [("2MB", "reading the ids"), ("8MB", "writing the ids")]:
+        db.execute(f"SET occ.max_memory = '{limit}'")
+        with refused("54000", step):
+            db.execute(query)
+    db.execute("SET occ.max_memory = '16MB'")
+    assert db.value(query) == 1
+
+
 def test_reading_stops_at_the_memory_limit(db):
     db.execute("SET occ.max_memory = '2MB'")
     one = "SELECT 1 AS id, ST_Point(0, 0)"
@@ -26,6 +77,13 @@ def test_reading_stops_at_the_memory_limit(db):
         call("occ_query", ENDLESS_TABLE, 1, 1),
         call("occ_query", one, 1, 1, existing=ENDLESS_TABLE),
         call("occ_query", one, 1, 1, candidates="SELECT ST_Buffer('POINT(0 0)', 1, 50000)"),
+        call(
+            "occ_query",
+            one,
+            1,
+            1,
+            options={"roads": ENDLESS_TABLE.replace("ST_Point(id, 0)", ROAD)},
+        ),
         "occ_region(ST_Buffer('POINT(0 0)', 1, 50000), 5)",
         "occ_cluster(ST_Point(x, 0), 1, 1) OVER () FROM generate_series(1, 100000) x",
     ]:

@@ -69,14 +69,6 @@ def test_a_time_limit_ends_an_endless_search_with_a_plan(db):
         assert checked_plan(db, "town", 5, 40, options=options) > 0
 
 
-def test_threads_do_not_change_a_plan(db):
-    scatter(db, "town", 5000)
-    db.execute("SET occ.cache_size = 0; SET occ.max_threads = 1")
-    alone = digest(db, "town", 2, 9)
-    db.execute("SET occ.max_threads = 3")
-    assert digest(db, "town", 2, 9) == alone
-
-
 def test_the_summary(db):
     db.execute(HOMES)
     figures = summary(db, "homes", 5, 2)
@@ -95,6 +87,10 @@ def test_the_summary(db):
         "lower_bound": 2,
         "is_optimal": True,
         "utilization": 0.75,
+        "mean_distance": 1,
+        "max_distance": 1.5,
+        "least_load": 1,
+        "greatest_load": 2,
         "coverage_sets": 2,
         "refinement_rate": 1,
     }

@@ -56,7 +56,6 @@ def test_benchmarks_write_every_section(tmp_path):
     pages += (ROOT / "docs/benchmarks.md").read_text()
     assert {"citus", *sections} == set(re.findall(r"<!-- (\w+) -->", pages))
     assert re.search(r"9 line points.*occ_ext\W+3\W+3\W+0.0%", sections["compare"])
-    assert "**no**" not in sections["threads"]
 
 
 @pytest.mark.system

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psycopg2
 import pytest
-from plans import HOMES
+from plans import HOMES, scatter
 
 from tools import ROOT
 
@@ -20,26 +20,26 @@ CURRENT = re.search(r"default_version = '(.*)'", (ROOT / "occ_ext.control").read
 
 # One of each thing that users store over the functions.
 VIEWS = {
-    "query": "SELECT * FROM occ_query('public.homes', 5, 10)",
-    "query_as": "SELECT * FROM occ_query_as(NULL::text, 'public.homes', 5, 10)",
-    "plan": "SELECT * FROM occ_plan('public.homes', 5, 10, max_sites => 1)",
-    "plan_as": "SELECT * FROM occ_plan_as(NULL::text, 'public.homes', 5, 10)",
-    "summary": "SELECT occ_summary('public.homes', 5, 10) -> 'sites' AS sites",
-    "sets": "SELECT * FROM occ_coverage_sets('public.homes', 5)",
-    "sets_as": "SELECT * FROM occ_coverage_sets_as(NULL::text, 'public.homes', 5)",
+    "query": "SELECT * FROM occ_query('homes'::regclass::text, 5, 10)",
+    "query_as": "SELECT * FROM occ_query_as(NULL::text, 'homes'::regclass::text, 5, 10)",
+    "plan": "SELECT * FROM occ_plan('homes'::regclass::text, 5, 10, max_sites => 1)",
+    "plan_as": "SELECT * FROM occ_plan_as(NULL::text, 'homes'::regclass::text, 5, 10)",
+    "summary": "SELECT occ_summary('homes'::regclass::text, 5, 10) -> 'sites' AS sites",
+    "sets": "SELECT * FROM occ_coverage_sets('homes'::regclass::text, 5)",
+    "sets_as": "SELECT * FROM occ_coverage_sets_as(NULL::text, 'homes'::regclass::text, 5)",
     "region": "SELECT occ_region(geom, 5) FROM homes",
     "cluster": "SELECT occ_cluster(geom, 5, 10) OVER () FROM homes",
 }
 
 
-def surface(db):
+def surface(db, extra="''"):
     """One line for each of the extension's functions, with all that callers can depend on."""
     return set(
-        db.column("""
+        db.column(f"""
             SELECT format('%s(%s) RETURNS %s; '
                           'kind %s, volatility %s, parallel %s, strict %s, in %s',
                           proname, pg_get_function_arguments(p.oid), pg_get_function_result(p.oid),
-                          prokind, provolatile, proparallel, proisstrict, prosrc)
+                          prokind, provolatile, proparallel, proisstrict, prosrc) || {extra}
             FROM pg_proc p JOIN pg_depend ON (classid, objid) = ('pg_proc'::regclass, p.oid)
             JOIN pg_extension e ON e.oid = refobjid AND deptype = 'e'
             WHERE extname = 'occ_ext'
@@ -51,8 +51,8 @@ def released_surface(version):
     return set((RELEASED / f"{version}.txt").read_text().splitlines())
 
 
-def upgrade(db, old, new):
-    """Stores views under `old`, updates to `new`, and checks that they still give their rows."""
+def store_views(db, old):
+    """Stores views under the release `old`, and returns their rows."""
     db.execute(f"CREATE EXTENSION occ_ext VERSION '{old}' CASCADE; {HOMES}")
     for name, query in VIEWS.items():
         db.execute(
@@ -60,6 +60,12 @@ def upgrade(db, old, new):
         )
     before = {name: db.rows(f"TABLE {name}") for name in VIEWS}
     assert all(before.values())
+    return before
+
+
+def upgrade(db, old, new):
+    """Stores views under `old`, updates to `new`, and checks that they still give their rows."""
+    before = store_views(db, old)
     db.execute(f"ALTER EXTENSION occ_ext UPDATE TO '{new}'")
     for name, rows in before.items():
         db.execute(f"REFRESH MATERIALIZED VIEW kept_{name}")
@@ -86,8 +92,8 @@ def test_released_scripts_are_frozen():
 def test_every_function_only_reads_and_explains_itself(db):
     assert (
         db.row(r"""
-        SELECT count(*), count(*) FILTER (WHERE provolatile <> 'v' AND NOT prosecdef
-            AND proconfig IS NULL AND obj_description(oid, 'pg_proc') IS NOT NULL)
+        SELECT count(*), count(*) FILTER (WHERE (provolatile <> 'v' OR prokind = 'p')
+            AND NOT prosecdef AND proconfig IS NULL AND obj_description(oid, 'pg_proc') IS NOT NULL)
         FROM pg_proc WHERE proname LIKE 'occ\_%'
     """)
         == (len(surface(db)),) * 2
@@ -98,7 +104,35 @@ def test_every_function_only_reads_and_explains_itself(db):
 def test_each_release_updates_to_what_a_new_install_has(db, new_database, version):
     with new_database().connect() as old:
         upgrade(old, version, CURRENT)
-        assert surface(old) == surface(db)
+        rest = "concat(procost, prorows, proacl, proconfig, obj_description(p.oid, 'pg_proc'))"
+        assert surface(old, rest) == surface(db, rest)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_dump_of_each_release_restores(version, new_database):
+    old, new = new_database(), new_database()
+    with old.connect() as db:
+        before = store_views(db, version)
+    new.run("psql", "-Xq", "-v", "ON_ERROR_STOP=1", input=old.run("pg_dump"))
+    with new.connect() as db:
+        assert db.value("SELECT extversion FROM pg_extension WHERE extname = 'occ_ext'") == CURRENT
+        for name, rows in before.items():
+            assert db.rows(f"TABLE {name}") == db.rows(f"TABLE kept_{name}") == rows
+
+
+def test_a_users_function_of_the_same_name_is_no_obstacle(db, new_database):
+    names = db.column(r"SELECT proname FROM pg_proc WHERE proname LIKE 'occ\_%'")
+    own = "".join(f"CREATE FUNCTION {name}(point) RETURNS int RETURN 1;" for name in names)
+    with new_database().connect() as other:
+        other.execute(f"{own} CREATE EXTENSION occ_ext CASCADE")
+        assert surface(other) == surface(db)
+
+
+def test_labelling_a_table_does_not_set_off_jit(db):
+    scatter(db, "town", 20000)
+    db.execute("ANALYZE town")
+    [plan] = db.value("EXPLAIN (FORMAT json) SELECT occ_cluster(geom, 1, 9) OVER () FROM town")
+    assert plan["Plan"]["Total Cost"] < float(db.value("SHOW jit_above_cost")) / 10
 
 
 def test_the_harness_passes_an_addition_and_catches_a_break(server, new_database, tmp_path):

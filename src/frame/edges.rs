@@ -5,7 +5,7 @@ use geo::{Coord, Distance, Euclidean, Haversine, InterpolatePoint, Point};
 use occ_core::Metric;
 use occ_input::{Path, Shape, antimeridian};
 
-use super::{Anchors, Frame};
+use super::{Anchors, Frame, Vicinity};
 use crate::pg::{self, Postgis};
 use crate::report::Result;
 use crate::runtime::Job;
@@ -20,12 +20,19 @@ const ROAD_PIECE: f64 = 100.0;
 /// falls on one of a road that passes over it, which would join the two.
 const ROAD_SHIFT: f64 = std::f64::consts::PI - 3.0;
 
+/// Far from the objects, this many pieces are left as one, so that a polygon the size of the world
+/// costs little more than its part near them.
+const FAR_PIECES: usize = 256;
+
 /// How to cut edges.
 #[derive(Clone, Copy)]
 struct Pieces {
     longest: f64,
     shift: f64,
     great_circles: bool,
+    frame: Frame,
+    /// Where the course matters, if not everywhere.
+    vicinity: Option<Vicinity>,
 }
 
 /// The way from one source's shapes to the solver's.
@@ -54,7 +61,7 @@ impl Edges {
             if let Some(pieces) = pieces {
                 shape
                     .paths_mut()
-                    .try_for_each(|path| pieces.densify(job, path))?;
+                    .try_for_each(|path| pieces.densify(job, postgis, path))?;
             }
         }
         let shapes = rows
@@ -85,12 +92,12 @@ impl Edges {
 impl Frame {
     /// The conversion of shapes, to a tolerance that goes with `radius`. The edges of `geography`
     /// are arcs of great circles.
-    pub fn edges(self, is_geography: bool, radius: f64) -> Edges {
+    pub fn edges(self, is_geography: bool, radius: f64, vicinity: Option<Vicinity>) -> Edges {
         // A piece strays by about its length squared over eight Earth radii: here 2e-8 of r.
         let pieces = self.pieces(is_geography, radius.sqrt().max(SHORTEST_PIECE), 0.0);
         Edges {
             frame: self,
-            pieces,
+            pieces: pieces.map(|pieces| Pieces { vicinity, ..pieces }),
         }
     }
 
@@ -105,7 +112,7 @@ impl Frame {
         if let Some(pieces) = self.pieces(is_geography, ROAD_PIECE, ROAD_SHIFT) {
             for (done, road) in roads.iter_mut().enumerate() {
                 job.count_rows("transform", done);
-                pieces.densify(job, &mut road.line.0)?;
+                pieces.densify(job, postgis, &mut road.line.0)?;
             }
         }
         self.to_solver(
@@ -122,34 +129,48 @@ impl Frame {
             longest,
             shift,
             great_circles,
+            frame: self,
+            vicinity: None,
         })
     }
 }
 
 impl Pieces {
-    fn densify(self, job: &mut Job, path: &mut Path) -> Result<()> {
+    fn densify(self, job: &mut Job, postgis: &Postgis, path: &mut Path) -> Result<()> {
+        const PURPOSE: &str = "following long edges";
         let mut dense = Vec::from_iter(path.first().copied());
         for edge in path.windows(2) {
-            pg::check_for_interrupts();
             let (from, to) = (Point(edge[0]), Point(edge[1]));
             let length = match self.great_circles {
                 true => Haversine.distance(from, to),
                 false => Euclidean.distance(from, to),
             };
-            let pieces = (length / self.longest).ceil() as usize;
-            job.hold(
-                pieces.saturating_mul(size_of::<Coord>()),
-                "following long edges",
-            )?;
-            for step in 1..pieces {
-                pg::check_for_interrupts();
+            let pieces = ((length / self.longest).ceil() as usize).max(1);
+            let vertex = |step: usize| {
                 let share = (step as f64 + self.shift) / pieces as f64;
-                dense.push(match self.great_circles {
+                match self.great_circles {
+                    _ if step >= pieces => to.0,
                     true => Haversine.point_at_ratio_between(from, to, share).0,
                     false => from.0 + (to.0 - from.0) * share,
-                });
+                }
+            };
+            let runs = pieces.div_ceil(FAR_PIECES);
+            job.allow(runs.saturating_mul(2 * size_of::<Coord>()), PURPOSE)?;
+            let vicinity = self.vicinity.filter(|_| runs > 1);
+            let mut ends = Vec::new();
+            if vicinity.is_some() {
+                let steps = (0..=runs).inspect(|_| pg::check_for_interrupts());
+                ends.extend(steps.map(|run| vertex(run * FAR_PIECES)));
+                self.frame.to_solver(job, postgis, &mut ends)?;
             }
-            dense.push(to.0);
+            for run in 0..runs {
+                pg::check_for_interrupts();
+                let last = pieces.min((run + 1) * FAR_PIECES);
+                let is_near = vicinity.is_none_or(|near| near.may_meet(ends[run], ends[run + 1]));
+                let first = if is_near { run * FAR_PIECES + 1 } else { last };
+                job.hold((last + 1 - first) * size_of::<Coord>(), PURPOSE)?;
+                dense.extend((first..=last).map(vertex));
+            }
         }
         *path = dense;
         Ok(())

@@ -7,6 +7,7 @@ mod edges;
 mod lookup;
 mod outline;
 mod suspects;
+mod vicinity;
 
 use std::collections::HashMap;
 
@@ -20,6 +21,7 @@ use crate::runtime::Job;
 
 pub use lookup::Units;
 pub use outline::Outline;
+pub use vicinity::Vicinity;
 
 /// Points in one call to PostGIS: about 10 ms, in which a cancel waits.
 const BATCH: usize = 8192;

@@ -6,6 +6,7 @@
 
 mod call;
 mod catalog;
+mod ceiling;
 mod guard;
 mod memory;
 mod postgis;
@@ -21,6 +22,7 @@ mod write;
 
 pub use call::Call;
 pub use catalog::{Table, clip_identifier};
+pub use ceiling::define_ceiling;
 pub use guard::guard;
 pub use memory::{Memory, Scratch};
 pub use postgis::{GeometryReader, Postgis};

@@ -7,7 +7,7 @@ use geo::{Euclidean, GeodesicMeasure, Geometry, Length, LineString, Polygon};
 use occ_core::{Candidate, Distance, ExistingSite, Metric, Problem, Road, Roads, Row};
 
 use super::{Measure, Request};
-use crate::frame::{Anchors, Frame};
+use crate::frame::{Anchors, Frame, Vicinity};
 use crate::pg::Postgis;
 use crate::read::{Layer, ObjectShape, Place};
 use crate::report::{Namer, Result, messages};
@@ -82,16 +82,27 @@ fn to_solver(job: &mut Job, postgis: &Postgis, request: &mut Request) -> Result<
         let positions = previous.iter_mut().map(|site| &mut site.position);
         frame.anchor_to_solver(job, postgis, positions, &mut anchors)?;
     }
+    // Roads and shapes lead away from the objects' positions.
+    let is_local = matches!(request.measure, Measure::Direct) && request.covered.is_empty();
+    let has_areas = request.candidates.is_some() || !request.exclusions.places.is_empty();
+    let around = || {
+        Vicinity::of(
+            frame.metric,
+            &request.demand.positions,
+            request.terms.largest_radius(),
+        )
+    };
+    let vicinity = (is_local && has_areas).then(around).flatten();
     let layers = [&mut request.existing, &mut request.exclusions].into_iter();
     for Layer {
         places,
         is_geography,
     } in layers.chain(&mut request.candidates)
     {
-        let edges = frame.edges(*is_geography, radius);
+        let edges = frame.edges(*is_geography, radius, vicinity);
         edges.to_solver(job, postgis, places, |place| &mut place.shape, &mut anchors)?;
     }
-    let edges = frame.edges(request.is_geography, radius);
+    let edges = frame.edges(request.is_geography, radius, None);
     edges.to_solver(
         job,
         postgis,

@@ -3,12 +3,15 @@
 use pgrx::guc::{GucContext, GucFlags, GucRegistry, GucSetting};
 
 use crate::pg;
-use crate::report::Allowance;
+use crate::report::{Allowance, warn};
 
 const KILOBYTE: usize = 1024;
 
 /// More threads than this are taken only when asked for: the server has other work.
 const DEFAULT_THREADS: usize = 4;
+
+/// The most threads that a setting can ask for.
+const MOST_THREADS: i32 = 256;
 
 static MAX_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(4 << 20);
 static CACHE_SIZE: GucSetting<i32> = GucSetting::<i32>::new(128 << 10);
@@ -27,7 +30,7 @@ pub fn define() {
         c"The default is the cores available, up to 4.",
         &MAX_THREADS,
         1,
-        256,
+        MOST_THREADS,
         GucContext::Userset,
         GucFlags::default(),
     );
@@ -51,26 +54,35 @@ pub fn define() {
         GucContext::Userset,
         GucFlags::UNIT_KB,
     );
-    GucRegistry::define_int_guc(
-        c"occ.threads_ceiling",
-        c"The most threads that any role gets from occ.max_threads.",
-        c"0 sets no ceiling.",
-        &THREADS_CEILING,
-        0,
-        256,
-        GucContext::Suset,
-        GucFlags::default(),
-    );
-    GucRegistry::define_int_guc(
-        c"occ.memory_ceiling",
-        c"The most memory that any role gets from occ.max_memory, and from occ.cache_size.",
-        c"0 sets no ceiling.",
-        &MEMORY_CEILING,
-        0,
-        i32::MAX,
-        GucContext::Suset,
-        GucFlags::UNIT_KB,
-    );
+    let threads = c"The most threads that any role gets from occ.max_threads.";
+    let memory =
+        c"The most memory that any role gets from occ.max_memory, and from occ.cache_size.";
+    for (name, description, setting, highest, flags) in [
+        (
+            c"occ.threads_ceiling",
+            threads,
+            &THREADS_CEILING,
+            MOST_THREADS,
+            GucFlags::default(),
+        ),
+        (
+            c"occ.memory_ceiling",
+            memory,
+            &MEMORY_CEILING,
+            i32::MAX,
+            GucFlags::UNIT_KB,
+        ),
+    ] {
+        if !pg::define_ceiling(name, description, setting, highest, flags) {
+            warn(
+                &format!(
+                    "{} is at its lowest, since this connection began with a value for it that was refused",
+                    name.to_string_lossy()
+                ),
+                "Only a superuser may set it. Connect again without it.",
+            );
+        }
+    }
     pg::reserve_settings(c"occ");
 }
 

@@ -1,0 +1,100 @@
+"""Distance from a table: how its keys are matched, and what is kept of it."""
+
+import pytest
+from plans import groups, planned, points, refused, said
+
+HOMES = points((0, 0), (1, 0), (50, 0))
+STORES = points((7, 7), (900, 900))
+MATRIX = "VALUES (1, 1, 0), (1, 2, 1), (2, 1, 5), (2, 2, 4), (2, 3, 2.5)"
+
+
+def by(table, **options):
+    return {"options": {"distances": table, **options}}
+
+
+def test_the_table_decides_and_not_the_map(db):
+    columns = "origin_id, object_ids, max_distance, ST_AsText(feasible_region)"
+    rows = planned(db, columns, HOMES, candidates=STORES, **by(MATRIX))
+    assert rows == [("2", [1, 2, 3], 5, "POINT(900 900)")]
+
+
+@pytest.mark.parametrize("kind", ["smallint", "numeric(6, 2)", "float8", "text", "char(4)"])
+def test_keys_match_across_types(db, kind):
+    matrix = f"SELECT a::{kind}, b::{kind}, c::real FROM ({MATRIX}) v (a, b, c)"
+    stores = f"SELECT id::{kind}, geom FROM ({STORES}) s"
+    assert groups(db, HOMES, candidates=STORES, **by(matrix)) == [[1, 2, 3]]
+    assert groups(db, HOMES, candidates=stores, **by(MATRIX)) == [[1, 2, 3]]
+
+
+def test_ids_that_are_not_numbers(db):
+    db.execute("""
+        CREATE TABLE homes AS SELECT md5('a')::uuid AS id, ST_Point(0, 0);
+        CREATE TABLE matrix AS
+        SELECT 'shop' AS site, md5('a')::uuid::text AS home, 3 AS minutes, 9;
+    """)
+    assert (
+        db.value("""
+        SELECT distance FROM occ_assign_as(NULL::uuid, 'homes', 5, 9,
+            options => '{"distances": "matrix"}',
+            existing => $$SELECT 'shop' AS id, ST_Point(1, 1)$$)
+    """)
+        == 3
+    )
+
+
+def test_missing_repeated_and_unknown_pairs(db):
+    matrix = "VALUES (1, 1, NULL), (2, 1, 4), (2, 1, 3), (9, 1, -1), (1, 9, 0), (NULL, 1, 0)"
+    rows = planned(db, "origin_id, max_distance", points((0, 0)), candidates=STORES, **by(matrix))
+    assert rows == [("2", 3)]
+
+
+def test_the_same_key_at_the_same_position_is_no_distance(db):
+    nothing = "SELECT 1, 1, 1 WHERE false"
+    assert groups(db, HOMES, candidates=HOMES, **by(nothing)) == [[1], [2], [3]]
+    moved = points((0, 0), (1, 0), (50, 1))
+    with refused("22023", "object 3", "skip_unservable"):
+        groups(db, HOMES, candidates=moved, **by(nothing))
+    assert groups(db, HOMES, candidates=moved, **by(nothing, skip_unservable=True)) == [[1], [2]]
+    assert "left out 1 object that no allowed site could serve: object 3" in said(db)
+
+
+def test_pairs_out_of_range_take_no_memory(db):
+    db.execute("SET occ.max_memory = '2MB'")
+    matrix = "SELECT 2, mod(i, 3) + 1, i FROM generate_series(1, 200000) i"
+    assert groups(db, HOMES, candidates=STORES, **by(matrix)) == [[1, 2, 3]]
+    with refused("54000", "reading distances"):
+        groups(db, HOMES, 1e6, candidates=STORES, **by(matrix))
+
+
+def test_a_changed_distance_is_noticed(db):
+    db.execute(f"CREATE TABLE matrix AS {MATRIX}")
+    assert groups(db, HOMES, candidates=STORES, **by("matrix")) == [[1, 2, 3]]
+    db.execute("UPDATE matrix SET column3 = 6 WHERE column3 = 5")
+    assert groups(db, HOMES, candidates=STORES, **by("matrix")) == [[1, 2], [3]]
+
+
+def test_what_does_not_fit_a_table(db):
+    for code, words, table, sites in [
+        ("22023", ["site 1", "object 2", "-7"], "VALUES (1, 2, -7)", {}),
+        ("22023", ["NaN"], "VALUES (1, 2, 'NaN'::real)", {}),
+        ("22023", ["key 1"], MATRIX, {"existing": points((0, 0))}),
+        (
+            "22023",
+            ["candidate 5", "point"],
+            MATRIX,
+            {"candidates": "SELECT 5 AS id, ST_MakeEnvelope(0, 0, 1, 1)"},
+        ),
+        (
+            "22004",
+            ["candidates", "NULL key"],
+            MATRIX,
+            {"candidates": "SELECT NULL AS id, ST_Point(0, 0)"},
+        ),
+        ("42703", ["existing", "key"], MATRIX, {"existing": "SELECT ST_Point(0, 0)"}),
+        ("42703", ["three"], "VALUES (1, 2)", {}),
+        ("42804", ["text"], "VALUES (1, 2, 'far')", {}),
+    ]:
+        with refused(code, *words):
+            groups(db, HOMES, **{"candidates": STORES, **sites}, **by(table))
+    groups(db, HOMES, candidates=STORES, max_sites=1, **by("VALUES ('x', 1, 0)"))
+    assert "the site x and the object 1" in said(db)
