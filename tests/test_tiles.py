@@ -164,7 +164,7 @@ def test_any_search_path_and_only_the_rights_to_read_and_create(new_database):
     with database.connect("tiler") as db:
         call = """CALL "O cc".occ_plan_tiles('SELECT * FROM homes WHERE wanted(id)', 50, 5, %s,
                                             options => '{"tile_objects": 10}')"""
-        settings = "SELECT name, setting FROM pg_settings"
+        settings = "SELECT name, setting, source = 'default' FROM pg_settings"
         db.execute("""SELECT "O cc".occ_region(NULL, 1); SET search_path = mine, pg_catalog""")
         db.execute("BEGIN")
         before = db.rows(settings)

@@ -13,6 +13,7 @@
 
 mod crowds;
 mod kinds;
+mod settings;
 mod space;
 mod sql;
 mod strips;

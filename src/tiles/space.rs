@@ -9,8 +9,8 @@ use serde_json::{Map, Value as Json};
 
 use super::Order;
 use super::kinds::{self, Kind};
+use super::settings::Changed;
 use super::sql;
-use super::workspace::set_local;
 use crate::frame::Frame;
 use crate::pg::{self, Call, Postgis};
 use crate::report::Result;
@@ -38,9 +38,9 @@ impl<'o> Space<'o> {
     /// The space of objects in `srid`.
     pub fn find(call: &Call, postgis: &'o Postgis, order: &'o Order, srid: i32) -> Result<Self> {
         // The survey has given any notice about the units. Naming them keeps it from repeating.
-        let level = set_local("client_min_messages", "error");
+        let quiet = Changed::new("client_min_messages", "error");
         let frame = Frame::find(call, postgis, srid, order.terms.options.units)?;
-        set_local("client_min_messages", &level);
+        quiet.undo();
         let point = point(postgis, order);
         Ok(Self {
             kinds: kinds::of(&order.terms),

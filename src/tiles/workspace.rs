@@ -7,8 +7,9 @@
 use occ_input::name::quote;
 
 use super::Target;
+use super::settings::{self, Changed};
 use super::sql::{self, whole};
-use crate::pg::{self, Query, Value};
+use crate::pg::{self, Query};
 
 /// What our own statements run under. A join here is of two large tables that have no statistics,
 /// and a tile's plan is never asked for again.
@@ -19,7 +20,7 @@ const SETTINGS: [(&str, &str); 4] = [
     ("occ.cache_size", "0"),
 ];
 
-/// The limits that a caller's own values of are passed to Citus's workers.
+/// The limits that pass to Citus's workers, if they have been set.
 const LIMITS: [&str; 2] = ["occ.max_threads", "occ.max_memory"];
 
 /// The connections to each worker. Each solves a tile at a time, with its own threads and memory.
@@ -36,8 +37,7 @@ pub struct Workspace<'t> {
     /// For each shard, a value that hashes to it.
     slots: Vec<i64>,
     tables: Vec<String>,
-    /// The settings to put back. After an error, the abort does that.
-    changed: Vec<(&'static str, String)>,
+    changed: Vec<Changed>,
 }
 
 impl<'t> Workspace<'t> {
@@ -53,7 +53,7 @@ impl<'t> Workspace<'t> {
         // Numbers travel as text: a `real` weight, and constants on their way to a worker.
         workspace.set("extra_float_digits", "3");
         if reads_distributed_table(source) {
-            let connections = chosen_setting(POOL_SIZE).unwrap_or_else(|| "1".to_owned());
+            let connections = settings::chosen(POOL_SIZE).unwrap_or_else(|| "1".to_owned());
             workspace.set(POOL_SIZE, &connections);
             let workers = count(
                 "pg_catalog.pg_dist_node WHERE isactive AND shouldhaveshards
@@ -69,7 +69,7 @@ impl<'t> Workspace<'t> {
         if self.shards.is_some() {
             self.set("citus.propagate_set_commands", "local");
             for name in LIMITS {
-                if let Some(value) = chosen_setting(name) {
+                if let Some(value) = settings::chosen(name) {
                     self.set(name, &value);
                 }
             }
@@ -80,7 +80,7 @@ impl<'t> Workspace<'t> {
     }
 
     fn set(&mut self, name: &'static str, value: &str) {
-        self.changed.push((name, set_local(name, value)));
+        self.changed.push(Changed::new(name, value));
     }
 
     /// Makes a table of the rows of `query`, on Citus distributed by `key`, a `bigint`. Returns
@@ -143,9 +143,7 @@ impl<'t> Workspace<'t> {
     /// Drops the work tables, and puts the settings back.
     pub fn close(self) {
         pg::execute(&format!("DROP TABLE {}", self.tables.join(", ")));
-        for (name, value) in self.changed.iter().rev() {
-            set_local(name, value);
-        }
+        self.changed.into_iter().rev().for_each(Changed::undo);
     }
 
     /// `distribution` is the further arguments of `create_distributed_table`.
@@ -161,32 +159,6 @@ impl<'t> Workspace<'t> {
         ));
         pg::execute(&format!("INSERT INTO {table} {query}"));
     }
-}
-
-/// Gives a setting a value for the rest of the transaction, and returns the one that it had.
-pub fn set_local(name: &str, value: &str) -> String {
-    let mut before = String::new();
-    let read = format!("SELECT pg_catalog.current_setting('{name}')");
-    pg::fetch(&read, |[value]| before.extend(value.map(Value::to_text)));
-    let value = sql::text(value);
-    pg::execute(&match name {
-        // SET would take a whole list for one schema's name.
-        "search_path" => format!("SELECT pg_catalog.set_config('{name}', {value}, true)"),
-        // Citus passes only this form on to its workers.
-        _ => format!("SET LOCAL {name} = {value}"),
-    });
-    before
-}
-
-/// A setting's value, unless nobody has chosen one.
-fn chosen_setting(name: &str) -> Option<String> {
-    let query = format!(
-        "SELECT setting FROM pg_catalog.pg_settings
-         WHERE name OPERATOR(pg_catalog.=) '{name}' AND source OPERATOR(pg_catalog.<>) 'default'"
-    );
-    let mut chosen = None;
-    pg::fetch(&query, |[value]| chosen = value.map(Value::to_text));
-    chosen
 }
 
 fn reads_distributed_table(query: &str) -> bool {
