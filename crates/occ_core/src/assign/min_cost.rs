@@ -19,7 +19,7 @@ const BORDER_WORK: usize = 4;
 
 /// A site that a source may use, what each unit costs there, and how much goes there.
 #[derive(Clone, Copy)]
-pub(super) struct Route {
+pub(crate) struct Route {
     pub source: u32,
     pub site: u32,
     pub cost: i64,
@@ -28,7 +28,7 @@ pub(super) struct Route {
 
 /// Sources, with their amounts and routes.
 #[derive(Default)]
-pub(super) struct Transport {
+pub(crate) struct Transport {
     pub amounts: Vec<f64>,
     /// Source by source.
     pub routes: Vec<Route>,
@@ -38,7 +38,7 @@ pub(super) struct Transport {
 
 impl Transport {
     /// Adds a source with at least one site and its cost. Of equally cheap ones it prefers the first.
-    pub(super) fn push(&mut self, amount: f64, sites: impl IntoIterator<Item = (u32, i64)>) {
+    pub(crate) fn push(&mut self, amount: f64, sites: impl IntoIterator<Item = (u32, i64)>) {
         let source = self.amounts.len() as u32;
         self.amounts.push(amount);
         self.routes.extend(sites.into_iter().map(|(site, cost)| Route {
@@ -72,7 +72,7 @@ impl Transport {
 
     /// Sets the flows of least cost, and returns the sites' prices, unless `spend` stops it. An
     /// overload from which no path leads to room stays where it is.
-    pub(super) fn minimise(
+    pub(crate) fn minimise(
         &mut self,
         capacities: &[f64],
         spend: &mut impl FnMut(usize) -> bool,

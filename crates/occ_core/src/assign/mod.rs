@@ -22,6 +22,7 @@ mod rooms;
 mod rounding;
 
 pub(crate) use listed::ListedFlow;
+pub(crate) use min_cost::Transport;
 pub(crate) use prune::prune;
 pub(crate) use reassign::{Preference, Terms, reassign};
 pub(crate) use rooms::top_up;

@@ -36,13 +36,8 @@ pub(super) fn check(case: Case, served: &Served) -> Result<()> {
         }
     };
     let subject = || format!("the plan, with {:?},", case.plan.summary);
-    require_all(
-        subject,
-        [(meets_goal || (!super::IS_EXPLAINED && problem.skip_unservable), "misses the goal")],
-    )?;
-    let mut rules = total_rules(case, served, &totals);
-    rules[4..].iter_mut().for_each(|rule| rule.0 |= !super::IS_EXPLAINED);
-    require_all(subject, rules)?;
+    require_all(subject, [(meets_goal, "misses the goal")])?;
+    require_all(subject, total_rules(case, served, &totals))?;
     require_all(subject, proof_rules(case, served, &totals))
 }
 

@@ -28,9 +28,6 @@ use crate::{Control, Error, Plan, Problem, Result};
 const OBJECT_BYTES: usize = 8;
 const SITE_BYTES: usize = 200;
 
-/// Whether plans list what is left out, and have their sole weights and the summary's distances.
-const IS_EXPLAINED: bool = false;
-
 /// A plan under check.
 #[derive(Clone, Copy)]
 struct Case<'a> {
@@ -53,9 +50,7 @@ pub(crate) fn check(problem: &Problem, plan: &Plan, control: &Control) -> Result
     sites::check_distances(case, &*ruler)?;
     let served = objects::check(case)?;
     shapes::check(case, &served)?;
-    if IS_EXPLAINED {
-        reasons::check(case, &*ruler)?;
-    }
+    reasons::check(case, &*ruler)?;
     claims::check(case, &served)
 }
 

@@ -10,7 +10,8 @@ pub(super) struct Served {
     /// The number of objects with a site, and the weight that the sites take.
     pub objects: usize,
     pub weight: f64,
-    /// The weight that is left out because no allowed site could serve it.
+    /// The weight that may be left out because no allowed site could serve it. A shape has one
+    /// reason, though its parts may have several.
     pub unservable: f64,
 }
 
@@ -48,13 +49,13 @@ pub(super) fn check(case: Case) -> Result<Served> {
         }
         case.control.check()?;
         let (has_site, served) = (!sum.is_nan(), if sum.is_nan() { 0.0 } else { sum });
-        let is_skipped = problem.skip_unservable
-            && entry.map_or(!super::IS_EXPLAINED, |one| is_unservable(one.reason));
+        let is_skipped =
+            problem.skip_unservable && entry.is_some_and(|one| is_unservable(one.reason));
         let rules = [
             (is_at_least(weight, served), "is served beyond its weight"),
             (!has_site || case.may_split(object), "is served in part, but must stay whole"),
             (may_fall_short || is_skipped, "is not served in full"),
-            (entry.is_some() || !super::IS_EXPLAINED, "is left out, but not listed"),
+            (entry.is_some(), "is left out, but not listed"),
             (
                 entry.is_none_or(|one| is_close(served + one.weight, weight)),
                 "misstates what is left out",
@@ -68,7 +69,8 @@ pub(super) fn check(case: Case) -> Result<Served> {
     require(listed.next().is_none(), || "the list of what is left out is faulty".into())?;
 
     let served = taken.iter().filter(|sum| !sum.is_nan());
-    let unservable = left_out.iter().filter(|one| is_unservable(one.reason));
+    let unservable =
+        left_out.iter().filter(|one| is_unservable(one.reason) || case.has_shape(one.object));
     Ok(Served {
         objects: served.clone().count(),
         weight: served.sum(),

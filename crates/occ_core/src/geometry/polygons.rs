@@ -23,6 +23,8 @@ struct PolygonRing {
     ring: Ring,
     polygon: u32,
     is_hole: bool,
+    /// Whether its polygon has any.
+    has_holes: bool,
 }
 
 /// An index of polygons, which it knows by their order.
@@ -46,9 +48,15 @@ impl Polygons {
     ) -> Result<Self> {
         let mut rings = Vec::new();
         for (given, polygon) in polygons.into_iter().zip(0..) {
-            for (index, ring) in rings_of(given).enumerate().filter(|(_, ring)| ring.0.len() > 1) {
+            for (index, ring) in rings_of(given).enumerate().filter(|(_, ring)| !ring.0.is_empty())
+            {
                 let ring = Ring::new(ring, control)?;
-                rings.push(PolygonRing { ring, polygon, is_hole: index > 0 });
+                rings.push(PolygonRing {
+                    ring,
+                    polygon,
+                    is_hole: index > 0,
+                    has_holes: !given.interiors().is_empty(),
+                });
             }
         }
         let tree = BoxTree::new(rings.len(), |ring| rings[ring as usize].ring.bounds(), control)?;
@@ -73,21 +81,26 @@ impl Polygons {
 
     /// The polygons that hold these very coordinates, each with whether they are off its outline.
     fn locate(&self, point: Coord) -> impl Iterator<Item = (u32, bool)> {
-        let window = Bounds::flat([point]);
-        self.rings_in(window).filter(|one| !one.is_hole).filter_map(move |shell| {
-            let mut is_inner = match shell.ring.locate(point) {
-                CoordPos::Outside => return None,
-                position => position == CoordPos::Inside,
-            };
-            let holes = self.rings_in(window).filter(|one| one.is_hole);
-            for hole in holes.filter(|hole| hole.polygon == shell.polygon) {
-                match hole.ring.locate(point) {
-                    CoordPos::Inside => return None,
-                    position => is_inner &= position == CoordPos::Outside,
-                }
+        let shells = self.rings_in(Bounds::flat([point])).filter(|one| !one.is_hole);
+        shells.filter_map(move |shell| Some((shell.polygon, self.locate_in(shell, point)?)))
+    }
+
+    /// Whether `point` is off the outline of a shell's polygon, if that holds it.
+    fn locate_in(&self, shell: &PolygonRing, point: Coord) -> Option<bool> {
+        let mut is_inner = match shell.ring.locate(point) {
+            CoordPos::Outside => return None,
+            position => position == CoordPos::Inside,
+        };
+        let near = shell.has_holes.then(|| self.rings_in(Bounds::flat([point])));
+        for hole in
+            near.into_iter().flatten().filter(|one| one.is_hole && one.polygon == shell.polygon)
+        {
+            match hole.ring.locate(point) {
+                CoordPos::Inside => return None,
+                position => is_inner &= position == CoordPos::Outside,
             }
-            Some((shell.polygon, is_inner))
-        })
+        }
+        Some(is_inner)
     }
 
     /// The polygons that hold `point`, if only on their outline, each with `point` as it counts
@@ -97,9 +110,18 @@ impl Polygons {
         aliases.flat_map(|alias| self.locate(alias).map(move |(polygon, _)| (polygon, alias)))
     }
 
+    /// Whether one polygon holds these very coordinates, if only on its outline.
+    pub(crate) fn holds(&self, polygon: u32, point: Coord) -> bool {
+        self.locate_in(self.shell(polygon), point).is_some()
+    }
+
+    fn shell(&self, polygon: u32) -> &PolygonRing {
+        &self.rings[self.rings.partition_point(|one| one.polygon < polygon)]
+    }
+
     /// The turn that takes `point` nearest to a polygon's own longitudes.
     pub(crate) fn turn_toward(&self, polygon: u32, point: Coord) -> Coord {
-        let shell = &self.rings[self.rings.partition_point(|one| one.polygon < polygon)].ring;
+        let shell = &self.shell(polygon).ring;
         let gap2 = |turn: &Coord| shell.bounds().gap2(&Bounds::flat([point + *turn]));
         self.turns().min_by(|a, b| gap2(a).total_cmp(&gap2(b))).unwrap_or_default()
     }

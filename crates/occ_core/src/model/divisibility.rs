@@ -55,6 +55,7 @@ pub(super) fn divisibility_of(problem: &Problem) -> (Divisibility, f64) {
     // Splitting gains nothing when every site holds a whole number of objects.
     let holds_whole_number = |capacity: f64| capacity.is_infinite() || capacity % unit == 0.0;
     match (is_even, problem.split) {
+        _ if !problem.shapes.is_empty() => (Divisibility::Fluid, 1.0),
         (true, false) => (Divisibility::Units, unit),
         (true, true) if problem.capacities().all(holds_whole_number) => (Divisibility::Units, unit),
         (_, true) => (Divisibility::Fluid, 1.0),

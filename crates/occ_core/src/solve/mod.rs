@@ -1,5 +1,6 @@
 //! The pipeline, from a problem to a checked plan: model, reach, [`driver`], finish, check.
 
+mod cover;
 mod driver;
 mod presolve;
 mod previous;
@@ -20,6 +21,7 @@ pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> 
     let mut watch = Stopwatch::start(control);
     let model = Model::new(problem, control)?;
     let mut plan = match problem.goal {
+        _ if !problem.shapes.is_empty() => cover::plan(&model, budget, &mut watch)?,
         Goal::MinRadius(sites) => radius::smallest(&model, sites, budget, &mut watch)?,
         _ => plan_once(&model, options.algorithm, budget, &mut watch)?,
     };

@@ -342,9 +342,14 @@ impl RadiusSearch<'_> {
         let conclude =
             |solution: Solution, watch: &mut Stopwatch| finish_plan(solution, &self.budget, watch);
         let mut plan = self.run(radius, best, [0.0; 2], watch, conclude)?;
-        let farthest = plan.sites.iter().map(|site| site.max_distance).fold(0.0, f64::max);
-        plan.summary.radius_lower_bound = Some(self.proven.min(farthest));
-        plan.summary.is_optimal = self.proven >= farthest * (1.0 - PRECISION);
+        conclude_radius(&mut plan, self.proven);
         Ok(plan)
     }
+}
+
+/// States a plan's proof, given that no plan has a radius below `proven`.
+pub(super) fn conclude_radius(plan: &mut Plan, proven: f64) {
+    let farthest = plan.sites.iter().map(|site| site.max_distance).fold(0.0, f64::max);
+    plan.summary.radius_lower_bound = Some(proven.min(farthest));
+    plan.summary.is_optimal = proven >= farthest * (1.0 - PRECISION);
 }
