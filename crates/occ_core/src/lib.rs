@@ -35,6 +35,10 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+// The unit tests share the oracles of `tests/support`, which know this crate by its name.
+#[cfg(test)]
+extern crate self as occ_core;
+
 mod api;
 mod assign;
 mod bound;

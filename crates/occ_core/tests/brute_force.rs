@@ -2,38 +2,33 @@
 
 mod support;
 
-use geo::{Coord, Distance, Euclidean, Geometry, MapCoords};
+use geo::{Coord, Distance, Euclidean};
 use occ_core::{
-    Algorithm, Control, Error, Goal, Metric, Options, Plan, Problem, Shortfall, coverage_sets,
-    feasible_region, solve,
+    Algorithm, Control, Error, Metric, Options, Origin, Plan, Problem, Shortfall, Site,
+    coverage_sets, feasible_region, solve,
 };
 use proptest::prelude::*;
+use support::brute::{self, Plans};
 use support::{
-    brute, config, constrained_problem, lattice_point, on_globe, origin, plain_problem, radius,
+    config, constrained_problem, lattice_point, least_load_problem, least_radius_problem, moved,
+    on_globe, origin, plain_problem, priced_problem, radius, restricted, with_copy_on_globe,
     with_effort,
 };
 
 /// Solves `solved`, which is `problem` or a copy of it elsewhere, at several efforts. No claim may
 /// be false, and at the last effort the plan must be the best and be proven so.
 fn holds_against_brute_force(problem: &Problem, solved: &Problem) -> Result<(), TestCaseError> {
-    let (best, most) = brute::best(problem);
+    let plans = Plans::of(problem);
+    let best = plans.best();
     for (effort, refine) in [(0.0, true), (0.002, true), (0.002, false), (1.0, false), (1.0, true)]
     {
         let mut options = with_effort(effort);
         options.refine = refine;
         let context = format!("effort {effort}, refine {refine}, best {best:?}");
         match (solve(solved, &options, &Control::default()), best) {
-            (Ok(plan), Some((sites, weight))) => {
-                let summary = &plan.summary;
-                let is_budget = matches!(problem.goal, Goal::MaxSites(_));
-                let is_best =
-                    summary.new_sites == sites && (!is_budget || summary.served_weight == weight);
-                prop_assert!(summary.lower_bound <= sites, "{context}: {summary:?}");
-                prop_assert!(
-                    summary.served_upper_bound >= most * (1.0 - 1e-9),
-                    "{context}: {summary:?}"
-                );
-                prop_assert!(is_best || !summary.is_optimal, "{context}: {summary:?}");
+            (Ok(plan), Some(_)) => {
+                let (summary, refuted) = (&plan.summary, plans.false_claim(&plan.summary));
+                prop_assert!(refuted.is_none(), "{context}: {refuted:?} refutes {summary:?}");
                 prop_assert!(summary.is_optimal || effort < 1.0, "{context}: {summary:?}");
                 prop_assert!(
                     solved.metric != Metric::Planar || leaves_out_none_that_fits(solved, &plan),
@@ -45,6 +40,7 @@ fn holds_against_brute_force(problem: &Problem, solved: &Problem) -> Result<(), 
                     if cause == Shortfall::NotFound { effort < 1.0 } else { best.is_none() };
                 prop_assert!(is_right && !objects.is_empty(), "{context}: {cause:?}");
             }
+            (Err(Error::Overweight { .. }), None) => {}
             (result, _) => prop_assert!(false, "{context}: {result:?}"),
         }
     }
@@ -54,9 +50,14 @@ fn holds_against_brute_force(problem: &Problem, solved: &Problem) -> Result<(), 
 fn leaves_out_none_that_fits(problem: &Problem, plan: &Plan) -> bool {
     let is_served =
         |object: usize| plan.sites.iter().any(|site| site.objects.contains(&(object as u32)));
+    let radius = |site: &Site| match (site.origin, site.site_type) {
+        (Origin::Existing(_), _) => problem.radius,
+        (_, Some(site_type)) => problem.site_types[site_type].radius - problem.clearance,
+        (_, None) => problem.radius - problem.clearance,
+    };
     (0..problem.objects.len()).filter(|&object| !is_served(object)).all(|object| {
-        let reaching = |site: &&occ_core::Site| {
-            Euclidean.distance(site.position, problem.objects[object]) <= problem.radius
+        let reaching = |site: &&Site| {
+            Euclidean.distance(site.position, problem.objects[object]) <= radius(site)
         };
         plan.sites
             .iter()
@@ -65,24 +66,34 @@ fn leaves_out_none_that_fits(problem: &Problem, plan: &Plan) -> bool {
     })
 }
 
-/// The problem with every position mapped, and every length multiplied by `scale`.
-fn moved(
-    problem: &Problem,
-    metric: Metric,
-    scale: f64,
-    to: impl Fn(Coord) -> Coord + Copy,
-) -> Problem {
-    let mut moved = problem.clone();
-    let to = move |at: Coord| to(at * scale);
-    (moved.metric, moved.radius) = (metric, problem.radius * scale);
-    moved.objects.iter_mut().for_each(|at| *at = to(*at));
-    moved.existing.iter_mut().for_each(|site| site.position = to(site.position));
-    moved
-        .candidates
-        .iter_mut()
-        .flatten()
-        .for_each(|candidate| candidate.shape = candidate.shape.map_coords(to));
-    moved
+/// No plan has a radius below the bound, and at the last effort the plan's own meets it.
+fn has_the_smallest_radius(problem: &Problem) -> Result<(), TestCaseError> {
+    let is_possible = Plans::of(problem).best().is_some();
+    for effort in [0.0, 0.002, 1.0] {
+        match support::plan(problem, effort) {
+            Ok(Plan { summary, .. }) => {
+                let (bound, radius) =
+                    (summary.radius_lower_bound.unwrap(), summary.max_distance.unwrap_or(0.0));
+                let mut nearer = problem.clone();
+                nearer.skip_unservable = false;
+                let refuted =
+                    Plans::within(&nearer, bound * (1.0 - 1e-6)).best().filter(|_| bound > 1e-9);
+                prop_assert!(
+                    is_possible && refuted.is_none(),
+                    "effort {effort}: {refuted:?} refutes {summary:?}"
+                );
+                prop_assert!(
+                    !summary.is_optimal || radius <= bound * 1.00011 + 1e-9,
+                    "effort {effort}: {summary:?}"
+                );
+                prop_assert!(summary.is_optimal || effort < 1.0, "effort {effort}: {summary:?}");
+            }
+            Err(Error::Unserved { .. } | Error::TooFewSites { .. })
+                if !is_possible || effort < 1.0 => {}
+            Err(error) => prop_assert!(false, "effort {effort}: {error:?}"),
+        }
+    }
+    Ok(())
 }
 
 proptest! {
@@ -100,15 +111,17 @@ proptest! {
     }
 
     #[test]
-    fn constrained_plans_on_the_globe(mut problem in constrained_problem(), origin in origin()) {
-        // Lines and polygons keep their shape only where the meridians are parallel.
-        if origin != Coord::zero() {
-            problem.candidates.iter_mut().for_each(|all| all.retain(|one| matches!(one.shape, Geometry::Point(_))));
-        } else {
-            // Along an edge, a tie is too close to call.
-            problem.radius *= 1.0003;
-        }
-        holds_against_brute_force(&problem, &moved(&problem, Metric::WGS84, 30.0, |at| on_globe(origin, at)))?;
+    fn plans_on_the_globe(
+        problem in prop_oneof![constrained_problem(), restricted(priced_problem())],
+        origin in origin(),
+    ) {
+        let (problem, copy) = with_copy_on_globe(problem, origin);
+        holds_against_brute_force(&problem, &copy)?;
+    }
+
+    #[test]
+    fn smallest_radii(problem in prop_oneof![least_radius_problem(), restricted(least_radius_problem())]) {
+        has_the_smallest_radius(&problem)?;
     }
 
     #[test]
@@ -118,8 +131,8 @@ proptest! {
         tenths.weights = Some((0..problem.objects.len()).map(|object| problem.weight(object) / 10.0).collect());
         tenths.existing.iter_mut().for_each(|site| site.capacity = site.capacity.map(|capacity| capacity / 10.0));
         tenths.candidates.iter_mut().flatten().for_each(|one| one.capacity = one.capacity.map(|capacity| capacity / 10.0));
-        match (support::plan(&tenths, 1.0), brute::best(&problem).0) {
-            (Ok(Plan { summary, .. }), Some((sites, _))) => prop_assert!(summary.is_optimal && summary.new_sites == sites, "{sites}: {summary:?}"),
+        match (support::plan(&tenths, 1.0), Plans::of(&problem).best().map(|best| best.sites)) {
+            (Ok(Plan { summary, .. }), Some(sites)) => prop_assert!(summary.is_optimal && summary.new_sites == sites, "{sites}: {summary:?}"),
             (result, best) => prop_assert!(best.is_none() && matches!(result, Err(Error::Unserved { .. })), "{result:?}"),
         }
     }
@@ -129,7 +142,7 @@ proptest! {
         let mut options = Options::default();
         options.algorithm = Algorithm::Naive;
         let summary = solve(&problem, &options, &Control::default()).unwrap().summary;
-        let (sites, _) = brute::best(&problem).0.unwrap();
+        let sites = Plans::of(&problem).best().unwrap().sites;
         prop_assert!(summary.lower_bound <= sites && sites <= summary.sites);
     }
 
@@ -161,6 +174,25 @@ proptest! {
 
     #[test]
     fn constrained_plans(problem in constrained_problem()) {
+        holds_against_brute_force(&problem, &problem)?;
+    }
+
+    #[test]
+    fn priced_plans(problem in priced_problem()) {
+        holds_against_brute_force(&problem, &problem)?;
+    }
+}
+
+proptest! {
+    #![proptest_config(config(1000))]
+
+    #[test]
+    fn plans_with_a_least_load(problem in least_load_problem()) {
+        holds_against_brute_force(&problem, &problem)?;
+    }
+
+    #[test]
+    fn restricted_plans(problem in restricted(prop_oneof![constrained_problem(), priced_problem(), least_load_problem()])) {
         holds_against_brute_force(&problem, &problem)?;
     }
 }

@@ -96,7 +96,7 @@ proptest! {
                 _ => true,
             };
             let is_servable = matches!(entry.reason, Reason::Full | Reason::OutOfRange);
-            prop_assert!(is_right && is_servable == brute::best(&alone).0.is_some(), "{entry:?}");
+            prop_assert!(is_right && is_servable == brute::Plans::of(&alone).best().is_some(), "{entry:?}");
             let trips = plan.sites.iter().map(|site| distance(&problem, site.position, object));
             let stated = entry.nearest.map(|(site, trip)| [trip, distance(&problem, plan.sites[site].position, object)]);
             let nearest = trips.reduce(f64::min).unwrap_or(-1.0);

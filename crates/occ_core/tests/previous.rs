@@ -73,16 +73,15 @@ proptest! {
         other.objects.iter_mut().zip(&problem.objects).skip(strays.len()).for_each(|(old, new)| *old = *new);
         let Ok(mut old) = plan(&other, 0.0) else { return Ok(()) };
         old.sites.iter_mut().for_each(|site| site.objects.retain(|&object| (object as usize) < problem.objects.len()));
-        let (best, most) = brute::best(&problem);
+        let plans = brute::Plans::of(&problem);
+        let best = plans.best();
         let new = match (plan(&after(&problem, &old), 1.0), best) {
             (Ok(new), Some(_)) => new,
             (Err(Error::Unserved { cause, .. }), None) if cause != Shortfall::NotFound => return Ok(()),
             (result, _) => return Err(TestCaseError::fail(format!("{best:?}: {result:?}"))),
         };
-        let (summary, (sites, weight)) = (&new.summary, best.unwrap());
-        let serves_enough = !matches!(problem.goal, Goal::MaxSites(_)) || summary.served_weight == weight;
-        prop_assert!(summary.lower_bound <= sites && summary.served_upper_bound >= most * (1.0 - 1e-9));
-        prop_assert!(!summary.is_optimal || (summary.new_sites == sites && serves_enough));
+        let refuted = plans.false_claim(&new.summary);
+        prop_assert!(refuted.is_none(), "{refuted:?} refutes {:?}", new.summary);
         for site in &new.sites {
             let forebear = old.sites.iter().find(|old| old.id == site.id);
             let is_heir = forebear.is_some_and(|old| old.objects.iter().any(|object| site.objects.contains(object)));

@@ -24,10 +24,19 @@ pub(crate) struct Certificate {
     pub least_sites: usize,
     /// Whether no plan meets the goal.
     pub is_impossible: bool,
-    /// Sums of prices with their ceilings: a plan costs at least `sum - ceiling * loss`.
-    prices: Vec<(f64, f64)>,
-    /// A plan with no more than this loss has at least this cost.
+    /// Every plan's penalty, which is its loss plus the worth of its new sites, is at least this.
+    least_penalty: f64,
+    lines: Vec<Line>,
+    /// A plan that meets the goal with no more than this loss has at least this cost.
     steps: Vec<(f64, f64)>,
+}
+
+/// Every plan measures at least `sum - ceiling * loss`.
+#[derive(Clone, Copy, Debug)]
+struct Line {
+    measure: Measure,
+    sum: f64,
+    ceiling: f64,
 }
 
 /// The conclusions, for one plan.
@@ -73,8 +82,15 @@ impl Certificate {
         Self { total, existing_room: total, least_sites, steps, ..Self::default() }
     }
 
-    pub(crate) fn add_prices(&mut self, sum: f64, ceiling: f64) {
-        self.prices.push((sum, ceiling));
+    /// Notes that valid prices, with this ceiling for an amount of 1, prove `sum`.
+    pub(super) fn add_prices(&mut self, measure: Measure, sum: f64, ceiling: f64) {
+        self.lines.push(Line { measure, sum, ceiling });
+    }
+
+    /// Notes that no plan's loss, plus `site_worth` for each new site, is below `penalty`.
+    pub(crate) fn add_penalty(&mut self, site_worth: f64, penalty: f64) {
+        self.least_penalty = self.least_penalty.max(penalty);
+        self.add_prices(Measure::Cost, penalty / site_worth, 1.0 / site_worth);
     }
 
     /// Notes that no plan with a loss of up to `most_loss` costs less than `cost`.
@@ -93,13 +109,17 @@ impl Certificate {
         let rounding =
             if model.divisibility == Divisibility::Units { 0.0 } else { SUM_ROUNDING * self.total };
         let by_weight = sites_to_hold(model, self.total - loss - self.existing_room - rounding);
-        let new_sites = by_weight.max(self.least_sites);
         let relief = |ceiling: f64| if loss > 0.0 { ceiling * loss } else { 0.0 };
-        let by_prices =
-            self.prices.iter().map(|&(sum, ceiling)| costs.round_up(sum - relief(ceiling)));
+        let by_lines = |measure: Measure| {
+            let lines = self.lines.iter().filter(|line| line.measure == measure);
+            lines.map(|line| line.sum - relief(line.ceiling)).fold(0.0, f64::max)
+        };
+        let new_sites =
+            by_weight.max(self.least_sites).max(round_up(by_lines(Measure::Sites)) as usize);
+        let by_prices = costs.round_up(by_lines(Measure::Cost)).max(new_sites as f64 * costs.least);
         let by_steps =
             self.steps.iter().filter(|step| loss <= step.0 + model.forgiven).map(|step| step.1);
-        let cost = by_prices.chain(by_steps).fold(new_sites as f64 * costs.least, f64::max);
+        let cost = by_steps.fold(by_prices, f64::max);
         let by_cost = if cost > 0.0 { round_up(cost / costs.greatest) as usize } else { 0 };
 
         let least_loss = self.least_loss_within(model, objective);
@@ -110,7 +130,10 @@ impl Certificate {
         let serves_most = match objective {
             Objective::Cover | Objective::PartialCover { .. } => true,
             Objective::Budget { .. } => model.is_as_much(best.served, most_served),
-            Objective::Penalty { .. } => best.is_complete && best.new_sites == 0,
+            Objective::Penalty { site_worth } => {
+                let penalty = self.least_penalty_at(model, site_worth).max(least_loss);
+                model.is_as_much(best.served, self.total - penalty + site_worth * best.cost + doubt)
+            }
         };
         let is_cheapest =
             best.cost <= cost * (1.0 + if costs.are_whole { 0.0 } else { COST_TOLERANCE });
@@ -123,14 +146,25 @@ impl Certificate {
         }
     }
 
+    /// The least that any plan's loss and the worth of its new sites come to.
+    fn least_penalty_at(&self, model: &Model, site_worth: f64) -> f64 {
+        // Each of the two is at least this multiple of its term in a line.
+        let by_line =
+            |line: &Line| line.sum * site_worth.min(1.0 / line.ceiling) * (1.0 - PRICE_ROUNDING);
+        let penalty = self.lines.iter().map(by_line).fold(self.least_penalty, f64::max);
+        if model.is_counted && site_worth.fract() == 0.0 { round_up(penalty) } else { penalty }
+    }
+
     /// The least loss of any plan within the budget, if there is one.
     fn least_loss_within(&self, model: &Model, objective: Objective) -> f64 {
         let Objective::Budget { measure, limit } = objective else { return self.least_loss };
-        let money = if measure == Measure::Cost { limit } else { limit * model.costs.greatest };
-        let by_prices = self
-            .prices
-            .iter()
-            .map(|(sum, ceiling)| (sum - PRICE_ROUNDING * sum.abs() - money) / ceiling);
+        let most = |line: &Line| match (line.measure, measure) {
+            (Measure::Cost, Measure::Sites) => limit * model.costs.greatest,
+            (Measure::Sites, Measure::Cost) => f64::INFINITY,
+            _ => limit,
+        };
+        let by_line = |line: &Line| (line.sum * (1.0 - PRICE_ROUNDING) - most(line)) / line.ceiling;
+        let by_prices = self.lines.iter().map(by_line);
         let room = match objective.most_sites(model) {
             0 => 0.0,
             sites => sites as f64 * model.capacity_for_proofs(model.new_capacity()),

@@ -1,282 +1,291 @@
-//! Finding high prices: a primal-dual method for the linear relaxation, with multiplicative steps.
+//! The master problem of column generation: the linear relaxation over the sites found so far.
 //!
-//! Fractions of sites stand at known positions. A site that collects more than it costs grows, and
-//! a lot that is served less than once gets dearer. A site that cannot hold all it reaches shifts
-//! toward the dearer lots. Between runs of such steps, a survey adds the positions that are missing.
-//! Nothing here needs to be exact, so it works in single precision.
+//! It is solved by a primal-dual first-order method (Chambolle and Pock, 2011) with steps in
+//! proportion to the values. A column that collects more than it costs grows, and a row that is
+//! served less than once gets dearer. A step takes time in proportion to the entries of the active
+//! rows. No proof rests on this, so it works in single precision.
 
-use super::{FINE, Request, make_valid, net_sum};
-use crate::Result;
-use crate::model::{Location, Measure, Model, Support};
-use crate::reach::{self, PricingOracle};
+use std::hash::BuildHasher;
 
-/// Surveys, and steps between two of them, at effort 1.
-const SURVEYS: f64 = 6.0;
-const STEPS: f64 = 20.0;
-/// The share of the last valid prices in the next that are surveyed. It damps their swings.
-const SMOOTHING: f64 = 0.2;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::ration::{Ration, Scratch, between, growth};
+use super::rows::Rows;
+use crate::reach::Column;
+use crate::runtime::{Lists, vectorised};
+
 /// The sizes of a step for sites and for prices. Their product must stay below 1. Slow prices
-/// stray less into the gaps between the known positions.
+/// stray less into the gaps between the known columns.
 const SITE_STEP: f32 = 8.0;
-const PRICE_STEP: f32 = 0.11;
-/// The fraction of a site that a new position starts with, and the least that a candidate keeps.
-const NEW_FRACTION: f32 = 0.04;
-const LEAST_FRACTION: f32 = 1e-3;
-/// A position is given up when a site there collects less than this.
-const LEAST_TAKINGS: f32 = 0.7;
-/// As shares of a lot's first price: the least that it keeps so that it can rise again, and the
-/// least that is worth surveying.
-const LEAST_PRICE: f32 = 1e-3;
-const SURVEYED_PRICE: f32 = 0.08;
-/// Prices stay finite where no site reaches a lot.
-const HIGHEST_PRICE: f64 = 50.0;
-/// The odds that a site takes a lot stay between one over this and this.
-const LONGEST_ODDS: f32 = 300.0;
+const PRICE_STEP: f32 = 0.1;
+/// A step is in proportion to a column's value plus this, so that it can reach and leave 0.
+const VALUE_SHIFT: f32 = 0.02;
+/// A column is dropped when its value is below the first, and it collects less than a share of its
+/// cost: the second, or with a ration, whose steps are dear, the third.
+const LEAST_VALUE: f32 = 0.01;
+const LEAST_REVENUE: f32 = 0.85;
+const LEAST_RATIONED_REVENUE: f32 = 0.97;
+/// The ration of a column that is not in use is shifted once in this many steps.
+const IDLE_STEPS: usize = 4;
+/// A position counts as used up from this fraction of a site on.
+const SATURATED: f32 = 0.98;
+/// These keep single precision finite.
+const MOST_SITES: f32 = 1e9;
+const LEAST_COST: f32 = 1e-20;
 
-/// A position, and a fraction of a site on it.
-struct Column {
+/// How many sites a column can stand for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Supply {
+    Unlimited,
+    /// It is the pinned site with this index, on a position that takes one site in all.
+    Pinned {
+        site: u32,
+        position: u32,
+    },
+}
+
+struct Variable {
     groups: Vec<u32>,
-    fraction: f32,
+    cost: f32,
+    supply: Supply,
+    /// The fraction of a site.
+    value: f32,
     /// What a whole site collected at the last step.
-    takings: f32,
-    /// The range of `fraction`.
-    range: [f32; 2],
-    /// Only if it cannot hold all its lots.
+    revenue: f32,
+    /// Only if it cannot hold all its groups.
     ration: Option<Ration>,
-    is_pinned: bool,
+    /// The same for equal columns.
+    key: u64,
 }
 
-struct Ration {
-    /// By lot: its demand in capacities, and the odds that it is taken.
-    groups: Vec<(f32, f32)>,
-    /// The price per demand at which a lot's odds stay as they are.
-    threshold: f32,
-}
+impl Variable {
+    fn position(&self) -> Option<u32> {
+        if let Supply::Pinned { position, .. } = self.supply { Some(position) } else { None }
+    }
 
-#[derive(Clone, Copy, Default)]
-struct Quote {
-    /// The price one step ahead, which is what keeps the method from circling; and that per demand.
-    price: f32,
-    rate: f32,
-    /// How many times the lot is served.
-    served: f32,
+    fn serve(&self, value: f32, served: &mut [f32]) {
+        match &self.ration {
+            _ if value == 0.0 => {}
+            None => self.groups.iter().for_each(|&group| served[group as usize] += value),
+            Some(ration) => ration.serve(&self.groups, value, served),
+        }
+    }
 }
 
 pub(super) struct MasterProblem<'a> {
-    model: &'a Model<'a>,
-    oracle: &'a dyn PricingOracle,
     demands: &'a [f64],
-    pinned: Vec<Location>,
-    columns: Vec<Column>,
-    prices: Vec<f32>,
-    first_prices: Vec<f32>,
-    highest_prices: Vec<f64>,
-    /// By lot: one over its share of the largest demand.
-    lightness: Vec<f32>,
-    quotes: Vec<Quote>,
-    memory: crate::runtime::Reserved<'a>,
+    rows: Rows,
+    variables: Vec<Variable>,
+    keys: FxHashSet<u64>,
+}
+
+/// The columns as one run of steps sees them, by variable.
+struct Matrix {
+    /// The active rows of the columns with no ration, which come first.
+    entries: Lists,
+    values: Vec<f32>,
+    revenues: Vec<f32>,
+    costs: Vec<f32>,
+    /// One over the cost that a profit is measured against.
+    weights: Vec<f32>,
+    limits: Vec<f32>,
+    /// The variables that share one position.
+    rivals: Lists,
 }
 
 impl<'a> MasterProblem<'a> {
-    /// Starts from `locations`: every pinned one, and the other sites of a plan.
+    /// Starts from the sites of a plan, with each row at its share of the busiest that reaches it.
     pub(super) fn new(
-        model: &'a Model<'a>,
-        oracle: &'a dyn PricingOracle,
-        locations: &[Location],
-        ceiling: f64,
-    ) -> Result<Self> {
-        let demands = oracle.demands();
-        let heaviest = demands.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let highest = |demand: f64| {
-            if ceiling.is_finite() {
-                ceiling * demand
-            } else {
-                HIGHEST_PRICE * (1.0 + demand / model.new_capacity()).min(1e6)
-            }
-        };
-        let mut master = Self {
-            model,
-            oracle,
-            demands,
-            pinned: locations.iter().copied().filter(Location::is_pinned).collect(),
-            columns: Vec::new(),
-            prices: vec![1.0; demands.len()],
-            first_prices: Vec::new(),
-            highest_prices: demands.iter().map(|&demand| highest(demand)).collect(),
-            lightness: demands.iter().map(|demand| (heaviest / demand).min(1e6) as f32).collect(),
-            quotes: vec![Quote::default(); demands.len()],
-            memory: model.control.reserve(0, "the lower bound")?,
-        };
-        for site @ &Location { support, capacity, cost, .. } in locations {
-            let (fraction, range) = match support {
-                Support::Existing(_) => (1.0, [1.0, 1.0]),
-                Support::Point(_) => (0.2, [LEAST_FRACTION, 1.0]),
-                _ => (1.0, [0.0, f32::MAX]),
-            };
-            master.add(
-                reach::Column { groups: oracle.reached(site), capacity, cost },
-                fraction,
-                range,
-            )?;
-        }
-        // Each lot starts at its share of the busiest site that reaches it.
-        for column in &master.columns {
-            for (index, &group) in column.groups.iter().enumerate() {
-                let by_demand = column.ration.as_ref().map_or(0.0, |ration| ration.groups[index].0);
-                let price = &mut master.prices[group as usize];
-                *price = price.min(by_demand.max(1.0 / column.groups.len() as f32));
+        demands: &'a [f64],
+        ceilings: Vec<f32>,
+        usual_cost: f32,
+        plan: impl Iterator<Item = (Column, Supply)>,
+    ) -> Self {
+        let rows = Rows::new(demands, ceilings);
+        let mut master = Self { demands, rows, variables: Vec::new(), keys: FxHashSet::default() };
+        plan.for_each(|(column, supply)| master.push(column, supply, 1.0));
+        let Self { rows, variables, .. } = &mut master;
+        for Variable { groups, ration, .. } in &*variables {
+            for group in groups.iter().map(|&group| group as usize) {
+                rows.shares[group] = rows.shares[group].min(1.0 / groups.len() as f32);
+                // Where capacity binds, every row does.
+                rows.is_active[group] |= ration.is_some();
             }
         }
-        for (price, &highest) in master.prices.iter_mut().zip(&master.highest_prices) {
-            *price = price.min(highest as f32);
+        rows.activate_sample();
+        for Variable { groups, ration, cost, .. } in &*variables {
+            let cost = if *cost > 0.0 { *cost } else { usual_cost };
+            let active = groups.iter().filter(|&&group| rows.is_active[group as usize]).count();
+            for (index, &group) in groups.iter().enumerate() {
+                let size = ration.as_ref().map_or(0.0, |ration| ration.size(index));
+                let scale = &mut rows.scales[group as usize];
+                *scale = scale.min(cost * size.max(1.0 / active as f32).min(1.0));
+            }
         }
-        master.first_prices = master.prices.clone();
-        master.step_prices(0.0);
-        Ok(master)
+        for (scale, &ceiling) in rows.scales.iter_mut().zip(&rows.ceilings) {
+            *scale = if scale.is_finite() { *scale } else { usual_cost }.min(ceiling);
+        }
+        rows.prices.clone_from(&rows.scales);
+        master
     }
 
-    /// The highest sum of valid prices found, and those prices.
-    pub(super) fn run(mut self, pricing: Request) -> Result<(f64, Vec<f64>)> {
-        let effort = pricing.effort.min(1000.0);
-        let surveys = (SURVEYS * libm::pow(effort, 0.35)).ceil() as usize;
-        let steps = (STEPS * libm::pow(effort, 0.3)).ceil() as usize;
-        let mut best = (0.0, vec![0.0; self.demands.len()]);
-        let mut last: Vec<f64> = Vec::new();
-        for round in 1..=surveys {
-            // Early prices are rough whatever is done, so the later runs get more of the steps.
-            let progress = round as f64 / surveys as f64;
-            let steps = (steps as f64 * (0.3 + 2.0 * progress * progress)).ceil() as usize;
-            let Some(mut prices) = self.mean_prices(steps, pricing)? else { break };
-            for (price, last) in prices.iter_mut().zip(&last) {
-                *price += SMOOTHING * (last - *price);
-            }
-            let precision = FINE / (progress * progress).max(0.1);
-            let survey = self.oracle.price(&prices, Measure::Cost, precision)?;
-            make_valid(&mut prices, &survey);
-            last.clone_from(&prices);
-            let sum = net_sum(self.model, self.oracle, &prices, &self.pinned)?;
-            if sum > best.0 {
-                best = (sum, prices);
-            }
-            if best.0 > pricing.enough || round == surveys {
-                break;
-            }
-            self.columns.retain(|column| column.is_pinned || column.takings > LEAST_TAKINGS);
-            for finding in survey.columns {
-                self.add(finding, NEW_FRACTION, [0.0, f32::MAX])?;
-            }
+    /// Adds a column, unless it is there already.
+    pub(super) fn add(&mut self, column: Column, supply: Supply) {
+        if !self.keys.contains(&key_of(&column, supply)) {
+            self.push(column, supply, 0.0);
         }
-        Ok(best)
     }
 
-    fn add(&mut self, site: reach::Column, fraction: f32, range: [f32; 2]) -> Result<()> {
-        self.model.control.check()?;
-        let mut groups = site.groups;
-        groups.shrink_to_fit();
-        let is_pinned = range[0] > 0.0;
-        if is_pinned {
-            // There can be any number of these to a lot.
-            self.memory.grow(100 + 12 * groups.len())?;
+    fn push(&mut self, column: Column, supply: Supply, value: f32) {
+        let (key, Column { groups, capacity, cost }) = (key_of(&column, supply), column);
+        if supply == Supply::Unlimited && cost == 0.0 {
+            // Any number of free sites serve these groups.
+            groups.iter().for_each(|&group| self.rows.ceilings[group as usize] = 0.0);
+        } else if !groups.is_empty() {
+            let ration = Ration::new(&groups, self.demands, capacity, &self.rows.rates);
+            let (cost, revenue) = (cost as f32, cost as f32);
+            self.keys.insert(key);
+            self.variables.push(Variable { groups, cost, supply, value, revenue, ration, key });
         }
-        let size = |&group: &u32| {
-            (self.demands[group as usize] / site.capacity.max(f64::MIN_POSITIVE)).min(1e9) as f32
-        };
-        let total: f32 = groups.iter().map(size).sum();
-        let ration = (total > 1.0).then(|| {
-            let quotes = groups.iter().map(|&group| self.quotes[group as usize].rate);
-            let threshold = quotes.sum::<f32>() / groups.len() as f32;
-            let odds = (1.0 / (total - 1.0)).clamp(1.0 / LONGEST_ODDS, LONGEST_ODDS);
-            Ration {
-                groups: groups.iter().map(|group| (size(group), odds)).collect(),
-                threshold: if threshold > 0.0 { threshold } else { 1.0 / groups.len() as f32 },
+    }
+
+    /// Drops the columns that are out of use and far from paying.
+    pub(super) fn prune(&mut self) {
+        self.variables.retain(|variable| {
+            let least =
+                if variable.ration.is_some() { LEAST_RATIONED_REVENUE } else { LEAST_REVENUE };
+            let is_kept = variable.value > LEAST_VALUE || variable.revenue >= least * variable.cost;
+            if !is_kept {
+                self.keys.remove(&variable.key);
             }
+            is_kept
         });
-        if !groups.is_empty() {
-            self.columns.push(Column { groups, fraction, takings: 1.0, range, ration, is_pinned });
-        }
-        Ok(())
     }
 
-    /// Takes `steps` steps, and returns the mean prices of the later ones, unless time runs out.
-    fn mean_prices(&mut self, steps: usize, pricing: Request) -> Result<Option<Vec<f64>>> {
-        let (mut sums, counted) = (vec![0.0; self.prices.len()], steps.div_ceil(2));
+    /// The pinned positions that are all but used up.
+    pub(super) fn saturated(&self) -> FxHashSet<u32> {
+        let mut used = FxHashMap::<u32, f32>::default();
+        for variable in &self.variables {
+            variable
+                .position()
+                .inspect(|&position| *used.entry(position).or_default() += variable.value);
+        }
+        used.into_iter().filter(|entry| entry.1 > SATURATED).map(|entry| entry.0).collect()
+    }
+
+    /// The entries of the columns with a ration, for each row.
+    pub(super) fn rationed_entries(&self) -> f64 {
+        let rationed = self.variables.iter().filter(|variable| variable.ration.is_some());
+        let entries: usize = rationed.map(|variable| variable.groups.len()).sum();
+        entries as f64 / self.demands.len().max(1) as f64
+    }
+
+    /// Takes steps while `may_go_on`, and returns the mean prices of the later half.
+    pub(super) fn solve(&mut self, steps: usize, may_go_on: impl Fn() -> bool) -> Option<Vec<f64>> {
+        let (mut matrix, mut scratch) = (self.matrix(), Scratch::default());
+        let (mut sums, counted) = (vec![0.0; self.demands.len()], steps.div_ceil(2));
+        self.rows.step(0.0);
         for step in 0..steps {
-            self.model.control.check()?;
-            if pricing.budget.is_late() {
-                return Ok(None);
+            if !may_go_on() {
+                return None;
             }
-            self.columns.iter_mut().for_each(|column| column.step(&mut self.quotes));
-            self.step_prices(PRICE_STEP);
+            self.step(&mut matrix, step % IDLE_STEPS == 0, &mut scratch);
             if step + counted >= steps {
-                sums.iter_mut().zip(&self.prices).for_each(|(sum, price)| *sum += price);
+                sums.iter_mut().zip(&self.rows.prices).for_each(|(sum, price)| *sum += price);
             }
         }
-        let mean = |group: usize| {
-            let price = sums[group] / counted as f32;
-            let is_surveyed = price >= SURVEYED_PRICE * self.first_prices[group];
-            if is_surveyed { f64::from(price).min(self.highest_prices[group]) } else { 0.0 }
-        };
-        Ok(Some((0..sums.len()).map(mean).collect()))
+        for (index, variable) in self.variables.iter_mut().enumerate() {
+            (variable.value, variable.revenue) = (matrix.values[index], matrix.revenues[index]);
+            variable.serve(variable.value, &mut self.rows.served);
+        }
+        self.rows.generate();
+        Some(self.rows.means(&sums, counted))
     }
 
-    fn step_prices(&mut self, step: f32) {
-        for (group, (price, quote)) in self.prices.iter_mut().zip(&mut self.quotes).enumerate() {
-            let (least, highest) =
-                (LEAST_PRICE * self.first_prices[group], self.highest_prices[group] as f32);
-            let factor = growth(step * (1.0 - quote.served));
-            *price = (*price * factor).max(least).min(highest);
-            let ahead = (*price * factor).min(highest);
-            *quote = Quote { price: ahead, rate: ahead * self.lightness[group], served: 0.0 };
+    fn step(&mut self, matrix: &mut Matrix, shifts_idle: bool, scratch: &mut Scratch) {
+        let (rows, plain) = (&mut self.rows, matrix.entries.len());
+        for (revenue, groups) in matrix.revenues.iter_mut().zip(matrix.entries.iter()) {
+            *revenue = groups.iter().map(|&group| rows.quotes[group as usize]).sum();
+        }
+        for (index, Variable { groups, ration, .. }) in
+            self.variables.iter_mut().enumerate().skip(plain)
+        {
+            if let Some(ration) =
+                ration.as_mut().filter(|_| shifts_idle || matrix.values[index] > 0.0)
+            {
+                matrix.revenues[index] = ration.step(groups, &rows.quotes, &rows.rates, scratch);
+            }
+        }
+        step_values(matrix);
+        for rivals in matrix.rivals.iter() {
+            let sum: f32 = rivals.iter().map(|&rival| matrix.values[rival as usize]).sum();
+            rivals.iter().for_each(|&rival| matrix.values[rival as usize] /= sum.max(1.0));
+        }
+        for (&value, groups) in matrix.values.iter().zip(matrix.entries.iter()) {
+            groups.iter().for_each(|&group| rows.served[group as usize] += value);
+        }
+        for (&value, variable) in matrix.values.iter().zip(&self.variables).skip(plain) {
+            variable.serve(value, &mut rows.served);
+        }
+        rows.step(PRICE_STEP);
+    }
+
+    /// Orders the variables for a run of steps.
+    fn matrix(&mut self) -> Matrix {
+        let is_active = |group: &u32| self.rows.is_active[*group as usize];
+        // Loops of equal length in a row are predicted well.
+        self.variables.sort_by_cached_key(|variable| match variable.ration {
+            None => variable.groups.iter().copied().filter(is_active).count() as u32,
+            Some(_) => u32::MAX,
+        });
+        let all = || self.variables.iter();
+        let positions =
+            all().zip(0..).filter_map(|(variable, index)| Some((variable.position()?, index)));
+        let mut positions: Vec<(u32, u32)> = positions.collect();
+        positions.sort_unstable();
+        let shared = positions.chunk_by(|a, b| a.0 == b.0).filter(|rivals| rivals.len() > 1);
+        let rivals: Lists = shared.map(|rivals| rivals.iter().map(|rival| rival.1)).collect();
+        let mut weights: Vec<f32> =
+            all().map(|variable| 1.0 / variable.cost.max(LEAST_COST)).collect();
+        for rivals in rivals.iter() {
+            let least =
+                rivals.iter().map(|&rival| weights[rival as usize]).fold(f32::MAX, f32::min);
+            rivals.iter().for_each(|&rival| weights[rival as usize] = least);
+        }
+        let plain = all().take_while(|variable| variable.ration.is_none());
+        Matrix {
+            entries: plain
+                .map(|variable| variable.groups.iter().copied().filter(is_active))
+                .collect(),
+            values: all().map(|variable| variable.value).collect(),
+            revenues: vec![0.0; self.variables.len()],
+            costs: all().map(|variable| variable.cost).collect(),
+            limits: all().map(|variable| variable.position().map_or(MOST_SITES, |_| 1.0)).collect(),
+            weights,
+            rivals,
         }
     }
 }
 
-/// Close to `exp`, bounded, and the same on every processor.
-#[inline]
-fn growth(exponent: f32) -> f32 {
-    let half = 0.5 * exponent.clamp(-0.8, 0.8);
-    (1.0 + half) / (1.0 - half)
-}
-
-impl Column {
-    fn step(&mut self, quotes: &mut [Quote]) {
-        self.takings = match &mut self.ration {
-            None => self.groups.iter().map(|&group| quotes[group as usize].price).sum(),
-            Some(ration) => ration.step(&self.groups, quotes),
-        };
-        let grown = self.fraction * growth(SITE_STEP * (self.takings - 1.0));
-        self.fraction = grown.max(self.range[0]).max(1e-6).min(self.range[1]);
-        match &self.ration {
-            None => {
-                self.groups.iter().for_each(|&group| quotes[group as usize].served += self.fraction)
-            }
-            Some(ration) => {
-                for (&group, &(_, odds)) in self.groups.iter().zip(&ration.groups) {
-                    quotes[group as usize].served += self.fraction * odds / (1.0 + odds);
-                }
-            }
-        }
+fn key_of(column: &Column, supply: Supply) -> u64 {
+    match supply {
+        Supply::Pinned { site, .. } => site.into(),
+        Supply::Unlimited => FxBuildHasher.hash_one((
+            &column.groups,
+            column.capacity.to_bits(),
+            column.cost.to_bits(),
+        )),
     }
 }
 
-impl Ration {
-    /// Shifts the odds toward the dearer lots, and returns what the site then collects.
-    fn step(&mut self, groups: &[u32], quotes: &[Quote]) -> f32 {
-        let (mut load, mut slope, scale) = (0.0, 1e-9, 1.0 / self.threshold);
-        for (&group, (size, odds)) in groups.iter().zip(&mut self.groups) {
-            *odds *= (quotes[group as usize].rate * scale).clamp(0.1, 10.0);
-            let left = 1.0 / (1.0 + *odds);
-            load += *size * (1.0 - left);
-            slope += *size * (1.0 - left) * left;
+vectorised! {
+    fn step_values(matrix: &mut Matrix) {
+        let count = matrix.values.len();
+        let (revenues, costs) = (&matrix.revenues[..count], &matrix.costs[..count]);
+        let (weights, limits) = (&matrix.weights[..count], &matrix.limits[..count]);
+        for (index, value) in matrix.values.iter_mut().enumerate() {
+            let factor = growth(SITE_STEP * (revenues[index] - costs[index]) * weights[index]);
+            *value = between((*value + VALUE_SHIFT) * factor - VALUE_SHIFT, 0.0, limits[index]);
         }
-        // One Newton step toward the threshold at which the site is just full.
-        let correction = growth((1.0 - load) / slope);
-        self.threshold = (self.threshold / correction).clamp(1e-20, 1e20);
-        let mut collected = 0.0;
-        for (&group, (_, odds)) in groups.iter().zip(&mut self.groups) {
-            *odds = (*odds * correction).clamp(1.0 / LONGEST_ODDS, LONGEST_ODDS);
-            collected += quotes[group as usize].price * *odds / (1.0 + *odds);
-        }
-        collected
     }
 }

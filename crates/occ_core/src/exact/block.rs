@@ -5,13 +5,24 @@
 //! where the flow falls short, the items that are short yield a row that any plan obeys.
 
 use super::Meter;
+use super::aim::Aim;
+use super::packing::Packing;
 use super::simplex::{Kind, Row};
 use crate::assign::ListedFlow;
-use crate::model::Divisibility;
+use crate::model::{Divisibility, Score};
 use crate::runtime::Lists;
 
 /// Rows that are violated by less are not worth adding.
 pub(super) const VIOLATION: f64 = 1e-6;
+/// A fraction of a site below this is none.
+const NO_SITE: f64 = 1e-9;
+/// The shares of their capacity that sites are given when rows are looked for. With less room,
+/// groups show up that fit only because sites may be fractions. A few rows end the looking.
+const ROOM_SHARES: [f64; 4] = [1.0, 0.97, 0.9, 0.8];
+const ENOUGH_ROWS: usize = 5;
+/// A row is weakened by this share for the rounding of its sums, and by this before it is rounded up.
+const ROW_ROUNDING: f64 = 1e-12;
+const CEILING_ROUNDING: f64 = 1e-10;
 
 pub(super) struct Block {
     pub divisibility: Divisibility,
@@ -24,14 +35,54 @@ pub(super) struct Block {
     pub capacity_for_proofs: Vec<f64>,
     /// By set: the least and the most sites on it. An existing site has 1 of both.
     pub ranges: Vec<[f64; 2]>,
+    /// By set: the cost of one site.
+    pub costs: Vec<f64>,
+    /// The sets that share a candidate point, for each that has several. It takes one site in all.
+    pub rivals: Lists,
     pub is_partial: bool,
-    /// Whether every loss is a whole number.
-    pub is_counted: bool,
 }
 
 impl Block {
     pub(super) fn is_existing(&self, set: usize) -> bool {
         self.ranges[set][0] > 0.0
+    }
+
+    /// By set: the least sites on it for `side` 0, and the most for 1.
+    pub(super) fn limits(&self, side: usize) -> Vec<f64> {
+        self.ranges.iter().map(|range| range[side]).collect()
+    }
+
+    /// The score of so many sites on each set, if they lose nothing.
+    pub(super) fn score(&self, counts: &[f64]) -> Score {
+        let new = counts.iter().enumerate().filter(|&(set, _)| !self.is_existing(set));
+        Score {
+            new_sites: new.map(|(_, &count)| count as usize).sum(),
+            cost: counts.iter().zip(&self.costs).fold(0.0, |sum, (count, cost)| sum + count * cost),
+            ..Score::default()
+        }
+    }
+
+    /// The value of a packing, if it keeps to every limit.
+    pub(super) fn value(&self, packing: &Packing, aim: Aim) -> Option<f64> {
+        let mut counts = vec![0.0; self.sets.len()];
+        packing.sites.iter().for_each(|site| counts[site.0] += 1.0);
+        let is_shared =
+            |sets: &[u32]| sets.iter().map(|&set| counts[set as usize]).sum::<f64>() > 1.0;
+        let is_allowed =
+            (self.is_partial || packing.unserved.is_empty()) && !self.rivals.iter().any(is_shared);
+        aim.value(&Score { loss: packing.loss(), ..self.score(&counts) }).filter(|_| is_allowed)
+    }
+
+    /// The rows that every plan obeys, apart from those of capacity.
+    pub(super) fn first_rows(&self) -> impl Iterator<Item = Row> {
+        let one_of = |sets: &[u32]| Row {
+            terms: sets.iter().map(|&set| (set, -1.0)).collect(),
+            least: -1.0,
+            kind: Kind::Cut,
+        };
+        (0..self.demands.len())
+            .map(|item| self.cover_row(item))
+            .chain(self.rivals.iter().map(one_of))
     }
 
     /// The column of an item's unserved share.
@@ -44,7 +95,7 @@ impl Block {
     }
 
     /// Some site reaches the item, or it is left out.
-    pub(super) fn cover_row(&self, item: usize) -> Row {
+    fn cover_row(&self, item: usize) -> Row {
         let columns = self.holders[item].iter().copied().chain(self.loss_column(item));
         Row {
             terms: columns.map(|column| (column, 1.0)).collect(),
@@ -61,14 +112,14 @@ impl Block {
         capacities: &[f64],
         scale: f64,
     ) -> ListedFlow {
-        let used = (0..self.sets.len()).filter(|&set| sites[set] > 1e-9);
+        let used = (0..self.sets.len()).filter(|&set| sites[set] > NO_SITE);
         let arcs = used.flat_map(|set| {
             self.sets[set]
                 .iter()
                 .map(move |&item| (item as usize, set, self.demands[item as usize] * sites[set]))
         });
         let room = |(&capacity, &sites): (&f64, &f64)| {
-            if sites > 1e-9 { capacity * sites * scale } else { 0.0 }
+            if sites > NO_SITE { capacity * sites * scale } else { 0.0 }
         };
         ListedFlow::new(supplies, capacities.iter().zip(sites).map(room).collect(), arcs)
     }
@@ -80,8 +131,7 @@ impl Block {
                 * (1.0 - self.loss_column(item).map_or(0.0, |column| values[column as usize]))
         };
         let mut rows = Vec::new();
-        // With less room, groups show up that fit only because sites may be fractions.
-        for scale in [1.0, 0.97, 0.9, 0.8].into_iter().take(if self.is_partial { 1 } else { 4 }) {
+        for scale in ROOM_SHARES.into_iter().take(if self.is_partial { 1 } else { usize::MAX }) {
             let mut flow = self.flow(
                 (0..self.demands.len()).map(served).collect(),
                 values,
@@ -100,7 +150,7 @@ impl Block {
                         .filter(|row| row.shortfall(values) > VIOLATION),
                 );
             }
-            if rows.len() > 4 {
+            if rows.len() >= ENOUGH_ROWS {
                 break;
             }
         }
@@ -114,8 +164,11 @@ impl Block {
             self.holders[item].iter().for_each(|&set| held[set as usize] += self.demands[item]);
         }
         let demand: f64 = group.iter().map(|&item| self.demands[item]).sum();
-        let mut least =
-            if self.divisibility == Divisibility::Units { demand } else { demand * (1.0 - 1e-12) };
+        let mut least = if self.divisibility == Divisibility::Units {
+            demand
+        } else {
+            demand * (1.0 - ROW_ROUNDING)
+        };
         let mut terms = Vec::new();
         for (set, held) in held.into_iter().enumerate().filter(|&(_, held)| held > 0.0) {
             let held = self.capacity_for_proofs[set].min(held);
@@ -133,13 +186,15 @@ impl Block {
         let least = least / unit;
 
         // Mixed-integer rounding. No weight of a set is above 1.
-        let fraction = least - (least - 1e-10).ceil() + 1.0;
+        let fraction = least - (least - CEILING_ROUNDING).ceil() + 1.0;
         let rounded = (!self.is_partial && fraction < 0.999 && least > 0.0).then(|| Row {
             terms: terms
                 .iter()
-                .map(|&(column, weight)| (column, (weight / fraction * (1.0 + 1e-12)).min(1.0)))
+                .map(|&(column, weight)| {
+                    (column, (weight / fraction * (1.0 + ROW_ROUNDING)).min(1.0))
+                })
                 .collect(),
-            least: (least - 1e-10).ceil(),
+            least: (least - CEILING_ROUNDING).ceil(),
             kind: Kind::Cut,
         });
         [Some(Row { terms, least, kind: Kind::Cut }), rounded]

@@ -1,22 +1,18 @@
-//! Branch and cut on one block.
+//! Branch and cut on one block, depth first.
 //!
-//! Neighbouring sets are nearly alike, so forbidding one changes little. The branches are therefore
-//! on pairs of items: either some site reaches both, or none does.
+//! The simplex method only steers. A node is closed in one of two ways: by a bound that is recomputed
+//! from the row prices, or because even the most sites that it allows cannot be packed well enough.
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
 use super::Meter;
+use super::aim::Aim;
 use super::block::{Block, VIOLATION};
+use super::branching::{Branch, is_integer};
 use super::packing::Packing;
 use super::simplex::{Kind, Row, Simplex, Status};
+use crate::model::Measure;
 
-/// Branches that are tried before one is chosen, and the pivots that each side is given for it.
-const TRIALS: usize = 6;
-const TRIAL_PIVOTS: usize = 25;
-/// Pairs of dear items make the best branches. This is added to each price, to give others a chance.
-const BASE_PRICE: f64 = 0.1;
 /// Rounds of capacity rows at the root, and elsewhere while the sites are fractions.
 const ROOT_ROUNDS: usize = 150;
 const NODE_ROUNDS: usize = 3;
@@ -26,67 +22,81 @@ const MAX_ROWS: usize = 900;
 const MAX_POOL: usize = 3000;
 /// The deepest branch. Each level holds a copy of the program.
 const MAX_DEPTH: usize = 250;
-
-/// What is minimised.
-#[derive(Clone, Copy)]
-pub(crate) enum Aim {
-    /// New sites, leaving no more than this amount unserved.
-    Sites { most_loss: f64 },
-    /// The unserved amount, with no more new sites than this.
-    Loss { most_sites: usize },
-}
+/// Whole costs are raised by up to this while pivoting, to break ties.
+const JITTER: f64 = 1e-6;
+/// A limit is widened by this share, and a reduced cost is lowered by this, for their rounding.
+const LIMIT_ROUNDING: f64 = 1e-12;
+const REDUCED_COST_ROUNDING: f64 = 1e-9;
+/// The work of a node, apart from its pivots, for each column.
+const WORK_PER_COLUMN: usize = 10;
 
 pub(super) struct Outcome {
     /// Proven: the aim is at least this.
     pub bound: f64,
+    /// Whether the whole tree was searched.
+    pub is_closed: bool,
     /// A packing better than the one to beat.
     pub better: Option<Packing>,
 }
 
 /// Looks for a packing whose aim is below `to_beat`.
 pub(super) fn minimise(block: &Block, aim: Aim, to_beat: f64, meter: &mut Meter) -> Outcome {
-    let total: f64 = block.demands.iter().sum();
-    let mean = (total / block.demands.len() as f64).max(f64::MIN_POSITIVE);
-    // The program counts losses in mean demands, to keep its numbers near 1.
-    let (unit, step) = match aim {
-        Aim::Sites { .. } => (1.0, 1.0),
-        Aim::Loss { .. } => (mean, if block.is_counted { 1.0 } else { 0.0 }),
+    let (root, unit) = relaxation(block, aim, meter);
+    let pool: Vec<Rc<Row>> = block.first_rows().map(Rc::new).collect();
+    let (total, first_rows) = (block.demands.iter().sum(), pool.len());
+    let mut tree = SearchTree {
+        block,
+        aim,
+        unit,
+        total,
+        to_beat,
+        better: None,
+        pool,
+        first_rows,
+        root_bound: 0.0,
     };
-    let sites = (0..block.sets.len()).map(|set| if block.is_existing(set) { 0.0 } else { 1.0 });
-    let losses = block.demands.iter().filter(|_| block.is_partial).map(|demand| demand / mean);
-    let sites: Vec<f64> = sites.chain(losses.clone().map(|_| 0.0)).collect();
-    let losses: Vec<f64> = std::iter::repeat_n(0.0, block.sets.len()).chain(losses).collect();
-    let (costs, limited, limit) = match aim {
-        Aim::Sites { most_loss } => (sites, losses, most_loss / mean * (1.0 + 1e-12)),
-        Aim::Loss { most_sites } => (losses, sites, most_sites as f64),
+    let is_closed = tree.explore(root, 0, ROOT_ROUNDS, meter) && !meter.has_doubt;
+    let closed_bound =
+        aim.round_up(aim.cutoff(tree.to_beat, total) + if aim.is_whole { 0.5 } else { 0.0 });
+    let bound = if is_closed {
+        closed_bound
+    } else {
+        aim.round_up(tree.root_bound * unit).min(closed_bound)
     };
+    Outcome { bound, is_closed, better: tree.better }
+}
+
+/// The linear program with the aim's limits as its only rows, and the aim that 1 in it stands for.
+/// All is scaled to keep its numbers near 1.
+fn relaxation(block: &Block, aim: Aim, meter: &mut Meter) -> (Simplex, f64) {
+    let losses = || block.demands.iter().filter(|_| block.is_partial);
+    let weights = |measure: Measure, per_site: f64, per_loss: f64| {
+        let size = |set: usize| match measure {
+            Measure::Sites => f64::from(!block.is_existing(set)),
+            Measure::Cost => block.costs[set],
+        };
+        let sites = (0..block.sets.len()).map(|set| per_site * size(set));
+        let mut weights: Vec<f64> = sites.chain(losses().map(|demand| per_loss * demand)).collect();
+        let used = weights.iter().filter(|&&weight| weight > 0.0).count();
+        let unit = if used > 0 { weights.iter().sum::<f64>() / used as f64 } else { 1.0 };
+        weights.iter_mut().for_each(|weight| *weight /= unit);
+        (weights, unit)
+    };
+    let (costs, unit) = weights(Measure::Cost, aim.per_cost, aim.per_loss);
     let mut ranges = block.ranges.clone();
     ranges.resize(costs.len(), [0.0, 1.0]);
-    let mut root = Simplex::new(costs, ranges, 1e-6 * step / unit);
-    if block.is_partial {
-        let terms = limited
-            .iter()
-            .zip(0..)
-            .filter(|(weight, _)| **weight > 0.0)
-            .map(|(weight, column)| (column, -weight));
-        root.add_row(
-            Rc::new(Row { terms: terms.collect(), least: -limit, kind: Kind::Local }),
-            meter,
-        );
-    }
+    let mut program = Simplex::new(costs, ranges, if aim.is_whole { JITTER / unit } else { 0.0 });
 
-    let pool = (0..block.demands.len()).map(|item| Rc::new(block.cover_row(item))).collect();
-    let margin = if step > 0.0 { step - 1e-6 } else { 1e-9 * (total - to_beat.min(total)) };
-    let mut tree =
-        SearchTree { block, aim, unit, margin, to_beat, better: None, pool, root_bound: 0.0 };
-    let is_closed = tree.explore(root, 0, meter) && !meter.has_doubt;
-    let root_bound =
-        if step > 0.0 { (tree.root_bound * unit - 1e-6).ceil() } else { tree.root_bound * unit };
-    let closed_bound = if step > 0.0 { tree.to_beat } else { tree.to_beat - margin };
-    Outcome {
-        bound: if is_closed { closed_bound } else { root_bound.min(closed_bound) },
-        better: tree.better,
+    let of_loss = (block.is_partial && aim.most_loss.is_finite())
+        .then(|| (weights(Measure::Cost, 0.0, 1.0), aim.most_loss));
+    let of_budget = aim.budget.map(|(measure, limit)| (weights(measure, 1.0, 0.0), limit));
+    for ((weights, unit), limit) in of_loss.into_iter().chain(of_budget) {
+        let terms = weights.into_iter().zip(0..).filter(|term| term.0 > 0.0);
+        let terms = terms.map(|(weight, column)| (column, -weight)).collect();
+        let least = -limit / unit * (1.0 + LIMIT_ROUNDING);
+        program.add_row(Rc::new(Row { terms, least, kind: Kind::Local }), meter);
     }
+    (program, unit)
 }
 
 struct SearchTree<'a> {
@@ -94,52 +104,63 @@ struct SearchTree<'a> {
     aim: Aim,
     /// The aim that 1 in the program stands for.
     unit: f64,
-    /// A better packing is better by more than this.
-    margin: f64,
+    /// The block's demand.
+    total: f64,
     to_beat: f64,
     better: Option<Packing>,
-    /// Rows that hold everywhere. Only those that bind are in the program.
+    /// Rows that hold everywhere. Only those that bind are in the program. The first never leave.
     pool: Vec<Rc<Row>>,
+    first_rows: usize,
+    /// Proven of every packing that beats `to_beat`.
     root_bound: f64,
-}
-
-/// Either the sites on these sets number at most `count`, or they number more.
-struct Branch {
-    sets: Vec<u32>,
-    count: f64,
 }
 
 impl SearchTree<'_> {
     fn cutoff(&self) -> f64 {
-        (self.to_beat - self.margin) / self.unit
+        self.aim.cutoff(self.to_beat, self.total) / self.unit
     }
 
     /// Returns whether all of this branch was searched.
-    fn explore(&mut self, mut program: Simplex, depth: usize, meter: &mut Meter) -> bool {
+    fn explore(
+        &mut self,
+        mut program: Simplex,
+        depth: usize,
+        mut rounds: usize,
+        meter: &mut Meter,
+    ) -> bool {
         loop {
-            match self.tighten(&mut program, depth, meter) {
+            match self.tighten(
+                &mut program,
+                depth,
+                std::mem::replace(&mut rounds, NODE_ROUNDS),
+                meter,
+            ) {
                 Status::Optimal => {}
                 status => return status == Status::Cut,
             }
             let is_whole = self.sites(&program).iter().all(|&count| is_integer(count));
             if is_whole {
-                self.try_packing(&program, meter);
+                self.try_packing(
+                    self.sites(&program).iter().map(|count| count.round()).collect(),
+                    meter,
+                );
             }
             let (bound, reduced) = program.bound();
-            if !meter.spend(10 * reduced.len()) || bound >= self.cutoff() {
+            if !meter.spend(WORK_PER_COLUMN * reduced.len()) || bound >= self.cutoff() {
                 return meter.spend(0);
             }
             self.fix_by_reduced_cost(&mut program, self.cutoff() - bound, &reduced);
             program.drop_loose_rows(meter);
 
-            let branch =
-                if is_whole { self.exclusion(&program) } else { self.best_branch(&program, meter) };
-            // With every count at its most, no packing is better than the one just tried.
+            let branch = match is_whole {
+                true => self.branch_on_whole_counts(&program, meter),
+                false => Branch::best(self.block, self.cutoff(), &program, meter),
+            };
             let Some(branch) = branch else { return is_whole && meter.spend(0) };
             let Some(_memory) = meter.reserve(program.bytes()).filter(|_| depth < MAX_DEPTH) else {
                 return false;
             };
-            if !self.explore(branch.side(&program, true, meter), depth + 1, meter) {
+            if !self.explore(branch.side(&program, true, meter), depth + 1, NODE_ROUNDS, meter) {
                 return false;
             }
             branch.restrict(&mut program, false, meter);
@@ -151,12 +172,18 @@ impl SearchTree<'_> {
     }
 
     /// Solves the program, adding the rows that it violates.
-    fn tighten(&mut self, program: &mut Simplex, depth: usize, meter: &mut Meter) -> Status {
-        let is_root = depth == 0 && self.root_bound == 0.0;
-        let mut rounds = if is_root { ROOT_ROUNDS } else { NODE_ROUNDS };
+    fn tighten(
+        &mut self,
+        program: &mut Simplex,
+        depth: usize,
+        mut rounds: usize,
+        meter: &mut Meter,
+    ) -> Status {
+        let is_root = rounds == ROOT_ROUNDS;
         loop {
             let status = program.solve(self.cutoff(), usize::MAX, meter);
-            if is_root && status != Status::Cut {
+            // At depth 0, all that the program leaves out has been searched.
+            if depth == 0 && status != Status::Cut && !meter.has_doubt {
                 self.root_bound = program.bound().0.max(self.root_bound);
             }
             if status != Status::Optimal {
@@ -181,8 +208,8 @@ impl SearchTree<'_> {
                         .map(|row| (row.shortfall(values), Rc::new(row))),
                 );
                 self.pool.extend(violated.iter().map(|entry| Rc::clone(&entry.1)));
-                let items = self.block.demands.len();
-                self.pool.drain(items..items + self.pool.len().saturating_sub(items + MAX_POOL));
+                let first = self.first_rows;
+                self.pool.drain(first..first + self.pool.len().saturating_sub(first + MAX_POOL));
             }
             if violated.is_empty() {
                 return status;
@@ -202,144 +229,52 @@ impl SearchTree<'_> {
         }
     }
 
-    fn try_packing(&mut self, program: &Simplex, meter: &mut Meter) {
-        let counts: Vec<f64> = self.sites(program).iter().map(|count| count.round()).collect();
-        let most_loss = match self.aim {
-            Aim::Sites { most_loss } => most_loss,
-            Aim::Loss { .. } => self.to_beat - self.margin,
-        };
-        let Some(packing) = self.block.pack(&counts, most_loss, meter) else { return };
-        let sites = packing.sites.iter().filter(|site| !self.block.is_existing(site.0)).count();
-        let value = match self.aim {
-            Aim::Sites { .. } => sites as f64,
-            Aim::Loss { most_sites } if sites <= most_sites => packing.loss(),
-            Aim::Loss { .. } => return,
-        };
-        if value < self.to_beat {
-            (self.to_beat, self.better) = (value, Some(packing));
+    /// The greatest loss with which a packing of this cost could be better.
+    fn most_loss(&self, cost: f64) -> f64 {
+        let Aim { per_cost, per_loss, most_loss, .. } = self.aim;
+        if per_loss > 0.0 {
+            self.aim.cutoff(self.to_beat, self.total) - per_cost * cost
+        } else {
+            most_loss
+        }
+    }
+
+    /// Keeps the best packing of so many sites on each set, if it is better.
+    fn try_packing(&mut self, counts: Vec<f64>, meter: &mut Meter) {
+        let packing =
+            self.block.pack(&counts, self.most_loss(self.block.score(&counts).cost), meter);
+        let value = packing.as_ref().and_then(|packing| self.block.value(packing, self.aim));
+        if let Some(value) = value.filter(|&value| value < self.to_beat) {
+            (self.to_beat, self.better) = (value, packing);
         }
     }
 
     /// A site that costs more than the gap beyond what it collects is in no better plan.
     fn fix_by_reduced_cost(&self, program: &mut Simplex, gap: f64, reduced: &[f64]) {
         for (range, &cost) in program.ranges.iter_mut().zip(reduced).take(self.block.sets.len()) {
-            if cost.abs() > gap + 1e-9 {
+            if cost.abs() > gap + REDUCED_COST_ROUNDING {
                 *range = [range[usize::from(cost < 0.0)]; 2];
             }
         }
     }
 
-    /// For whole counts that could not be packed well enough: a better plan has more of some set.
-    fn exclusion(&self, program: &Simplex) -> Option<Branch> {
-        let counts = self.sites(program).iter().map(|count| count.round()).zip(0..);
-        let open = counts.filter(|&(count, set)| count < program.ranges[set as usize][1]);
-        let (count, set) = open.max_by_key(|&(_, set)| self.block.sets[set as usize].len())?;
-        Some(Branch { sets: vec![set], count })
-    }
-
-    /// Of the most promising branches, the one that raises the bound most on both sides.
-    fn best_branch(&mut self, program: &Simplex, meter: &mut Meter) -> Option<Branch> {
-        let (base, cutoff) = (program.objective(), self.cutoff());
-        let (mut best, mut highest) = (None, -1.0);
-        for branch in self.promising(program, meter) {
-            let mut score = 1.0;
-            for is_more in [false, true] {
-                let mut trial = branch.side(program, is_more, meter);
-                if trial.solve(cutoff, TRIAL_PIVOTS, meter) == Status::Cut {
-                    return Some(branch);
-                }
-                score *= (trial.objective() - base).max(0.0) + 1e-4;
-            }
-            if score > highest {
-                (best, highest) = (Some(branch), score);
-            }
+    /// For whole counts whose bound does not close the node. `None` if it holds no better packing.
+    fn branch_on_whole_counts(&mut self, program: &Simplex, meter: &mut Meter) -> Option<Branch> {
+        let ranges = &program.ranges[..self.block.sets.len()];
+        let [fewest, most] =
+            [0, 1].map(|side| ranges.iter().map(|range| range[side]).collect::<Vec<_>>());
+        let count = |set: usize| self.sites(program)[set].round().max(fewest[set]);
+        let open = (0..ranges.len()).filter(|&set| count(set) < most[set]);
+        let more = open.max_by_key(|&set| self.block.sets[set].len());
+        let more = more.map(|set| Branch { sets: vec![set as u32], count: count(set) });
+        if more.is_none() {
+            self.try_packing(most.clone(), meter);
         }
-        best
-    }
-
-    fn promising(&self, program: &Simplex, meter: &mut Meter) -> Vec<Branch> {
-        let (block, sites) = (self.block, self.sites(program));
-        let fractional = || (0..sites.len()).filter(|&set| !is_integer(sites[set]));
-        let mut together: FxHashMap<(u32, u32), f64> = FxHashMap::default();
-        for set in fractional() {
-            let members = &block.sets[set];
-            // In a large set, a regular sample of the members stands for all.
-            let sample = members.iter().filter(|&&item| {
-                members.len() <= 24 || (item as usize).is_multiple_of(members.len() / 12)
-            });
-            for (index, &first) in sample.clone().enumerate() {
-                sample.clone().skip(index).for_each(|&second| {
-                    *together.entry((first, second)).or_default() += sites[set]
-                });
-            }
-            meter.spend(8 * members.len().min(24).pow(2));
-        }
-        let prices = program.item_prices(block.demands.len());
-        let balance = |count: f64| count.fract() * (1.0 - count.fract()) / count.ceil();
-        let mut pairs: Vec<(f64, (u32, u32))> = together
-            .into_iter()
-            .map(|(pair, count)| {
-                (
-                    balance(count)
-                        * (prices[pair.0 as usize] + BASE_PRICE)
-                        * (prices[pair.1 as usize] + BASE_PRICE),
-                    pair,
-                )
-            })
-            .collect();
-        pairs.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-
-        let shared = |(first, second): (u32, u32)| {
-            let holds_second = |set: &u32| block.sets[*set as usize].binary_search(&second).is_ok();
-            block.holders[first as usize].iter().copied().filter(holds_second).collect::<Vec<u32>>()
-        };
-        let single = fractional().max_by(|&a, &b| balance(sites[a]).total_cmp(&balance(sites[b])));
-        let mut branches: Vec<(f64, Branch)> = Vec::new();
-        for sets in pairs
-            .into_iter()
-            .take(60)
-            .map(|(_, pair)| shared(pair))
-            .chain(single.map(|set| vec![set as u32]))
-        {
-            let count: f64 = sets.iter().map(|&set| sites[set as usize]).sum();
-            if !is_integer(count)
-                && branches.len() < TRIALS
-                && branches.iter().all(|other| (other.0 - count).abs() > 1e-9)
-            {
-                branches.push((count, Branch { sets, count: count.floor() }));
-            }
-        }
-        branches.into_iter().map(|(_, branch)| branch).collect()
-    }
-}
-
-fn is_integer(value: f64) -> bool {
-    (value - value.round()).abs() < 1e-5
-}
-
-impl Branch {
-    fn side(&self, program: &Simplex, is_more: bool, meter: &mut Meter) -> Simplex {
-        meter.spend(program.bytes() / 24 + 40 * program.rows.len());
-        let mut side = program.clone();
-        self.restrict(&mut side, is_more, meter);
-        side
-    }
-
-    fn restrict(&self, program: &mut Simplex, is_more: bool, meter: &mut Meter) {
-        match self.sets[..] {
-            [set] if is_more => program.ranges[set as usize][0] = self.count + 1.0,
-            _ if !is_more && (self.sets.len() == 1 || self.count == 0.0) => {
-                for &set in &self.sets {
-                    let range = &mut program.ranges[set as usize];
-                    range[1] = range[1].min(self.count);
-                }
-            }
-            _ => {
-                let (sign, least) =
-                    if is_more { (1.0, self.count + 1.0) } else { (-1.0, -self.count) };
-                let terms = self.sets.iter().map(|&set| (set, sign)).collect();
-                program.add_row(Rc::new(Row { terms, least, kind: Kind::Local }), meter);
-            }
-        }
+        // No counts in this node lose less than the most, or cost less than the fewest.
+        self.block.pack(&most, self.most_loss(self.block.score(&fewest).cost), meter)?;
+        more.or_else(|| {
+            let set = ranges.iter().position(|range| range[0] < range[1])?;
+            Some(Branch { sets: vec![set as u32], count: most[set] - 1.0 })
+        })
     }
 }

@@ -1,18 +1,19 @@
-//! From the model to blocks that share no set, and from their packings back to a plan.
+//! From the refined sets to blocks that share no set and no position, and from their packings back to
+//! a plan. Each step is linear in the entries, but for binary searches.
 
-use super::Exact;
+use super::Attempt;
+use super::aim::Aim;
 use super::block::Block;
 use super::packing::Packing;
 use super::refine::{Refinement, State, realise};
-use crate::model::Divisibility;
-use crate::model::{Assignment, Draft, DraftSite, amount_of};
+use crate::model::{Assignment, Divisibility, Draft, DraftSite, amount_of};
 use crate::reach::CoverageSets;
 use crate::runtime::Lists;
 
 /// A *member* indexes the attempt's items.
 pub(super) struct Decomposition<'a> {
-    pub exact: &'a Exact<'a>,
-    pub choices: &'a CoverageSets<'a>,
+    pub attempt: &'a Attempt<'a>,
+    pub listed: &'a CoverageSets<'a>,
     pub refinement: &'a Refinement<'a>,
 }
 
@@ -22,7 +23,7 @@ impl Decomposition<'_> {
     pub(super) fn groups(&self) -> Vec<Vec<u32>> {
         let mut is_open: Vec<bool> =
             self.refinement.states.iter().map(|&state| state == State::Live).collect();
-        let mut is_seen = vec![false; self.choices.sets.len()];
+        let mut is_seen = vec![false; self.listed.sets.len()];
         let mut groups: Vec<Vec<u32>> = Vec::new();
         for seed in 0..is_open.len() {
             let mut group =
@@ -32,6 +33,7 @@ impl Decomposition<'_> {
                 for set in self
                     .refinement
                     .holders(member)
+                    .flat_map(|set| self.refinement.on_position(set))
                     .filter(|&set| !std::mem::replace(&mut is_seen[set as usize], true))
                 {
                     group.extend(
@@ -42,7 +44,7 @@ impl Decomposition<'_> {
                 }
                 done += 1;
             }
-            match groups.first_mut().filter(|_| self.exact.instance.objective.is_partial()) {
+            match groups.first_mut().filter(|_| self.attempt.instance.objective.is_partial()) {
                 Some(all) => all.append(&mut group),
                 None => groups.extend((!group.is_empty()).then_some(group)),
             }
@@ -54,26 +56,33 @@ impl Decomposition<'_> {
 
     /// A group's block, and the choice behind each of its sets.
     pub(super) fn block(&self, group: &[u32]) -> (Block, Vec<u32>) {
-        let (model, refinement) = (self.exact.instance.model, self.refinement);
+        let (model, refinement) = (self.attempt.instance.model, self.refinement);
         let mut choices: Vec<u32> =
             group.iter().flat_map(|&member| refinement.holders(member)).collect();
         choices.sort_unstable();
         choices.dedup();
         let local = |member: u32| group.partition_point(|&other| other < member) as u32;
-        let sets: Lists =
-            choices.iter().map(|&choice| refinement.live_members(choice).map(local)).collect();
-        let demands: Vec<f64> =
-            group.iter().map(|&member| model.demand(self.exact.items[member as usize])).collect();
+        let demand = |member: u32| model.demand(self.attempt.items[member as usize]);
+        let members = |&choice: &u32| {
+            let capacity =
+                model.capacity_for_proofs(self.listed.locations[choice as usize].capacity);
+            let may_fit = move |&member: &u32| {
+                model.divisibility != Divisibility::Whole || demand(member) <= capacity
+            };
+            refinement.live_members(choice).filter(may_fit).map(local)
+        };
+        let sets: Lists = choices.iter().map(members).collect();
+        let demands: Vec<f64> = group.iter().copied().map(demand).collect();
         let capacity = |&choice: &u32| {
             if refinement.is_light(choice) {
                 f64::INFINITY
             } else {
-                self.choices.locations[choice as usize].capacity
+                self.listed.locations[choice as usize].capacity
             }
         };
         let capacities: Vec<f64> = choices.iter().map(capacity).collect();
         let range = |set: usize| {
-            let location = self.choices.locations[choices[set] as usize];
+            let location = self.listed.locations[choices[set] as usize];
             let load: f64 = sets[set].iter().map(|&item| demands[item as usize]).sum();
             let most = match model.divisibility {
                 _ if location.is_pinned()
@@ -82,11 +91,19 @@ impl Decomposition<'_> {
                 {
                     1.0
                 }
-                Divisibility::Whole => sets[set].len() as f64,
+                Divisibility::Whole => sets[set].len().max(1) as f64,
                 _ => (load / capacities[set]).ceil().max(1.0),
             };
             [if location.is_new() { 0.0 } else { 1.0 }, most]
         };
+        let first_on_position =
+            choices.iter().filter(|&&choice| refinement.on_position(choice).next() == Some(choice));
+        let rivals = first_on_position.map(|&choice| {
+            let sets = refinement
+                .on_position(choice)
+                .filter_map(|other| choices.binary_search(&other).ok());
+            sets.map(|set| set as u32).collect::<Vec<_>>()
+        });
         let block = Block {
             divisibility: model.divisibility,
             ranges: (0..sets.len()).map(range).collect(),
@@ -95,8 +112,12 @@ impl Decomposition<'_> {
                 .iter()
                 .map(|&capacity| model.capacity_for_proofs(capacity))
                 .collect(),
-            is_partial: self.exact.instance.objective.is_partial(),
-            is_counted: model.is_counted,
+            is_partial: self.attempt.instance.objective.is_partial(),
+            costs: choices
+                .iter()
+                .map(|&choice| self.listed.locations[choice as usize].cost)
+                .collect(),
+            rivals: rivals.filter(|sets| sets.len() > 1).collect(),
             demands,
             sets,
             capacities,
@@ -106,7 +127,7 @@ impl Decomposition<'_> {
 
     /// The given plan's part in a group, with each site on a set that remains.
     pub(super) fn known_packing(&self, group: &[u32], choices: &[u32]) -> Option<Packing> {
-        let Exact { items, draft, .. } = *self.exact;
+        let Attempt { items, draft, .. } = *self.attempt;
         let load_of = |assignments: &[Assignment]| -> Vec<(usize, f64)> {
             let local = |assignment: &Assignment| {
                 group.binary_search(&(items.binary_search(&assignment.item).ok()? as u32)).ok()
@@ -117,31 +138,29 @@ impl Decomposition<'_> {
                 .collect()
         };
         let mut packing = Packing { sites: Vec::new(), unserved: load_of(&draft.unserved) };
-        if !self.exact.is_met()
-            && (self.exact.instance.objective.is_partial() || !packing.unserved.is_empty())
-        {
-            return None;
-        }
         for site in &draft.sites {
             let mut load = load_of(&site.assignments);
             let Some(&(first, _)) = load.first() else { continue };
             let amount = load.iter().map(|entry| entry.1).sum();
+            let location = |choice: u32| &self.listed.locations[choice as usize];
             let is_own = |choice: u32| {
-                site.location.is_pinned()
-                    && self.choices.locations[choice as usize].support == site.location.support
+                site.location.is_pinned() && location(choice).support == site.location.support
             };
             let can_stand_in = |&choice: &u32| {
-                let location = self.choices.locations[choice as usize];
+                let is_light = self.refinement.is_light(choice);
                 let has_room =
-                    !location.is_pinned() && Divisibility::Whole.admits(amount, location.capacity);
-                (is_own(choice) || has_room || self.refinement.is_light(choice))
+                    is_light || Divisibility::Whole.admits(amount, location(choice).capacity);
+                let is_vacant = !location(choice).is_pinned()
+                    || (is_light && self.refinement.on_position(choice).count() == 1);
+                has_room
+                    && (is_own(choice) || is_vacant)
                     && load.iter().all(|entry| self.refinement.holds(choice, group[entry.0]))
             };
-            let choice = self
-                .refinement
-                .holders(group[first])
-                .filter(can_stand_in)
-                .max_by_key(|&choice| is_own(choice))?;
+            let by_cost = |&a: &u32, &b: &u32| {
+                location(b).cost.total_cmp(&location(a).cost).then(is_own(a).cmp(&is_own(b)))
+            };
+            let choice =
+                self.refinement.holders(group[first]).filter(can_stand_in).max_by(by_cost)?;
             let set = choices.binary_search(&choice).ok()?;
             match packing
                 .sites
@@ -161,7 +180,7 @@ impl Decomposition<'_> {
         groups: &[Vec<u32>],
         packings: Vec<(Packing, Vec<u32>)>,
     ) -> Option<Draft> {
-        let Exact { instance, items, .. } = *self.exact;
+        let Attempt { instance, items, .. } = *self.attempt;
         let model = instance.model;
         let mut plan = Draft { sites: self.refinement.sites.clone(), unserved: Vec::new() };
         let mut is_waiting: Vec<bool> =
@@ -173,18 +192,24 @@ impl Decomposition<'_> {
             for (set, load) in packing.sites {
                 let (choice, mut assignments) =
                     (choices[set], load.into_iter().map(assignment).collect::<Vec<_>>());
-                let members = self.choices.sets[choice as usize]
+                let members = self.listed.sets[choice as usize]
                     .iter()
                     .filter(|_| self.refinement.is_light(choice));
                 let implied =
                     members.filter(|&&member| std::mem::take(&mut is_waiting[member as usize]));
                 assignments.extend(implied.map(|&member| model.assignment(items[member as usize])));
-                let location = self.choices.locations[choice as usize];
+                let location = self.listed.locations[choice as usize];
                 Divisibility::Whole.fit(amount_of(&assignments), 0.0, location.capacity)?;
                 plan.sites.push(realise(instance, location, assignments)?);
             }
         }
-        let idle = self.exact.draft.existing().filter(|location| {
+        // A site that serves less than it is worth only adds to a penalty.
+        let Aim { per_cost, per_loss, .. } = self.attempt.aim;
+        let is_wasteful =
+            |site: &mut DraftSite| per_loss > 0.0 && site.load() < per_cost * site.location.cost;
+        let wasteful: Vec<DraftSite> = plan.sites.extract_if(.., is_wasteful).collect();
+        plan.unserved.extend(wasteful.into_iter().flat_map(|site| site.assignments));
+        let idle = self.attempt.draft.existing().filter(|location| {
             plan.sites.iter().all(|site| site.location.support != location.support)
         });
         plan.sites.extend(idle.map(DraftSite::empty).collect::<Vec<_>>());

@@ -2,13 +2,18 @@
 //!
 //! A set is *light* if one site can hold all of it.
 //!
-//! - Lemma 2: a set that lies within one other is dropped, if a site for that can always stand in.
+//! - Lemma 2: a set that lies within one other is dropped, if a site for that can always stand in, at
+//!   no more cost.
 //! - Lemma 3: a light set that is an item's only one is closed. Some site must serve that item,
 //!   and it may as well serve the whole set. The same goes for an existing site's light set.
 //! - An item is *implied* by another whose sets are all light and all hold it. It will be served
 //!   anyway, so Lemma 2 ignores it.
 //!
-//! The first half of Lemma 3 and the last rule hold only when every object must be served.
+//! The first half of Lemma 3 and the last rule hold only when every object must be served. No rule
+//! adds to a plan's cost or to its number of sites, so what is left has the same least of both.
+//!
+//! A try compares one set with those of its rarest item, and is repeated only when something near it
+//! has changed.
 
 use crate::Result;
 use crate::model::{Assignment, Divisibility, DraftSite, Location, Model, amount_of};
@@ -76,6 +81,8 @@ pub(crate) struct Refinement<'a> {
     /// What a site for each set stands on, and its capacity.
     locations: &'a [Location],
     holders: Lists,
+    /// By set: the next on the same candidate point, in a ring. Such a point takes one site in all.
+    rivals: Vec<u32>,
     /// By item: how many remaining sets hold it.
     holder_counts: Vec<usize>,
     /// By set: the demand in it that is not served.
@@ -95,7 +102,18 @@ impl<'a> Refinement<'a> {
         let holders = sets.transposed(items.len());
         let load =
             |set: &[u32]| set.iter().map(|&member| model.demand(items[member as usize])).sum();
+        let point = |&set: &u32| listed.locations[set as usize].candidate_point();
+        let mut rivals: Vec<u32> = (0..sets.len() as u32).collect();
+        let mut pinned: Vec<u32> =
+            rivals.iter().copied().filter(|set| point(set).is_some()).collect();
+        pinned.sort_by_key(point);
+        for ring in pinned.chunk_by(|a, b| point(a) == point(b)) {
+            ring.iter()
+                .zip(ring.iter().cycle().skip(1))
+                .for_each(|(&set, &next)| rivals[set as usize] = next);
+        }
         Self {
+            rivals,
             holder_counts: holders.iter().map(<[u32]>::len).collect(),
             loads: sets.iter().map(load).collect(),
             sets_to_try: Agenda::new(sets.len(), !listed.are_maximal),
@@ -149,6 +167,18 @@ impl<'a> Refinement<'a> {
         self.holders[item as usize].iter().copied().filter(|&set| !self.is_gone[set as usize])
     }
 
+    /// The remaining sets on the same candidate point, this one included, in the same order for each.
+    pub(crate) fn on_position(&self, set: u32) -> impl Iterator<Item = u32> {
+        let next = |set: u32| self.rivals[set as usize];
+        let mut last = set;
+        while next(last) > last {
+            last = next(last);
+        }
+        let ring =
+            std::iter::successors(Some(next(last)), move |&set| (set != last).then(|| next(set)));
+        ring.filter(|&set| !self.is_gone[set as usize])
+    }
+
     pub(crate) fn is_light(&self, set: u32) -> bool {
         Divisibility::Whole
             .admits(self.loads[set as usize].max(0.0), self.locations[set as usize].capacity)
@@ -177,17 +207,30 @@ impl<'a> Refinement<'a> {
         }
         let members: Vec<u32> = self.live_members(set).collect();
         let stands_in = |other: u32| {
-            let is_as_good =
-                |other: Location| !other.is_pinned() && other.capacity >= location.capacity;
+            let stand_in = &self.locations[other as usize];
+            // Another position may be in use, which does no harm if its site then serves all it can.
+            let is_vacant = !stand_in.is_pinned() || stand_in.support == location.support;
             other != set
+                && stand_in.cost <= location.cost
                 && members.iter().all(|&item| self.holds(other, item))
-                && (self.is_light(other) || is_as_good(self.locations[other as usize]))
+                && match self.is_light(other) {
+                    true => is_vacant || self.on_position(other).count() == 1,
+                    false => is_vacant && stand_in.capacity >= location.capacity,
+                }
         };
         let rarest = members.iter().copied().min_by_key(|&item| self.holder_counts[item as usize]);
         if rarest.is_none_or(|item| self.holders(item).any(stands_in)) {
-            self.is_gone[set as usize] = true;
-            members.iter().for_each(|&item| self.holder_counts[item as usize] -= 1);
-            members.into_iter().for_each(|item| self.items_to_try.push(item));
+            self.remove(set);
+        }
+    }
+
+    fn remove(&mut self, set: u32) {
+        self.is_gone[set as usize] = true;
+        for &item in &self.sets[set as usize] {
+            if self.states[item as usize] == State::Live {
+                self.holder_counts[item as usize] -= 1;
+                self.items_to_try.push(item);
+            }
         }
     }
 
@@ -219,7 +262,9 @@ impl<'a> Refinement<'a> {
         let Some(site) = realise(self.instance, self.locations[set as usize], assignments) else {
             return;
         };
-        self.is_gone[set as usize] = true;
+        for taken in self.on_position(set).collect::<Vec<_>>() {
+            self.remove(taken);
+        }
         for (member, assignment) in members.into_iter().zip(&site.assignments) {
             self.states[member as usize] = State::Served;
             for other in self.holders(member).collect::<Vec<_>>() {

@@ -98,6 +98,10 @@ impl Simplex {
         16 * self.rows.len() * self.rows.len() + 64 * self.values.len()
     }
 
+    pub(super) fn work_to_copy(&self) -> usize {
+        self.bytes() / 24 + 40 * self.rows.len()
+    }
+
     pub(super) fn add_row(&mut self, row: Rc<Row>, meter: &mut Meter) {
         let (width, height) = (self.costs.len(), self.rows.len());
         let mut dense = vec![0.0; width];

@@ -52,11 +52,6 @@ impl Chord {
         self.foot(point).clamp(0.0, 1.0)
     }
 
-    #[inline]
-    pub(crate) fn nearest(&self, point: Vec3) -> Vec3 {
-        self.at(self.share_nearest(point))
-    }
-
     /// The squared distance from `point`.
     #[inline]
     pub(crate) fn chord2(&self, point: Vec3) -> f64 {

@@ -94,6 +94,11 @@ impl Space {
         self.globe.as_ref().map_or(planar, |globe| globe.axes(at))
     }
 
+    /// The least and the greatest curvature of the surface anywhere.
+    pub(crate) fn curvatures(&self) -> [f64; 2] {
+        self.globe.as_ref().map_or([0.0; 2], |globe| [1.0 / globe.radii().1, 1.0 / globe.radii().0])
+    }
+
     /// A direction along the surface at `at`, in three dimensions.
     pub(crate) fn heading(&self, at: Vec3, direction: Vec2) -> Vec3 {
         let [east, north, _] = self.axes(at);

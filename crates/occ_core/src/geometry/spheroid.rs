@@ -51,11 +51,6 @@ impl Spheroid {
         }
     }
 
-    /// Maps the unit sphere onto the spheroid.
-    pub(super) fn stretch(&self, Vec3([x, y, z]): Vec3) -> Vec3 {
-        Vec3([x * self.major, y * self.major, z * self.minor])
-    }
-
     /// Points straight up; its product with a point of the surface is 1.
     fn gradient(&self, Vec3([x, y, z]): Vec3) -> Vec3 {
         let (across, up) = (1.0 / (self.major * self.major), 1.0 / (self.minor * self.minor));

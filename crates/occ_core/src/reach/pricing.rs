@@ -15,10 +15,10 @@ pub(crate) struct Column {
 
 /// What the sites that are not pinned collect at some prices.
 pub(crate) struct Pricing {
-    /// By group; at least 1. Proven: no such site that reaches the group collects more than this
-    /// many times its cost.
+    /// By group; at least the floor. Proven: no such site that reaches the group collects more than
+    /// this many times its cost. That need not hold for a group without a price.
     pub overcharge: Vec<f64>,
-    /// Some of the sites that collect too much: for each group, about the worst.
+    /// Some of the sites that collect more than the floor: for each group, about the worst.
     pub columns: Vec<Column>,
 }
 
@@ -28,17 +28,38 @@ pub(crate) trait PricingOracle: Sync + Send {
     /// By group.
     fn demands(&self) -> &[f64];
 
+    /// The items of a group.
+    #[cfg_attr(not(test), expect(dead_code))]
+    fn members(&self, group: usize) -> &[u32];
+
     /// The groups that a site at this location may reach.
     fn reached(&self, site: &Location) -> Vec<u32>;
 
     /// Prices every allowed site that is not pinned. A site collects the prices of the groups that
-    /// it holds, or of their parts. The result may overstate that by about the share `precision`.
-    fn price(&self, prices: &[f64], measure: Measure, precision: f64) -> Result<Pricing>;
+    /// it holds, or of their parts. Up to `floor` times its cost, which is at most 1, that is
+    /// of no interest.
+    fn price(&self, prices: &[f64], measure: Measure, floor: f64) -> Result<Pricing>;
+
+    /// Columns as [`Self::price`] gives them, but it may miss some to save time. Those that one
+    /// `round` misses, the next ones should find.
+    fn columns(
+        &self,
+        prices: &[f64],
+        measure: Measure,
+        floor: f64,
+        _round: usize,
+    ) -> Result<Vec<Column>> {
+        Ok(self.price(prices, measure, floor)?.columns)
+    }
 
     /// Runs of up to `size` neighbouring groups, which together are all of them.
     fn districts(&self, size: usize) -> Vec<Range<usize>>;
 
     /// An oracle for a run of groups and those within `spans` sites' widths of them, and the index
     /// here of each of its groups. From 1 up, it has every group that may share a site with the run.
-    fn around(&self, run: Range<usize>, spans: f64) -> (Box<dyn PricingOracle + '_>, Vec<usize>);
+    fn around(
+        &self,
+        run: Range<usize>,
+        spans: f64,
+    ) -> Result<(Box<dyn PricingOracle + '_>, Vec<usize>)>;
 }

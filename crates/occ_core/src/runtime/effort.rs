@@ -40,6 +40,11 @@ impl Effort {
         Self { seed: self.seed ^ salt, ..self }
     }
 
+    /// Whether there is a time limit.
+    pub(crate) fn is_timed(&self) -> bool {
+        self.deadline.is_some()
+    }
+
     pub(crate) fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }

@@ -102,9 +102,10 @@ fn refine(
         return Ok((Vec::new(), None));
     };
     let mut refinement = Refinement::new(instance, items, &listed);
-    // The sites of a cheapest plan say nothing of the fewest, and a partial goal needs all in view.
-    let has_one_kind = model.costs.are_uniform() && model.site_types().len() == 1;
-    if budget.is_refined && has_one_kind && !objective.is_partial() {
+    // A closed site does not keep the later stages from its candidate point, where one of another
+    // type could reach further. A partial goal needs all sites in view.
+    let has_rivals = reach.candidate_point_count() > 0 && model.site_types().len() > 1;
+    if budget.is_refined && !has_rivals && !objective.is_partial() {
         refinement.run(budget)?;
     }
     let counts = (listed.sets.len(), refinement.sets_left());

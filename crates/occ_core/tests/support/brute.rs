@@ -1,11 +1,16 @@
 //! Planar answers by trying every subset. It shares no code with the solver.
 
-use geo::{Contains, Coord, Geometry, Line, LinesIter};
-use occ_core::{Goal, Problem};
+use geo::{Coord, Line};
+use occ_core::{Goal, Problem, Summary};
 
-const NEVER: usize = 1000;
+use super::rules::{self, Ground};
 
-fn distance(a: Coord, b: Coord) -> f64 {
+/// One more than the most objects, and so than the most sites.
+const COUNTS: usize = 13;
+/// Sums of costs, and of decimal weights, are right to within this share.
+const ROUNDING: f64 = 1e-9;
+
+pub fn distance(a: Coord, b: Coord) -> f64 {
     (a.x - b.x).hypot(a.y - b.y)
 }
 
@@ -41,121 +46,207 @@ pub fn smallest_circle(points: &[Coord]) -> (Coord, f64) {
     circles.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap()
 }
 
-fn line_reaches(line: Line, points: &[Coord], reach: f64) -> bool {
+/// The least distance from a point of `line` to the farthest of `points`.
+fn radius_on(line: Line, points: &[Coord]) -> f64 {
     let farthest = |share: f64| {
-        points
-            .iter()
-            .map(|&point| distance(line.start + line.delta() * share, point))
-            .fold(0.0, f64::max)
+        let at = line.start + line.delta() * share;
+        points.iter().map(|&point| distance(at, point)).fold(0.0, f64::max)
     };
     let (mut low, mut high) = (0.0, 1.0);
-    for _ in 0..70 {
+    for _ in 0..60 {
         let third = (high - low) / 3.0;
         if farthest(low + third) < farthest(high - third) { high -= third } else { low += third }
     }
-    farthest(low) <= reach
+    farthest(low)
 }
 
-/// Whether a line or a polygon has a position in range of all the points, whose circle fits.
-fn shape_reaches(shape: &Geometry, points: &[Coord], centre: Coord, reach: f64) -> bool {
-    match shape {
-        Geometry::LineString(line) => line.lines().any(|line| line_reaches(line, points, reach)),
-        Geometry::Polygon(polygon) => {
-            polygon.contains(&centre)
-                || polygon.lines_iter().any(|line| line_reaches(line, points, reach))
+/// The same from anywhere on some ground, for points whose smallest circle is given.
+fn radius_from(ground: &Ground, points: &[Coord], (centre, radius): (Coord, f64)) -> f64 {
+    match ground.holds(centre) {
+        true => radius,
+        false => {
+            ground.edges.iter().map(|&edge| radius_on(edge, points)).fold(f64::INFINITY, f64::min)
         }
-        _ => false,
     }
 }
 
-/// The new sites and the served weight of the best plan, if any plan meets the goal; and the most
-/// weight that any plan within the budget serves.
-pub fn best(problem: &Problem) -> (Option<(usize, f64)>, f64) {
-    let mut objects = Vec::new();
-    for (index, &at) in problem.objects.iter().enumerate() {
-        match problem.weight(index) {
-            weight if problem.split && weight > 1.0 => {
-                objects.extend(std::iter::repeat_n((at, 1.0), weight as usize))
+/// What some plan achieves.
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome {
+    pub sites: usize,
+    pub cost: f64,
+    pub weight: f64,
+    is_complete: bool,
+}
+
+/// For each subset of the objects and each number of new sites, the cheapest plan within the budget.
+pub struct Plans {
+    goal: Goal,
+    all: Vec<Outcome>,
+    /// The weight that a coverage is a share of.
+    weight: f64,
+}
+
+impl Plans {
+    pub fn of(problem: &Problem) -> Self {
+        Self::within(problem, f64::INFINITY)
+    }
+
+    /// Those in which no object is further than `limit` from its site.
+    pub fn within(problem: &Problem, limit: f64) -> Self {
+        let mut objects = Vec::new();
+        for (index, &at) in problem.objects.iter().enumerate() {
+            match problem.weight(index) {
+                weight if problem.split && weight > 1.0 => {
+                    objects.extend(std::iter::repeat_n((at, 1.0), weight as usize))
+                }
+                weight => objects.push((at, weight)),
             }
-            weight => objects.push((at, weight)),
+        }
+        let weight =
+            |mask: usize| subset(&objects, mask).iter().map(|object| object.1).sum::<f64>();
+        let cheapest = cheapest(problem, &objects, limit);
+        let singles = (0..objects.len()).map(|index| 1 << index);
+        let is_asked = |&one: &usize| {
+            !problem.skip_unservable || cheapest[one].iter().any(|cost| cost.is_finite())
+        };
+        let everything: usize = singles.filter(is_asked).sum();
+        let mut all = Vec::new();
+        for (mask, costs) in cheapest.iter().enumerate() {
+            let (weight, is_complete) = (weight(mask), mask == everything);
+            let plans = costs.iter().enumerate().map(|(sites, &cost)| Outcome {
+                sites,
+                cost,
+                weight,
+                is_complete,
+            });
+            all.extend(plans.filter(|plan| match problem.goal {
+                Goal::MaxSites(sites) | Goal::MinRadius(sites) => {
+                    plan.cost.is_finite() && plan.sites <= sites
+                }
+                Goal::MaxCost(money) => plan.cost <= money * (1.0 + ROUNDING),
+                _ => plan.cost.is_finite(),
+            }));
+        }
+        Self { goal: problem.goal, all, weight: weight(everything) }
+    }
+
+    fn meeting_the_goal(&self) -> impl Iterator<Item = &Outcome> + Clone {
+        self.all.iter().filter(|plan| match self.goal {
+            Goal::ServeAll | Goal::MinRadius(_) => plan.is_complete,
+            Goal::Coverage(share) => plan.weight >= share * self.weight * (1.0 - ROUNDING),
+            _ => true,
+        })
+    }
+
+    /// Less is better.
+    fn rank(&self, cost: f64, weight: f64) -> (f64, f64) {
+        match self.goal {
+            Goal::MaxSites(_) | Goal::MaxCost(_) => (-weight, cost),
+            Goal::MinLoad(load) => (load * cost - weight, 0.0),
+            _ => (0.0, cost),
         }
     }
-    let weight = |mask: usize| subset(&objects, mask).iter().map(|object| object.1).sum::<f64>();
-    let fewest = fewest_sites(problem, &objects);
-    let everything = fewest.len() - 1;
-    let budget = if let Goal::MaxSites(budget) = problem.goal { budget } else { NEVER - 1 };
-    let plans = || (0..=everything).filter(|&mask| fewest[mask] <= budget);
-    let most = plans().map(weight).fold(0.0, f64::max);
-    let meets_goal = |&mask: &usize| match problem.goal {
-        Goal::MaxSites(_) => weight(mask) == most,
-        Goal::Coverage(share) => weight(mask) >= share * weight(everything) * (1.0 - 1e-9),
-        _ => mask == everything,
-    };
-    (
-        plans()
-            .filter(meets_goal)
-            .min_by_key(|&mask| fewest[mask])
-            .map(|mask| (fewest[mask], weight(mask))),
-        most,
-    )
+
+    /// A best plan, if any meets the goal.
+    pub fn best(&self) -> Option<Outcome> {
+        let rank = |plan: &Outcome| self.rank(plan.cost, plan.weight);
+        self.meeting_the_goal().copied().min_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap())
+    }
+
+    /// The first claim of a summary that some plan refutes.
+    pub fn false_claim(&self, summary: &Summary) -> Option<(&'static str, Outcome)> {
+        let is_below = |a: f64, b: f64| a < b - 10.0 * ROUNDING * b.abs().max(1.0);
+        let own =
+            self.rank(summary.cost.unwrap_or(summary.new_sites as f64), summary.served_weight);
+        let asks_most =
+            matches!(self.goal, Goal::MaxSites(_) | Goal::MaxCost(_) | Goal::MinLoad(_));
+        let serves_more =
+            self.all.iter().find(|plan| is_below(summary.served_upper_bound, plan.weight));
+        serves_more.map(|&plan| ("served_upper_bound", plan)).or_else(|| {
+            self.meeting_the_goal().find_map(|&plan| {
+                let is_bounded = !asks_most || !is_below(plan.weight, summary.served_weight);
+                let rank = self.rank(plan.cost, plan.weight);
+                let is_better = is_below(rank.0, own.0)
+                    || (!is_below(own.0, rank.0) && is_below(rank.1, own.1));
+                let claims = [
+                    ("lower_bound", is_bounded && plan.sites < summary.lower_bound),
+                    (
+                        "cost_lower_bound",
+                        is_bounded
+                            && summary
+                                .cost_lower_bound
+                                .is_some_and(|bound| is_below(plan.cost, bound)),
+                    ),
+                    ("is_optimal", summary.is_optimal && is_better),
+                ];
+                claims.into_iter().find(|claim| claim.1).map(|claim| (claim.0, plan))
+            })
+        })
+    }
 }
 
-/// By subset: the fewest new sites with which exactly those objects are served.
-fn fewest_sites(problem: &Problem, objects: &[(Coord, f64)]) -> Vec<usize> {
-    let (subsets, reach) = (1 << objects.len(), reach(problem.radius));
+/// By subset and number of new sites: the least cost at which exactly those objects are served.
+fn cheapest(problem: &Problem, objects: &[(Coord, f64)], limit: f64) -> Vec<[f64; COUNTS]> {
+    let (subsets, grounds) = (1 << objects.len(), rules::grounds(problem));
     let points =
         |mask: usize| subset(objects, mask).iter().map(|object| object.0).collect::<Vec<_>>();
-    let holds = |mask: usize, capacity: Option<f64>| {
-        subset(objects, mask).iter().map(|object| object.1).sum::<f64>()
-            <= capacity.unwrap_or(problem.capacity)
+    let loads: Vec<f64> = (0..subsets)
+        .map(|mask| subset(objects, mask).iter().map(|object| object.1).sum())
+        .collect();
+    let serves = |site: &rules::Terms, mask: usize, radius: f64| {
+        loads[mask] <= site.capacity && radius <= reach(site.radius.min(limit))
     };
-    let parts = |mask: usize| {
-        std::iter::successors(Some(mask), move |&part| (part > 0).then(|| (part - 1) & mask))
-            .filter(|&part| part > 0)
-    };
+    let widest =
+        grounds.iter().flat_map(|ground| &ground.terms).map(|site| site.radius).fold(0.0, f64::max);
 
-    let mut fits = vec![true; subsets];
-    let mut is_one_site = vec![false; subsets];
+    // By subset: the cost of one site for it.
+    let (mut fits, mut one_site) = (vec![true; subsets], vec![f64::INFINITY; subsets]);
     for mask in 1..subsets {
         fits[mask] =
             (0..objects.len()).all(|index| mask >> index & 1 == 0 || fits[mask ^ 1 << index]);
-        let circle =
-            fits[mask].then(|| smallest_circle(&points(mask))).filter(|circle| circle.1 <= reach);
+        let circle = fits[mask]
+            .then(|| smallest_circle(&points(mask)))
+            .filter(|circle| circle.1 <= reach(widest));
         fits[mask] = circle.is_some();
-        is_one_site[mask] = circle.is_some_and(|(centre, _)| match &problem.candidates {
-            None => holds(mask, None),
-            Some(all) => all.iter().any(|one| {
-                holds(mask, one.capacity) && shape_reaches(&one.shape, &points(mask), centre, reach)
-            }),
-        });
-    }
-    let mut fewest = vec![0; subsets];
-    for mask in 1..subsets {
-        fewest[mask] = parts(mask)
-            .filter(|&part| is_one_site[part])
-            .map(|part| fewest[mask ^ part] + 1)
-            .fold(NEVER, usize::min);
-    }
-
-    let existing = problem.existing.iter().map(|site| (site.position, site.capacity, 0));
-    let spots = problem.candidates.iter().flatten().filter_map(|candidate| match candidate.shape {
-        Geometry::Point(point) => Some((point.0, candidate.capacity, 1)),
-        _ => None,
-    });
-    for (at, capacity, cost) in existing.chain(spots) {
-        let reached = (0..objects.len())
-            .filter(|&index| distance(at, objects[index].0) <= reach)
-            .fold(0, |mask, index| mask | 1 << index);
-        let takes: Vec<bool> =
-            (0..subsets).map(|mask| mask & !reached == 0 && holds(mask, capacity)).collect();
-        for mask in (1..subsets).rev() {
-            fewest[mask] = parts(mask & reached)
-                .filter(|&part| takes[part])
-                .map(|part| fewest[mask ^ part] + cost)
-                .fold(fewest[mask], usize::min);
+        for (circle, ground) in
+            circle.iter().flat_map(|&circle| grounds.iter().map(move |ground| (circle, ground)))
+        {
+            let radius = radius_from(ground, &points(mask), circle);
+            let costs =
+                ground.terms.iter().filter(|site| serves(site, mask, radius)).map(|site| site.cost);
+            one_site[mask] = costs.fold(one_site[mask], f64::min);
         }
     }
-    fewest
+    let mut cheapest = vec![[f64::INFINITY; COUNTS]; subsets];
+    cheapest[0][0] = 0.0;
+    (1..subsets).for_each(|mask| add_site(&mut cheapest, mask, &one_site, 1));
+
+    for rules::Pinned { at, is_new, terms } in rules::pinned(problem) {
+        let cost = |mask: usize| {
+            let radius =
+                points(mask).into_iter().map(|point| distance(at, point)).fold(0.0, f64::max);
+            let costs =
+                terms.iter().filter(|site| serves(site, mask, radius)).map(|site| site.cost);
+            costs.fold(f64::INFINITY, f64::min)
+        };
+        let one_site: Vec<f64> = (0..subsets).map(cost).collect();
+        // From the largest subset down, so that the position is used once.
+        (1..subsets).rev().for_each(|mask| add_site(&mut cheapest, mask, &one_site, is_new.into()));
+    }
+    cheapest
+}
+
+/// Lets one more site, which counts as `sites`, serve any part of a subset.
+fn add_site(cheapest: &mut [[f64; COUNTS]], mask: usize, one_site: &[f64], sites: usize) {
+    let parts =
+        std::iter::successors(Some(mask), |&part| Some((part - 1) & mask).filter(|&part| part > 0));
+    for part in parts.filter(|&part| one_site[part].is_finite()) {
+        let rest = cheapest[mask ^ part];
+        for (cost, rest) in cheapest[mask][sites..].iter_mut().zip(rest) {
+            *cost = cost.min(rest + one_site[part]);
+        }
+    }
 }
 
 /// The largest subsets that pass the test, in lexicographic order.

@@ -3,10 +3,12 @@
 #![allow(dead_code, reason = "each test program uses a part of this")]
 
 pub mod brute;
+pub mod prices;
+pub mod rules;
 
-use geo::{Coord, Destination, Geodesic, Geometry, LineString, Point, Polygon, Rect};
+use geo::{Coord, Destination, Geodesic, Geometry, LineString, MapCoords, Point, Polygon, Rect};
 use occ_core::{
-    Candidate, Control, ExistingSite, Goal, Metric, Options, Plan, Problem, Result, solve,
+    Candidate, Control, ExistingSite, Goal, Metric, Options, Plan, Problem, Result, SiteType, solve,
 };
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -152,4 +154,97 @@ pub fn constrained_problem() -> impl Strategy<Value = Problem> {
             problem
         },
     )
+}
+
+/// The same with site types, the candidates' costs, or both, and with a budget in money too.
+pub fn priced_problem() -> impl Strategy<Value = Problem> {
+    let cost = || prop::sample::select(vec![0.0, 0.1, 1.0, 1.0, 2.0, 2.25, 3.0, 7.0, 1.0 / 3.0]);
+    let types = prop::collection::vec((radius(), capacity(), cost()), 0..=3);
+    let rents = prop::option::of(prop::collection::vec(cost(), 9));
+    let money = prop::option::weighted(0.3, prop::sample::select(vec![0.0, 1.0, 2.25, 3.1, 6.0]));
+    (constrained_problem(), types, rents, money).prop_map(|(mut problem, types, rents, money)| {
+        let site_type = |(radius, capacity, cost)| SiteType::new(radius, capacity, cost);
+        problem.site_types = types.into_iter().map(site_type).collect();
+        for (candidate, rent) in
+            problem.candidates.iter_mut().flatten().zip(rents.into_iter().flatten())
+        {
+            candidate.cost = Some(rent);
+        }
+        problem.goal = money.map_or(problem.goal, Goal::MaxCost);
+        problem
+    })
+}
+
+/// A problem in which each new site must earn its place.
+pub fn least_load_problem() -> impl Strategy<Value = Problem> {
+    let load = prop::sample::select(vec![0.0, 0.5, 1.0, 2.0, 2.5, 3.0, 4.0]);
+    (constrained_problem(), load).prop_map(|(mut problem, load)| {
+        problem.goal = Goal::MinLoad(load);
+        problem
+    })
+}
+
+/// A problem that asks for the smallest radius.
+pub fn least_radius_problem() -> impl Strategy<Value = Problem> {
+    (constrained_problem(), 0..5usize).prop_map(|(mut problem, sites)| {
+        (problem.goal, problem.radius) = (Goal::MinRadius(sites), 2.0 * problem.radius);
+        problem
+    })
+}
+
+/// Adds exclusions, a clearance and the skipping of unservable objects, in any combination.
+pub fn restricted(problems: impl Strategy<Value = Problem>) -> impl Strategy<Value = Problem> {
+    let exclusions = prop::collection::vec((lattice_point(), 1..4, 1..4), 0..3);
+    let clearance = prop::sample::select(vec![0.0, 0.0, 0.25]);
+    (problems, exclusions, clearance, any::<bool>()).prop_map(
+        |(mut problem, exclusions, clearance, skips)| {
+            // Off the lattice, each by its own step, so that no two boundaries run together.
+            for ((corner, width, height), shift) in exclusions.into_iter().zip([0.37, 0.61]) {
+                let low = corner - Coord { x: shift, y: 1.3 * shift };
+                let high = low + Coord { x: f64::from(width), y: f64::from(height) };
+                problem.exclusions.push(Rect::new(low, high).to_polygon());
+            }
+            (problem.clearance, problem.skip_unservable) = (clearance, skips);
+            problem
+        },
+    )
+}
+
+/// The problem with every position mapped, and every length multiplied by `scale`.
+pub fn moved(
+    problem: &Problem,
+    metric: Metric,
+    scale: f64,
+    to: impl Fn(Coord) -> Coord + Copy,
+) -> Problem {
+    let mut moved = problem.clone();
+    let to = move |at: Coord| to(at * scale);
+    (moved.metric, moved.radius, moved.clearance) =
+        (metric, problem.radius * scale, problem.clearance * scale);
+    moved.site_types.iter_mut().for_each(|site_type| site_type.radius *= scale);
+    moved.objects.iter_mut().for_each(|at| *at = to(*at));
+    moved.existing.iter_mut().for_each(|site| site.position = to(site.position));
+    moved.exclusions.iter_mut().for_each(|exclusion| *exclusion = exclusion.map_coords(to));
+    for candidate in moved.candidates.iter_mut().flatten() {
+        candidate.shape = candidate.shape.map_coords(to);
+    }
+    moved
+}
+
+/// A problem that has the same answers in the plane and on the globe at `origin`, and its copy there.
+pub fn with_copy_on_globe(mut problem: Problem, origin: Coord) -> (Problem, Problem) {
+    // Lines and polygons keep their shape only where the meridians are parallel.
+    if origin != Coord::zero() {
+        problem
+            .candidates
+            .iter_mut()
+            .for_each(|all| all.retain(|one| matches!(one.shape, Geometry::Point(_))));
+        problem.exclusions.clear();
+    } else {
+        // Along an edge, a tie is too close to call.
+        problem.radius *= 1.0003;
+        problem.site_types.iter_mut().for_each(|site_type| site_type.radius *= 1.0003);
+    }
+    let copy = moved(&problem, Metric::WGS84, 30.0, |at| on_globe(origin, at));
+    (problem, copy)
 }

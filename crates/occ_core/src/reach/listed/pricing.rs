@@ -143,12 +143,15 @@ impl PricingOracle for ListOracle<'_, '_> {
         &self.demands
     }
 
+    fn members(&self, group: usize) -> &[u32] {
+        &self.items[group..=group]
+    }
+
     fn reached(&self, site: &Location) -> Vec<u32> {
         ranks_in(&self.listed.row(site), &self.groups).collect()
     }
 
-    fn price(&self, prices: &[f64], measure: Measure, _precision: f64) -> Result<Pricing> {
-        let floor = 1.0;
+    fn price(&self, prices: &[f64], measure: Measure, floor: f64) -> Result<Pricing> {
         let (listed, model) = (self.listed, self.listed.model);
         let positions = self.positions.get_or_init(|| {
             listed
@@ -226,7 +229,11 @@ impl PricingOracle for ListOracle<'_, '_> {
         (0..parts).map(|part| part * count / parts..(part + 1) * count / parts).collect()
     }
 
-    fn around(&self, run: Range<usize>, spans: f64) -> (Box<dyn PricingOracle + '_>, Vec<usize>) {
+    fn around(
+        &self,
+        run: Range<usize>,
+        spans: f64,
+    ) -> Result<(Box<dyn PricingOracle + '_>, Vec<usize>)> {
         let mut near: BitSet = self.items[run].iter().copied().collect();
         for _ in 0..spans.round().max(1.0) as usize {
             let wider = self.listed.neighbourhood(&near);
@@ -235,6 +242,6 @@ impl PricingOracle for ListOracle<'_, '_> {
             );
         }
         let origins = ranks_in(&near, &self.groups).map(|group| group as usize).collect();
-        (Box::new(Self::new(self.listed, near.iter().collect())), origins)
+        Ok((Box::new(Self::new(self.listed, near.iter().collect())), origins))
     }
 }

@@ -1,7 +1,7 @@
 //! Every set of items that an allowed site can reach, with what that site stands on.
 
 use super::listing::Listing;
-use super::{Candidates, Surface, groups, pricing};
+use super::{Candidates, Surface, pricing};
 use crate::Result;
 use crate::geometry::{Rim, Sweep, Vec2, Vec3};
 use crate::model::{Draft, Location};
@@ -79,8 +79,8 @@ impl Relaxation for Surface<'_> {
         effort: f64,
         is_partial: bool,
     ) -> Result<Box<dyn PricingOracle + '_>> {
-        let groups = groups::DemandGroups::of(self, items, draft, effort, is_partial)?;
-        Ok(Box::new(pricing::SurfaceOracle::new(self, groups)))
+        let groups = pricing::DemandGroups::of(self, items, draft, effort, is_partial)?;
+        Ok(Box::new(pricing::SurfaceOracle::new(self, groups)?))
     }
 }
 

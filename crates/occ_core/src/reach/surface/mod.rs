@@ -10,7 +10,6 @@ mod clip;
 mod components;
 mod cover;
 mod describe;
-mod groups;
 mod index;
 mod listing;
 mod locator;
@@ -18,7 +17,6 @@ mod placement;
 mod pricing;
 mod rim_search;
 mod shortlist;
-mod takings;
 
 pub(crate) use describe::feasible_region;
 

@@ -1,0 +1,158 @@
+//! Column generation (Gilmore and Gomory, 1961): rounds of the master problem and of pricing.
+//!
+//! Any prices can be made valid, so it need not converge. Each is divided by the greatest overcharge of
+//! a site that reaches its group: a local form of Farley's bound (1990). The rounds are counted out by
+//! the effort, and each takes time in proportion to the groups.
+
+use super::known::{KnownSites, REVENUE_ROUNDING};
+use super::master::{MasterProblem, Supply};
+use crate::Result;
+use crate::model::{Measure, Model};
+use crate::reach::{Pricing, PricingOracle};
+use crate::runtime::Effort;
+
+/// Rounds, and the master's steps in each, at effort 1; and the powers of the effort that they grow by.
+const ROUNDS: f64 = 12.0;
+const STEPS: f64 = 40.0;
+const ROUNDS_GROWTH: f64 = 0.35;
+const STEPS_GROWTH: f64 = 0.3;
+const MOST_EFFORT: f64 = 1000.0;
+/// With this many entries in rations for each row, a round has half of its steps.
+const RATIONED_ENTRIES: f64 = 10.0;
+/// Under a time limit, the prices of one in this many rounds are proven.
+const TIMED_ROUNDS: usize = 4;
+/// Sites that collect less than this share of their cost are not looked at: in a round, and at the end.
+const FLOOR: f64 = 0.99;
+const LAST_FLOOR: f64 = 0.9;
+/// Where no site reaches a group, its price stops at this many times the cost of holding it.
+const HIGHEST_PRICE: f64 = 50.0;
+const MOST_SITES_FOR_A_GROUP: f64 = 1e6;
+/// The sum of all prices, and that of the profits, are right to within this share of the former.
+const SUM_ROUNDING: f64 = 1e-11;
+/// The memory of the master problem and of pricing, for one group.
+pub(super) const GROUP_BYTES: usize = 1200;
+
+/// What prices are asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Request<'a> {
+    pub measure: Measure,
+    pub effort: f64,
+    /// The highest price of an amount of 1. Infinite when everything must be served.
+    pub ceiling: f64,
+    /// A bound above this needs no improving.
+    pub enough: f64,
+    pub budget: &'a Effort,
+}
+
+/// Prices at which no unpinned site collects more than it costs, and the bound that they prove.
+pub(super) struct ValidPrices {
+    pub by_group: Vec<f64>,
+    pub bound: f64,
+}
+
+impl ValidPrices {
+    fn keep_better(&mut self, other: Self) {
+        if other.bound > self.bound {
+            *self = other;
+        }
+    }
+}
+
+/// The search for the prices of one oracle's groups.
+pub(super) struct Generation<'a> {
+    pub model: &'a Model<'a>,
+    pub oracle: &'a dyn PricingOracle,
+    pub known: &'a KnownSites<'a>,
+    pub request: Request<'a>,
+}
+
+impl Generation<'_> {
+    /// The best valid prices that the effort finds.
+    pub(super) fn run(&self) -> Result<ValidPrices> {
+        let Self { model, oracle, known, request } = *self;
+        let (demands, measure) = (oracle.demands(), request.measure);
+        let _memory = model.control.reserve(demands.len() * GROUP_BYTES, "the lower bound")?;
+        let dearest = if measure == Measure::Cost { model.costs.greatest } else { 1.0 };
+        let highest = |&demand: &f64| {
+            let sites = (1.0 + demand / model.new_capacity()).min(MOST_SITES_FOR_A_GROUP);
+            self.ceiling(demand).min(HIGHEST_PRICE * dearest * sites) as f32
+        };
+        let ceilings = demands.iter().map(highest).collect();
+        let mut master = MasterProblem::new(demands, ceilings, dearest as f32, known.plan(measure));
+
+        let effort = request.effort.min(MOST_EFFORT);
+        let rounds = (ROUNDS * libm::pow(effort, ROUNDS_GROWTH)).ceil() as usize;
+        let mut best = ValidPrices { by_group: vec![0.0; demands.len()], bound: 0.0 };
+        let may_go_on = || !request.budget.is_late() && model.control.check().is_ok();
+        for round in 1..=rounds {
+            // Early prices are rough whatever is done, so the later rounds get more of the steps.
+            let share = 0.3 + 2.0 * (round as f64 / rounds as f64).powi(2);
+            let thrift = 1.0 + master.rationed_entries() / RATIONED_ENTRIES;
+            let steps = STEPS * libm::pow(effort, STEPS_GROWTH) * share / thrift;
+            let Some(prices) = master.solve(steps.ceil() as usize, may_go_on) else { break };
+            // Only prices that may end the run are worth proving.
+            let is_proven = round == rounds
+                || prices.iter().sum::<f64>() > request.enough
+                || (request.budget.is_timed() && round.is_multiple_of(TIMED_ROUNDS));
+            let Pricing { mut overcharge, columns } = match is_proven {
+                true => oracle.price(&prices, measure, FLOOR)?,
+                false => Pricing {
+                    overcharge: vec![FLOOR; prices.len()],
+                    columns: oracle.columns(&prices, measure, FLOOR, round)?,
+                },
+            };
+            let pinned = known.price(
+                (&prices, demands),
+                (measure, FLOOR),
+                &master.saturated(),
+                &mut overcharge,
+            )?;
+            if is_proven {
+                best.keep_better(self.made_valid(prices, &overcharge)?);
+            }
+            if best.bound > request.enough || round == rounds {
+                break;
+            }
+            master.prune();
+            columns.into_iter().for_each(|column| master.add(column, Supply::Unlimited));
+            pinned.into_iter().for_each(|(column, supply)| master.add(column, supply));
+        }
+        // The division leaves most sites a little short of their cost. A second one takes that up.
+        if best.bound <= request.enough && may_go_on() {
+            let prices = best.by_group.clone();
+            let mut overcharge = oracle.price(&prices, measure, LAST_FLOOR)?.overcharge;
+            known.price(
+                (&prices, demands),
+                (measure, LAST_FLOOR),
+                &master.saturated(),
+                &mut overcharge,
+            )?;
+            best.keep_better(self.made_valid(prices, &overcharge)?);
+        }
+        model.control.check()?;
+        Ok(best)
+    }
+
+    /// The highest price of a group.
+    fn ceiling(&self, demand: f64) -> f64 {
+        if self.request.ceiling.is_finite() { self.request.ceiling * demand } else { f64::INFINITY }
+    }
+
+    /// The proof. `overcharge` is, by group, no less than the oracle found at these prices.
+    ///
+    /// After the division no unpinned site collects more than it costs. The sites of a plan collect
+    /// the price of all that they serve, so they cost at least that, less the pinned sites' profit.
+    pub(super) fn made_valid(
+        &self,
+        mut prices: Vec<f64>,
+        overcharge: &[f64],
+    ) -> Result<ValidPrices> {
+        let demands = self.oracle.demands();
+        for ((price, overcharge), &demand) in prices.iter_mut().zip(overcharge).zip(demands) {
+            *price = (*price / (overcharge * (1.0 + REVENUE_ROUNDING))).min(self.ceiling(demand));
+        }
+        let profit = self.known.profit((&prices, demands), self.request.measure)?;
+        let bound = prices.iter().sum::<f64>() * (1.0 - SUM_ROUNDING) - profit;
+        Ok(ValidPrices { by_group: prices, bound })
+    }
+}
