@@ -6,7 +6,9 @@ import re
 import sqlite3
 from contextlib import closing
 
+import psycopg2
 import pytest
+from plans import HOMES, planned, summary
 
 from tools import ROOT, manual, readers_files
 
@@ -133,6 +135,27 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_reference_names_every_option_and_every_key_of_a_result(db):
+    reference = (ROOT / "docs/reference.md").read_text()
+
+    def named(start, end):
+        section = reference.partition(start)[2].partition(end)[0]
+        return set(re.findall(r"`(\w+)`", "".join(re.findall(r"^\| [^|]*", section, re.MULTILINE))))
+
+    db.execute(f"{HOMES} CREATE TABLE roads AS SELECT 'LINESTRING(0 0, 90 0)'::geometry")
+    with pytest.raises(psycopg2.Error) as caught:
+        summary(db, "homes", options={"?": 1})
+    options = re.findall(r"\w+", caught.value.diag.message_hint.partition(":")[2])
+    assert named("## Options", "### Roads") == set(options)
+
+    priced = {"roads": "roads", "site_types": [{"cost": 2}]}
+    keys = summary(db, "homes", options=priced).keys()
+    keys |= summary(db, "homes", max_sites=2, options={"minimize": "radius"}).keys()
+    assert named("### occ_summary", "### occ_cluster") == keys
+    [(details,), _] = planned(db, "details", "homes", options=priced)
+    assert named("| Key of `details`", "### occ_assign") == details.keys()
 
 
 def test_readme_lists_every_page():

@@ -11,6 +11,7 @@ from tools.session import Session
 
 ENDLESS_TABLE = "SELECT id, ST_Point(id, 0) FROM (SELECT generate_series(1, 2000000000)) s (id)"
 ROAD = "ST_MakeLine(ST_Point(id, 0), ST_Point(id, 1))"
+LONG_KEY, FORTY = "id || repeat('x', 100000)", "FROM generate_series(1, 40) id"
 
 
 def test_the_settings(db):
@@ -60,7 +61,7 @@ def test_the_memory_ceiling_caps_the_cache_too(db):
 
 
 def test_long_ids_count_when_read_and_when_written(db):
-    homes = "SELECT id || repeat('x', 100000) AS id, ST_Point(0, 0) FROM generate_series(1, 40) id"
+    homes = f"SELECT {LONG_KEY} AS id, ST_Point(0, 0) {FORTY}"
     query = f"SELECT count(*) FROM occ_query_as(NULL::text, $${homes}$$, 1, 'Infinity')"
     for limit, step in [("2MB", "reading the ids"), ("8MB", "writing the ids")]:
         db.execute(f"SET occ.max_memory = '{limit}'")
@@ -68,6 +69,26 @@ def test_long_ids_count_when_read_and_when_written(db):
             db.execute(query)
     db.execute("SET occ.max_memory = '16MB'")
     assert db.value(query) == 1
+
+
+@pytest.mark.parametrize(
+    ("step", "named"),
+    [
+        ("existing", {"existing": f"SELECT {LONG_KEY} AS id, ST_Point(0, 0) {FORTY}"}),
+        ("candidates", {"candidates": f"SELECT {LONG_KEY} AS id, ST_Point(0, 0) {FORTY}"}),
+        ("roads", {"options": {"roads": f"SELECT {LONG_KEY} AS id, {ROAD} {FORTY}"}}),
+        (
+            "roads",
+            {"options": {"roads": f"SELECT {LONG_KEY} AS source, '' AS target, {ROAD} {FORTY}"}},
+        ),
+    ],
+)
+def test_long_keys_of_other_sources_count_too(db, step, named):
+    db.execute("SET occ.max_memory = '2MB'")
+    with refused("54000", f"reading {step}"):
+        groups(db, "SELECT 1 AS id, ST_Point(0, 0)", **named)
+    db.execute("SET occ.max_memory = '32MB'")
+    assert groups(db, "SELECT 1 AS id, ST_Point(0, 0)", **named) == [[1]]
 
 
 def test_reading_stops_at_the_memory_limit(db):

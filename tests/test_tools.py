@@ -27,12 +27,31 @@ def test_with_server_passes_on_the_status_and_leaves_nothing():
     assert not Path(data).parents[1].exists()
 
 
-def test_demo_beats_kmeans_and_draws_every_home(database, tmp_path, capsys):
+def test_packages_are_found_under_a_translated_apt(tmp_path):
+    stand_ins = {
+        "pg_config": "exit 1",
+        "dpkg-query": "exit 1",
+        "id": "echo 0",
+        "apt-get": f'echo "$@" >>{tmp_path}/asked',
+        "apt-cache": """case $LC_ALL in C) word=Depends ;; *) word='Hängt ab von' ;; esac
+                        echo "  $word: postgresql-17"
+                     """,
+    }
+    for name, script in stand_ins.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    env = {"PATH": f"{tmp_path}:/usr/bin:/bin", "HOME": str(tmp_path), "LANGUAGE": "de"}
+    subprocess.run([ROOT / "scripts/need", "server"], env=env, check=True)
+    assert (tmp_path / "asked").read_text().endswith(" postgresql-17 postgresql-17-postgis-3\n")
+
+
+def test_demo_beats_kmeans_and_draws_every_home(database, db, tmp_path, capsys):
     demo.plan_town(database, tmp_path / "map.svg")
     ours, kmeans = map(int, re.findall(r"(\d+) sites", capsys.readouterr().out))
     assert ours < 0.8 * kmeans
+    homes = db.value("SELECT count(*) FROM homes")
     paths = ElementTree.parse(tmp_path / "map.svg").getroot().findall("{*}path")
-    assert sum(path.get("d").count("h") for path in paths) == 2801
+    assert sum(path.get("d").count("h") for path in paths) == homes
 
 
 @pytest.mark.parametrize("peer", [peers.kmeans, peers.hexagons])

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use occ_input::name::{Name, quote};
+use occ_input::name::{MAX_BYTES, Name, quote};
 use occ_input::source::{Kind, classify};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
@@ -12,6 +12,8 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         let quoted: Vec<_> = parts.iter().map(|part| quote(part)).collect();
         let quoted = quoted.join(".");
         assert_eq!(classify(&quoted), Kind::Name);
-        assert_eq!(Name::parse(&quoted).strict.as_deref(), Some(parts));
+        if quoted.len() <= MAX_BYTES {
+            assert_eq!(Name::parse(&quoted).strict.as_deref(), Some(parts));
+        }
     }
 });

@@ -62,9 +62,9 @@ impl<'m> Arguments<'m> {
         self.value().and_then(Value::as_whole).map(read).transpose()
     }
 
-    /// Takes `options`, which may hold the keys in `allowed`.
-    pub fn options(&mut self, allowed: &[&str]) -> Result<Options> {
-        Options::parse(self.text().as_deref(), allowed)
+    /// Takes `options`, which may hold the keys of these `groups`.
+    pub fn options(&mut self, groups: &[&[&str]]) -> Result<Options> {
+        Options::parse(self.text().as_deref(), groups)
     }
 }
 

@@ -32,7 +32,7 @@ pub fn plan_tiles(mut arguments: Arguments) -> Outcome {
     let json = arguments.text().unwrap_or_default();
     let (written, tile_objects) = take_tile_objects(&json)?;
     let rest = written.clone().map(|rest| Json::from(rest).to_string());
-    let allowed = [options::LABELLING, &[TILE_OBJECTS]].concat();
+    let allowed = [options::LABELLING, &[&[TILE_OBJECTS]]].concat();
     let rest = rest.or((!json.is_empty()).then_some(json));
     let terms = Terms {
         radius,

@@ -74,9 +74,13 @@ pub fn read_distances(
             has_match = true;
             if distance.is_nan() || distance < 0.0 {
                 return Err(Code::Invalid.error(
-                format!("the distance from site {site_key} to object {id} is {}, but a distance must be 0 or more", number(distance)),
-                "For a pair with no route, write NULL or leave out its row.",
-            ));
+                    format!(
+                        "the distance from site {site_key} to object {id} is {}, but a distance \
+                         must be 0 or more",
+                        number(distance)
+                    ),
+                    "For a pair with no route, write NULL or leave out its row.",
+                ));
             }
             if distance <= radius * MARGIN {
                 entries.grow(job, size_of::<TableEntry>(), PURPOSE)?;

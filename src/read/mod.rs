@@ -14,7 +14,7 @@ mod source;
 
 pub use distances::read_distances;
 pub use keys::{KeyType, Keys};
-pub use objects::{Demand, ObjectColumns, ObjectShape, Objects, Skipped};
+pub use objects::{Demand, ObjectColumns, ObjectShape, Objects, Skipped, name_object};
 pub use places::{Layer, Place, Places, Purpose};
 pub use previous::read_previous;
 pub use roads::{Network, RoadNames};

@@ -139,10 +139,7 @@ impl Objects {
                 objects.demand.positions.len() + shapes.skipped.count(),
             );
             objects.keys.check_cast([id, stored_id, id_cast_back])?;
-            let name = || match id {
-                Some(id) => format!("object {}", brief(&id.to_text())),
-                None => "an object with a NULL id".to_owned(),
-            };
+            let name = || name_object(id);
             let weight = weight.map(|weight| weight.as_float() + 0.0);
             let Some(position) = shapes.object(job, geometry, columns.reading, &name)? else {
                 let weight = weight.or(columns.weight.is_none().then_some(1.0));
@@ -223,6 +220,14 @@ impl Objects {
         })?;
         (*ids, self.demand, self.shapes) = sorted.map_err(|id| repeated(&id.to_string()))?;
         Ok(())
+    }
+}
+
+/// Names an object in a message.
+pub fn name_object(id: Option<Value>) -> String {
+    match id {
+        Some(id) => format!("object {}", brief(&id.to_text())),
+        None => "an object with a NULL id".to_owned(),
     }
 }
 

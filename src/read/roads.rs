@@ -43,9 +43,7 @@ pub struct RoadNames(Bulky<Vec<Option<Key>>>);
 impl RoadNames {
     /// Names a road in a message.
     pub fn name(&self, road: usize) -> String {
-        self.0[road]
-            .as_ref()
-            .map_or_else(|| "a row of roads".to_owned(), |key| format!("road {key}"))
+        name(self.0[road].as_ref(), None)
     }
 }
 

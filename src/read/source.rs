@@ -6,9 +6,6 @@ use occ_input::source::{Kind, classify};
 use crate::pg::{self, Column, Query, Table, Type};
 use crate::report::{Code, Error, Result, brief, typo_distance};
 
-/// No name is longer than this, in bytes, even with three quoted parts.
-const LONGEST_NAME: usize = 1024;
-
 /// A table or a query, with its columns.
 pub struct Relation {
     /// The argument that names it.
@@ -107,9 +104,6 @@ impl Relation {
         argument: &'static str,
         text: &str,
     ) -> std::result::Result<(Self, Option<usize>), Option<Error>> {
-        if text.len() > LONGEST_NAME {
-            return Err(None);
-        }
         let mut missing_column = None;
         for parts in Name::parse(text).readings() {
             let meanings = match parts {
@@ -207,9 +201,6 @@ fn no_table(argument: &str, text: &str) -> Error {
 
 /// Of the tables that the caller may read, that whose name `text` is most likely a slip for.
 fn nearest_table(text: &str) -> Option<String> {
-    if text.len() > LONGEST_NAME {
-        return None;
-    }
     let name = Name::parse(text);
     let typed = match name.readings().next()? {
         [_, table, _] => std::slice::from_ref(table),

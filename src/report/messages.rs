@@ -4,6 +4,8 @@ use occ_core::{Error as Fault, Goal, Row};
 
 use super::{Allowance, Code, Error, Namer, left_out, number};
 
+const CORRECT_THE_ROW: &str = "Correct that row, or leave it out with a query.";
+
 /// Explains a bad argument or option, found before any row is read.
 pub fn arguments(fault: Fault) -> Error {
     match fault {
@@ -64,7 +66,7 @@ pub fn fault(fault: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error 
                 name(Row::Object(object)),
                 number(weight)
             ),
-            "Correct that row, or leave it out with a query.",
+            CORRECT_THE_ROW,
         ),
         Fault::Overweight {
             object,
@@ -77,7 +79,8 @@ pub fn fault(fault: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error 
                 number(weight),
                 number(capacity)
             ),
-            r#"Raise k, let occ_plan share it between sites with options => '{"split": true}', or leave it out with "skip_unservable"."#,
+            "Raise k, let occ_plan share it between sites with options => '{\"split\": true}', \
+             or leave it out with \"skip_unservable\".",
         ),
         Fault::Capacity { row, capacity } => Code::Invalid.error(
             format!(
@@ -88,15 +91,22 @@ pub fn fault(fault: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error 
             "A capacity of NULL means k, and 'Infinity' means no limit.",
         ),
         Fault::Unserved { objects, cause } => left_out::unserved(&objects, cause, goal, name),
-        Fault::TooFewSites { allowed, proven, found } => left_out::too_few_sites(allowed, proven, found),
+        Fault::TooFewSites {
+            allowed,
+            proven,
+            found,
+        } => left_out::too_few_sites(allowed, proven, found),
         Fault::Cost { row, cost } => Code::Invalid.error(
-            format!("{} has the cost {}, but a cost must be finite and not negative", name(row), number(cost)),
-            "Correct that row, or leave it out with a query.",
+            format!(
+                "{} has the cost {}, but a cost must be finite and not negative",
+                name(row),
+                number(cost)
+            ),
+            CORRECT_THE_ROW,
         ),
-        Fault::Misfit { row, expected } => Code::Invalid.error(
-            format!("{} must {expected}", name(row)),
-            "Correct that row, or leave it out with a query.",
-        ),
+        Fault::Misfit { row, expected } => {
+            Code::Invalid.error(format!("{} must {expected}", name(row)), CORRECT_THE_ROW)
+        }
         Fault::Memory {
             purpose, needed, ..
         } => memory.refusal(needed, purpose),
@@ -113,7 +123,7 @@ pub fn fault(fault: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error 
 pub fn coordinate(row: &str, position: geo::Coord, expected: &str) -> Error {
     let (x, y) = position.x_y();
     let hint = if !(x.is_finite() && y.is_finite()) {
-        "Correct that row, or leave it out with a query."
+        CORRECT_THE_ROW
     } else if x.abs() <= 90.0 && y.abs() <= 360.0 {
         "Longitude comes first. If the two are swapped, use ST_FlipCoordinates."
     } else {

@@ -95,21 +95,23 @@ impl Terms {
     /// The problem of serving `objects` on these terms.
     pub fn problem(&self, metric: Metric, objects: Vec<Coord>) -> Problem {
         let options = &self.options;
-        let site_type = |given: &NamedType| {
-            SiteType::new(
-                given.radius.unwrap_or(self.radius),
-                given.capacity.unwrap_or(self.capacity),
-                given.cost,
-            )
-        };
         let mut problem = Problem::new(metric, objects, self.radius, self.capacity);
         problem.goal = self.goal;
         problem.split = options.split;
         problem.skip_unservable = options.skip_unservable;
         problem.clip = options.clip;
         problem.clearance = options.clearance;
-        problem.site_types = options.site_types.iter().map(site_type).collect();
+        problem.site_types = self.site_types();
         problem
+    }
+
+    /// The option `site_types`, with the call's `r` and `k` for what a type leaves out.
+    pub fn site_types(&self) -> Vec<SiteType> {
+        let complete = |given: &NamedType| {
+            let radius = given.radius.unwrap_or(self.radius);
+            SiteType::new(radius, given.capacity.unwrap_or(self.capacity), given.cost)
+        };
+        self.options.site_types.iter().map(complete).collect()
     }
 
     /// The largest radius of any site.

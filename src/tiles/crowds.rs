@@ -23,13 +23,13 @@ const ARC_PER_CHORD: f64 = 1.02;
 /// Sites of several types are never joined, which might cost more; nor are those of shapes, whose
 /// widths the coordinates do not show.
 pub fn exist(sites: &str, space: &Space, order: &Order) -> bool {
-    let ([kind], None) = (&space.kinds[..], order.terms.options.shapes) else {
+    let ([site_type], None) = (&space.site_types[..], order.terms.options.shapes) else {
         return false;
     };
     let query = format!(
         "SELECT count(*) FROM {sites} WHERE objects > {} AND 2 * load <= {}",
         order.tile_objects / LARGE_PER_TILE,
-        sql::float(kind.capacity)
+        sql::float(site_type.capacity)
     );
     let mut large = 0;
     pg::fetch(&query, |[count]| large = whole(count));
@@ -38,7 +38,10 @@ pub fn exist(sites: &str, space: &Space, order: &Order) -> bool {
 
 /// Joins sites of `target`, which are numbered from 1 to `last`, and leaves no gap in the numbers.
 pub fn join(target: &str, space: &Space, tiles: usize, last: i64) {
-    let (radius, capacity) = (sql::float(space.kinds[0].radius), space.kinds[0].capacity);
+    let (radius, capacity) = (
+        sql::float(space.site_types[0].radius),
+        space.site_types[0].capacity,
+    );
     let side = |axis| format!("(max({axis}) - min({axis})) ^ 2");
     let sides: Vec<_> = space.axes().iter().map(side).collect();
     let query = format!(

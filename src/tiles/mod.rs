@@ -12,8 +12,8 @@
 //! Besides the solving, it costs a few scans and one sort of all rows.
 
 mod crowds;
-mod kinds;
 mod settings;
+mod site_types;
 mod space;
 mod sql;
 mod strips;
@@ -135,7 +135,7 @@ fn plan_tiles(workspace: &mut Workspace, objects: &str, space: &Space, tiling: &
 /// Makes a table of the sites: their `objects` and `load`, the `cut` that they are near if any,
 /// how far `along` it they lie, and otherwise their `rank` within their tile.
 fn list_sites(workspace: &mut Workspace, planned: &str, space: &Space, tiling: &Tiling) -> String {
-    let radius = kinds::greatest(&space.kinds, |kind| kind.radius);
+    let radius = site_types::greatest(&space.site_types, |site_type| site_type.radius);
     let middle = |axis| format!("(min({axis}) + max({axis})) / 2 AS {axis}");
     let middles: Vec<_> = space.axes().iter().map(middle).collect();
     let sites = format!(

@@ -4,12 +4,12 @@
 //! on a sphere, so that the antimeridian and the poles are places like any other. They only choose
 //! what is planned together: `occ_cluster` measures for itself.
 
-use occ_core::Metric;
+use occ_core::{Metric, SiteType};
 use serde_json::{Map, Value as Json};
 
 use super::Order;
-use super::kinds::{self, Kind};
 use super::settings::Changed;
+use super::site_types;
 use super::sql;
 use crate::frame::Frame;
 use crate::pg::{self, Call, Postgis};
@@ -24,8 +24,8 @@ const LOAD_TOLERANCE: f64 = 1e-9;
 
 /// Expressions over the columns `geom`, `weight`, `hash` and `slot` of a work table.
 pub struct Space<'o> {
-    /// The kinds of site, from the cheapest.
-    pub kinds: Vec<Kind>,
+    /// The types of site, from the cheapest.
+    pub site_types: Vec<SiteType>,
     order: &'o Order,
     postgis: &'o Postgis,
     /// The option `units`, made explicit.
@@ -43,7 +43,7 @@ impl<'o> Space<'o> {
         quiet.undo();
         let point = point(postgis, order);
         Ok(Self {
-            kinds: kinds::of(&order.terms),
+            site_types: site_types::of(&order.terms),
             order,
             postgis,
             units: match frame.metric {
@@ -98,24 +98,24 @@ impl<'o> Space<'o> {
         )
     }
 
-    /// An aggregate over a site's objects: the cost of the cheapest kind that serves them.
+    /// An aggregate over a site's objects: the cost of the cheapest type that serves them.
     pub fn site_cost(&self) -> String {
-        let cost = |kind: &Kind| format!("'{:e}'::numeric", kind.cost);
-        let (dearest, cheaper) = self.kinds.split_last().expect("there is a kind");
-        (cheaper.iter().rev()).fold(cost(dearest), |otherwise, kind| {
+        let cost = |site_type: &SiteType| format!("'{:e}'::numeric", site_type.cost);
+        let (dearest, cheaper) = self.site_types.split_last().expect("there is a type");
+        (cheaper.iter().rev()).fold(cost(dearest), |otherwise, site_type| {
             let region = format!(
                 "{}({}({}), {}, {})",
                 pg::own_function("occ_region"),
                 self.postgis.qualify("st_collect"),
                 self.point,
-                sql::float(kind.radius),
+                sql::float(site_type.radius),
                 self.with_units(Map::new())
             );
             format!(
                 "CASE WHEN sum(weight) <= {} AND {} THEN {} ELSE {otherwise} END",
-                sql::float(kind.capacity * (1.0 + LOAD_TOLERANCE)),
+                sql::float(site_type.capacity * (1.0 + LOAD_TOLERANCE)),
                 has_point(self.postgis, &region),
-                cost(kind)
+                cost(site_type)
             )
         })
     }

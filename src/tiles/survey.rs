@@ -7,10 +7,10 @@
 use super::space::{has_point, point};
 use super::sql::{self, whole};
 use super::workspace::Workspace;
-use super::{Order, kinds};
+use super::{Order, site_types};
 use crate::pg::{self, Postgis, Value};
 use crate::read::{self, Selection};
-use crate::report::{NAMED_ROWS, Sample, brief};
+use crate::report::{NAMED_ROWS, Sample};
 
 /// Where a coordinate's limits lie, on a plane or in lon/lat. A bucket holds its lower end.
 const X_LIMITS: [f64; 4] = [-1e75, -180.0, 360_f64.next_up(), 1e75_f64.next_up()];
@@ -51,7 +51,9 @@ impl Survey {
             let limits: Vec<_> = limits.iter().map(|&limit| sql::float(limit)).collect();
             format!("width_bucket({value}, ARRAY[{}])", limits.join(", "))
         };
-        let heaviest = kinds::greatest(&kinds::of(&order.terms), |kind| kind.capacity);
+        let heaviest = site_types::greatest(&site_types::of(&order.terms), |site_type| {
+            site_type.capacity
+        });
         let classes = format!(
             "SELECT CASE WHEN {has_point} THEN {srid} END, count(*), min(hash) FROM {objects}
              GROUP BY 1, object_id IS NULL, {vertices} = 1, {x}, {y}, {weight},
@@ -121,12 +123,7 @@ fn warn_of_skipped(objects: &str, has_point: &str, count: usize) {
          ORDER BY 1 LIMIT {NAMED_ROWS}"
     );
     let mut skipped = Sample::default();
-    pg::fetch(&query, |[id]| {
-        skipped.add(|| match id {
-            Some(id) => format!("object {}", brief(&id.to_text())),
-            None => "an object with a NULL id".to_owned(),
-        });
-    });
+    pg::fetch(&query, |[id]| skipped.add(|| read::name_object(id)));
     (skipped.count()..count).for_each(|_| skipped.add(String::new));
     read::warn_of_skipped(&skipped, "geom_column");
 }

@@ -6,9 +6,6 @@ use super::sql;
 use crate::pg::{self, Value};
 use crate::report::{Code, Result, brief};
 
-/// No name is longer than this, in bytes, even with two quoted parts.
-const LONGEST_NAME: usize = 1024;
-
 /// A table that does not exist yet.
 pub struct Target {
     /// Its schema's exact name.
@@ -19,7 +16,7 @@ pub struct Target {
 impl Target {
     /// Reads `text` as a source's name is read: by SQL's rules, or else as typed.
     pub fn new(text: &str) -> Result<Self> {
-        let name = Name::parse(if text.len() > LONGEST_NAME { "" } else { text });
+        let name = Name::parse(text);
         let (schema, table) = match name.readings().next() {
             Some([table]) => (current_schema()?, table),
             Some([schema, table]) => (schema.clone(), table),

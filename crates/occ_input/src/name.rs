@@ -1,7 +1,7 @@
 //! Names of tables and columns: by SQL's rules of quoting and case, or else as typed.
 
 /// The ways to read one dotted name.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Name {
     /// Its parts by SQL's rules, if it obeys them.
     pub strict: Option<Vec<String>>,
@@ -12,12 +12,19 @@ pub struct Name {
 /// A schema, a table and a column.
 const MAX_PARTS: usize = 3;
 
+/// No name is longer than this, in bytes, even with three quoted parts.
+pub const MAX_BYTES: usize = 1024;
+
 /// A name with more dots than this is not split in every possible way.
 const MAX_PIECES: usize = 6;
 
 impl Name {
-    /// Reads a name of up to three parts. Every part of every reading is non-empty.
+    /// Reads a name of up to three parts. Every part of every reading is non-empty, and a text
+    /// that is too long to be a name has no reading.
     pub fn parse(text: &str) -> Self {
+        if text.len() > MAX_BYTES {
+            return Self::default();
+        }
         let pieces = split(text).filter(|pieces| pieces.len() <= MAX_PIECES);
         let pieces = pieces.unwrap_or_default();
         let fits = |parts: &Vec<String>| {
@@ -138,6 +145,7 @@ mod tests {
     #[test]
     fn nothing_is_no_name() {
         assert!(readings("").is_empty());
+        assert!(readings(&"a".repeat(MAX_BYTES + 1)).is_empty());
         assert_eq!(Name::parse("homes.").strict, None);
     }
 }

@@ -14,56 +14,29 @@ use crate::run::Options;
 
 pub use combining::{Asked, check_labelling};
 
-/// The options of the functions that plan.
-pub const PLANNING: &[&str] = &[
-    "effort",
-    "time_limit",
-    "seed",
-    "algorithm",
-    "refine",
-    "units",
-    "split",
-    "roads",
-    "travel",
-    "access_cost",
-    "distances",
-    "skip_unservable",
-    "shapes",
-    "exclude",
-    "clip",
-    "clearance",
-    "site_types",
-    "cost_column",
-    "max_cost",
-    "min_load",
-    "minimize",
-    "previous",
-];
-
-/// The options of those that label each row with one site: none names a source or leaves a row out.
-pub const LABELLING: &[&str] = &[
-    "effort",
-    "time_limit",
-    "seed",
-    "algorithm",
-    "refine",
-    "units",
-    "split",
-    "shapes",
-    "clip",
-    "clearance",
-    "site_types",
-];
-
 /// The options of the functions that only measure.
-pub const MEASURING: &[&str] = &["units", "roads", "travel", "access_cost"];
+pub const MEASURING: &[&[&str]] = &[UNITS, ROADS];
+
+/// Those of the functions that label each row with one site.
+pub const LABELLING: &[&[&str]] = &[SEARCH, UNITS, SITES];
+
+/// Those of the functions that plan: all.
+pub const PLANNING: &[&[&str]] = &[SEARCH, UNITS, SITES, ROADS, SOURCES, GOALS];
+
+const SEARCH: &[&str] = &["effort", "time_limit", "seed", "algorithm", "refine"];
+const UNITS: &[&str] = &["units"];
+const SITES: &[&str] = &["split", "shapes", "clip", "clearance", "site_types"];
+const ROADS: &[&str] = &["roads", "travel", "access_cost"];
+const SOURCES: &[&str] = &["distances", "exclude", "cost_column", "previous"];
+const GOALS: &[&str] = &["skip_unservable", "max_cost", "min_load", "minimize"];
 
 /// A longer `time_limit` is as good as this one, 30 years, which no clock overflows on.
 const LONGEST_SECONDS: f64 = 1e9;
 
 impl Options {
-    /// Reads a JSON object, which may hold the keys in `allowed`. A null is the default.
-    pub fn parse(json: Option<&str>, allowed: &[&str]) -> Result<Self> {
+    /// Reads a JSON object, which may hold the keys of these `groups`. A null is the default.
+    pub fn parse(json: Option<&str>, groups: &[&[&str]]) -> Result<Self> {
+        let allowed = groups.concat();
         let json = json.unwrap_or("null");
         let entries: Option<serde_json::Map<_, _>> = serde_json::from_str(json).map_err(|_| {
             Code::Invalid.error(
@@ -73,9 +46,8 @@ impl Options {
         })?;
         let mut options = Self::default();
         for (key, value) in entries.iter().flatten() {
-            let is_known = PLANNING.contains(&key.as_str());
-            if !allowed.contains(&key.as_str()) && !(is_known && value.is_null()) {
-                return Err(unknown(key, allowed));
+            if !allowed.contains(&key.as_str()) && !(is_known(key) && value.is_null()) {
+                return Err(unknown(key, &allowed));
             }
             if !value.is_null() {
                 options.set(&Given { key, value })?;
@@ -182,9 +154,13 @@ fn seed(value: &Json) -> Option<u64> {
     value.as_u64().or(signed().map(i64::cast_unsigned))
 }
 
+fn is_known(key: &str) -> bool {
+    PLANNING.iter().any(|group| group.contains(&key))
+}
+
 fn unknown(key: &str, allowed: &[&str]) -> Error {
     let all = format!("Its options are: {}.", allowed.join(", "));
-    if PLANNING.contains(&key) {
+    if is_known(key) {
         let message = format!("option \"{key}\" does not apply to this function");
         return Code::Invalid.error(
             message,
