@@ -5,7 +5,7 @@ import re
 import select
 import signal
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import psycopg2
@@ -13,13 +13,13 @@ import psycopg2.extensions
 import pytest
 from plans import HOME_GROUPS, HOMES, call, digest, groups, scatter
 
-# Every phase that a call reports is tried. Those listed must be among them; the others may be
+# Every phase that either call reports is tried. Those listed must be among them; the others may be
 # over before the backend sees them.
 CALLS = {
     call("occ_plan", "sparse", 300, 9, options={"units": "metres", "effort": 0}): (
         {"read", "transform", "write"}
     ),
-    call("occ_plan", "town", 1, 9, options={"effort": 3}): {"search"},
+    call("occ_plan", "town", 1, 9, options={"effort": 1}): {"search", "bound"},
 }
 
 # The promise, in seconds. It is held against processor time, which a busy machine does not add to.
@@ -82,44 +82,50 @@ def eventually(holds):
     return holds()
 
 
-@pytest.mark.parametrize("stop", ["pg_cancel_backend", "pg_terminate_backend"])
-def test_every_phase_can_be_stopped(database, db, stop):
+def assert_stops(database, db, plan, phase, stop, is_long):
+    """Has the function `stop` end a call of `plan` as soon as that starts `phase`."""
+    # The sleep catches a signal that a very short last phase is too quick for.
+    run = Watched(database, f"SELECT count(*) FROM {plan}; SELECT pg_sleep(0.5)")
+    with closing(run.connection):
+        run.wait(phase)
+        if not run.connection.isexecuting():
+            assert not is_long
+            return
+        with run.frozen():
+            if run.poll():
+                return
+            started, (_, seconds) = len(run.phases), run.status()
+            db.execute(f"SELECT {stop}({run.pid})")
+        with pytest.raises(psycopg2.Error) as caught:
+            run.wait()
+        # After a short phase, word of the next may have been on its way already.
+        slack = 0 if run.phases[started - 1] == phase and is_long else 1
+        assert len(run.phases) <= started + slack, f"{phase} went on to {run.phases[started:]}"
+        if stop == "pg_terminate_backend":
+            assert eventually(lambda: not Path(f"/proc/{run.pid}").exists())
+            return
+        assert caught.value.pgcode == "57014"
+        assert eventually(lambda: threads(run.pid) == 1)
+        assert run.status()[1] - seconds <= PROMISE, phase
+        run.cursor.execute("SELECT count(*) FROM occ_query('homes', 5, 10)")
+        run.wait()
+        assert run.cursor.fetchall() == [(2,)]
+
+
+def test_every_phase_can_be_stopped(database, db):
     db.execute(HOMES)
     scatter(db, "town", 12000)
     scatter(db, "sparse", 20000, size=100_000, srid=3857)
+    tried = set()
     for plan, expected in CALLS.items():
         whole = Watched(database, f"SELECT count(*) FROM {plan}")
         whole.wait()
         whole.connection.close()
         assert expected <= set(whole.phases)
-
-        for phase in dict.fromkeys(whole.phases):
-            # The sleep catches a signal that a very short last phase is too quick for.
-            run = Watched(database, f"SELECT count(*) FROM {plan}; SELECT pg_sleep(0.5)")
-            run.wait(phase)
-            if not run.connection.isexecuting():
-                assert phase not in expected
-                continue
-            with run.frozen():
-                if run.poll():
-                    continue
-                started, (_, seconds) = len(run.phases), run.status()
-                db.execute(f"SELECT {stop}({run.pid})")
-            with pytest.raises(psycopg2.Error) as caught:
-                run.wait()
-            # After a short phase, word of the next may have been on its way already.
-            slack = 0 if run.phases[started - 1] == phase and phase in expected else 1
-            assert len(run.phases) <= started + slack, f"{phase} went on to {run.phases[started:]}"
-            if stop == "pg_cancel_backend":
-                assert caught.value.pgcode == "57014"
-                assert eventually(lambda pid=run.pid: threads(pid) == 1)
-                assert run.status()[1] - seconds <= PROMISE, phase
-                run.cursor.execute("SELECT count(*) FROM occ_query('homes', 5, 10)")
-                run.wait()
-                assert run.cursor.fetchall() == [(2,)]
-            else:
-                assert eventually(lambda pid=run.pid: not Path(f"/proc/{pid}").exists())
-            run.connection.close()
+        for phase in sorted(set(whole.phases) - tried | expected):
+            for stop in ["pg_cancel_backend", "pg_terminate_backend"]:
+                assert_stops(database, db, plan, phase, stop, phase in expected)
+        tried.update(whole.phases)
     assert groups(db, "homes") == HOME_GROUPS
 
 

@@ -51,7 +51,7 @@ CASES = {
         ({"candidates": points((0, 0)), "coverage": 0.9}, ["coverage 0.9 cannot", "object 3"]),
         (weighing(-2), ["77", "-2"]),
         (weighing("'NaN'::float8"), ["77", "NaN"]),
-        ({**weighing(12), "candidates": "SELECT ST_Point(0, 0), 7 AS capacity"}, ["more than 7"]),
+        ({**weighing(12), "candidates": "SELECT ST_Point(0, 0), 11 AS capacity"}, ["than 11"]),
         (weighing(12), ["77", "12", "split"]),
     ],
     "22004": [

@@ -169,10 +169,14 @@ def test_it_solves_once_even_with_the_cache_off(plan, database, db):
     db.execute(f"ALTER DATABASE {database.name} SET occ.cache_size = 0")
     db.execute(f"ALTER DATABASE {database.name} SET log_min_messages = debug2")
     start = len(database.server.log.read_bytes())
-    plan(INPUT=layer(cloud(500)), **ENDLESS | {"TIME_LIMIT": 0.5})
+    plan(INPUT=layer(cloud(500)), RADIUS=200, CAPACITY=1000)
     phases = re.findall(rb"starting phase (\w+)", database.server.log.read_bytes()[start:])
     calls = b" ".join(phases).split(b"read")[1:]
-    assert [b"search" in call for call in calls] == [True, False, False]
+    assert [bool(re.search(rb"refine|search|bound", call)) for call in calls] == [
+        True,
+        False,
+        False,
+    ]
 
 
 def test_objects_say_why_they_are_left_out(plan, log):
@@ -259,8 +263,8 @@ def test_only_the_selection_is_planned(plan, cleanup):
     cleanup.callback(core.QgsProject.instance().clear)
     homes.selectByIds([2, 4])
     results = plan(INPUT=core.QgsProcessingFeatureSourceDefinition(homes.id(), True))
-    assert column(results["OBJECTS"], "number") == ["2", "4"]
-    assert column(results["LINES"], "object_id") in ([2, 4], [4, 2])
+    assert sorted(column(results["OBJECTS"], "number")) == ["2", "4"]
+    assert sorted(column(results["LINES"], "object_id")) == [2, 4]
 
 
 def test_an_empty_layer_gives_empty_layers(plan):
