@@ -41,7 +41,7 @@ pub(super) fn check(case: Case) -> Result<()> {
 
 /// The sites of one candidate are on it, and no point of it has more than one.
 fn check_candidate(case: Case, candidate: usize, sites: &[&Site]) -> Result<()> {
-    let points = Points::new(sites.iter().map(|site| (site.position, site.id)), case.control)?;
+    let points = SitePoints::new(sites.iter().map(|site| (site.position, site.id)), case.control)?;
     // By point: how many more sites it takes.
     let mut seats = vec![0usize; points.all.len()];
     let shape = &case.problem.candidates.as_deref().unwrap_or_default()[candidate].shape;
@@ -82,7 +82,7 @@ fn check_exclusions(case: Case) -> Result<()> {
         .iter()
         .filter(|site| is_new(site))
         .flat_map(|site| turns.iter().map(|&x| (site.position + Coord { x, y: 0.0 }, site.id)));
-    let points = Points::new(aliases, case.control)?;
+    let points = SitePoints::new(aliases, case.control)?;
     case.problem.exclusions.par_iter().try_for_each(|polygon| {
         let mut inside = None;
         points.in_polygon(polygon, |point, is_on_outline| {
@@ -98,14 +98,14 @@ fn order(a: Coord, b: Coord) -> std::cmp::Ordering {
 }
 
 /// Positions, each with a label, and indexed.
-struct Points<'a> {
+struct SitePoints<'a> {
     /// In [`order`].
     all: Vec<(Coord, i32)>,
     tree: BoxTree,
     control: &'a Control,
 }
 
-impl<'a> Points<'a> {
+impl<'a> SitePoints<'a> {
     fn new(all: impl Iterator<Item = (Coord, i32)>, control: &'a Control) -> Result<Self> {
         let mut all: Vec<_> = all.collect();
         all.sort_by(|a, b| order(a.0, b.0));

@@ -22,7 +22,7 @@ const REGION_SAMPLE: usize = 2;
 const ON_ROAD_STEPS: f64 = 64.0;
 
 /// By node: the least cost from some point, or to it.
-type Costs = FxHashMap<u32, f64>;
+type NodeCosts = FxHashMap<u32, f64>;
 
 pub(super) struct RoadRuler<'a> {
     case: Case<'a>,
@@ -55,9 +55,9 @@ impl<'a> RoadRuler<'a> {
     }
 
     /// The costs up to `limit` of the trips that start at `point`, or else of those that end there.
-    fn search(&self, point: Join, is_start: bool, limit: f64) -> Result<Costs> {
+    fn search(&self, point: Join, is_start: bool, limit: f64) -> Result<NodeCosts> {
         let network = &self.roads.network;
-        let (mut settled, mut queue) = (Costs::default(), BinaryHeap::new());
+        let (mut settled, mut queue) = (NodeCosts::default(), BinaryHeap::new());
         let leave = |Spot { edge, along }: Spot, cost: f64, end: usize| {
             let step = if is_start {
                 self.along(edge, along, end as f64)
@@ -84,7 +84,7 @@ impl<'a> RoadRuler<'a> {
     }
 
     /// The cost from `site` to `object`, given a search from the one or to the other.
-    fn trip(&self, site: Join, object: Join, costs: &Costs, is_from_site: bool) -> f64 {
+    fn trip(&self, site: Join, object: Join, costs: &NodeCosts, is_from_site: bool) -> f64 {
         let Join { spot: Spot { edge, along }, access } = if is_from_site { object } else { site };
         let through = |end: usize| {
             let rest = if is_from_site {

@@ -18,7 +18,7 @@ use crate::{Control, Result};
 
 /// Where a site serves one shape: up to the distance that it states.
 #[derive(Clone, Copy, Default)]
-struct Disk {
+struct ServedDisk {
     centre: Vec3,
     radius: f64,
 }
@@ -33,7 +33,7 @@ pub(super) fn check(case: Case, served: &Served) -> Result<()> {
         let centre = space.embed(site.position);
         site.objects.iter().zip(&site.distances).filter_map(move |(object, &distance)| {
             let shape = shapes.binary_search_by_key(object, |shape| shape.0).ok()?;
-            Some((shape as u32, Disk { centre, radius: distance + space.tolerance(centre) }))
+            Some((shape as u32, ServedDisk { centre, radius: distance + space.tolerance(centre) }))
         })
     });
     let disks = Lists::grouped(shapes.len(), disks);
@@ -62,15 +62,15 @@ struct GapSearch<'a> {
 }
 
 /// What the disks do to the box between two corners.
-enum Verdict {
+enum Holding {
     /// One holds all of it, or it is too small to divide and one holds its middle.
     Held,
     /// These may hold some of it, and one holds its middle if `holds_middle`.
-    Open { near: Vec<Disk>, holds_middle: bool, is_smallest: bool },
+    Open { near: Vec<ServedDisk>, holds_middle: bool, is_smallest: bool },
 }
 
 impl GapSearch<'_> {
-    fn judge(&self, [low, high]: [Coord; 2], disks: &[Disk]) -> Result<Verdict> {
+    fn judge(&self, [low, high]: [Coord; 2], disks: &[ServedDisk]) -> Result<Holding> {
         self.control.check()?;
         let middle = self.space.embed((low + high) / 2.0);
         let spread = 0.5 * self.space.longest_line(low, high);
@@ -81,24 +81,24 @@ impl GapSearch<'_> {
         {
             let depth = disk.radius - self.space.distance(disk.centre, middle);
             if depth >= if is_smallest { 0.0 } else { spread } {
-                return Ok(Verdict::Held);
+                return Ok(Holding::Held);
             }
             holds_middle |= depth >= 0.0;
             near.push(disk);
         }
-        Ok(Verdict::Open { near, holds_middle, is_smallest })
+        Ok(Holding::Open { near, holds_middle, is_smallest })
     }
 
     fn require_held(&self, is_held: bool, at: Coord) -> Result<()> {
         require(is_held, || format!("object {} has a gap at ({}, {})", self.object, at.x, at.y))
     }
 
-    fn along(&self, vertices: &[Coord], disks: &[Disk]) -> Result<()> {
+    fn along(&self, vertices: &[Coord], disks: &[ServedDisk]) -> Result<()> {
         if vertices.is_empty() {
             return Ok(());
         }
         let corners = Bounds::flat(vertices.iter().copied()).corners();
-        let Verdict::Open { near, holds_middle, .. } = self.judge(corners, disks)? else {
+        let Holding::Open { near, holds_middle, .. } = self.judge(corners, disks)? else {
             return Ok(());
         };
         if vertices.len() > 2 {
@@ -112,10 +112,10 @@ impl GapSearch<'_> {
         self.along(&[middle, end], &near)
     }
 
-    fn in_polygon(&self, polygon: &Polygon, disks: &[Disk]) -> Result<()> {
+    fn in_polygon(&self, polygon: &Polygon, disks: &[ServedDisk]) -> Result<()> {
         let Some(bounds) = polygon.bounding_rect() else { return Ok(()) };
         let corners = [bounds.min(), bounds.max()];
-        if matches!(self.judge(corners, disks)?, Verdict::Held) {
+        if matches!(self.judge(corners, disks)?, Holding::Held) {
             return Ok(());
         }
         let filled = |rings: &[geo::LineString]| {
@@ -137,10 +137,10 @@ impl GapSearch<'_> {
         &self,
         [low, high]: [Coord; 2],
         edges: &[Line],
-        disks: &[Disk],
+        disks: &[ServedDisk],
         is_inside: &dyn Fn(Coord) -> bool,
     ) -> Result<()> {
-        let Verdict::Open { near, holds_middle, is_smallest } = self.judge([low, high], disks)?
+        let Holding::Open { near, holds_middle, is_smallest } = self.judge([low, high], disks)?
         else {
             return Ok(());
         };

@@ -7,7 +7,7 @@ use crate::{Goal, Origin, Result, Site};
 
 /// What the problem says of one site.
 #[derive(Clone, Copy)]
-pub(super) struct Terms {
+pub(super) struct SiteTerms {
     /// What its region is drawn at.
     pub radius: f64,
     /// How far it may be from its objects: the radius, less any clearance.
@@ -18,12 +18,12 @@ pub(super) struct Terms {
 
 impl Case<'_> {
     /// The terms of a site whose origin and type exist.
-    pub(super) fn terms(&self, origin: Origin, site_type: Option<usize>) -> Terms {
+    pub(super) fn terms(&self, origin: Origin, site_type: Option<usize>) -> SiteTerms {
         let problem = self.problem;
         let candidate = match (origin, &problem.candidates) {
             (Origin::Existing(index), _) => {
                 let capacity = problem.existing[index].capacity.unwrap_or(problem.capacity);
-                return Terms {
+                return SiteTerms {
                     radius: problem.radius,
                     range: problem.radius,
                     capacity,
@@ -41,10 +41,10 @@ impl Case<'_> {
             None => (problem.radius, own.unwrap_or(problem.capacity), f64::from(!self.has_costs)),
         };
         let cost = cost + candidate.and_then(|candidate| candidate.cost).unwrap_or(0.0);
-        Terms { radius, range: radius - problem.clearance, capacity, cost }
+        SiteTerms { radius, range: radius - problem.clearance, capacity, cost }
     }
 
-    pub(super) fn terms_of(&self, site: &Site) -> Terms {
+    pub(super) fn terms_of(&self, site: &Site) -> SiteTerms {
         self.terms(site.origin, site.site_type)
     }
 

@@ -3,7 +3,7 @@
 use super::{Space, Vec2, Vec3};
 
 /// The azimuthal equidistant map around `origin`.
-pub(super) struct Chart<'a> {
+pub(crate) struct Chart<'a> {
     space: &'a Space,
     origin: Vec3,
     axes: [Vec3; 3],
@@ -12,7 +12,7 @@ pub(super) struct Chart<'a> {
 }
 
 impl<'a> Chart<'a> {
-    pub(super) fn new(space: &'a Space, origin: Vec3) -> Self {
+    pub(crate) fn new(space: &'a Space, origin: Vec3) -> Self {
         let curvature =
             space.globe.as_ref().map_or(0.0, |globe| 1.0 / globe.gaussian_radius(origin));
         Self { space, origin, axes: space.axes(origin), curvature }
@@ -20,7 +20,7 @@ impl<'a> Chart<'a> {
 
     /// The direction of `point` and its distance.
     #[inline]
-    pub(super) fn polar(&self, point: Vec3) -> (Vec2, f64) {
+    pub(crate) fn polar(&self, point: Vec3) -> (Vec2, f64) {
         let step = point - self.origin;
         match &self.space.globe {
             Some(globe) if !globe.is_short(step.length()) => globe.inverse(self.origin, point),
@@ -33,7 +33,7 @@ impl<'a> Chart<'a> {
 
     /// Where `point` lies on the map.
     #[inline]
-    pub(super) fn offset(&self, point: Vec3) -> Vec2 {
+    pub(crate) fn offset(&self, point: Vec3) -> Vec2 {
         if self.space.is_planar() {
             let Vec3([x, y, _]) = point - self.origin;
             return Vec2([x, y]);
@@ -43,7 +43,7 @@ impl<'a> Chart<'a> {
     }
 
     /// The point at `offset` on the map.
-    pub(super) fn point(&self, offset: Vec2) -> Vec3 {
+    pub(crate) fn point(&self, offset: Vec2) -> Vec3 {
         let Some(globe) = &self.space.globe else {
             return self.origin + Vec3([offset.0[0], offset.0[1], 0.0]);
         };
@@ -63,5 +63,22 @@ impl<'a> Chart<'a> {
             return guess;
         }
         walk(2.0 * length - globe.distance(self.origin, guess))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::space::tests::globe_cases;
+
+    #[test]
+    fn a_point_of_the_map_is_at_its_true_distance_and_maps_back() {
+        for (space, origin, mut rng) in globe_cases().step_by(7) {
+            let (chart, length) = (Chart::new(&space, origin), space.radius * rng.f64());
+            let offset = Vec2::at_angle(7.0 * rng.f64()) * length;
+            let (point, tolerance) = (chart.point(offset), space.tolerance(origin));
+            assert!((space.distance(origin, point) - length).abs() < tolerance);
+            assert!((chart.offset(point) - offset).length() < tolerance + 1e-5 * length);
+        }
     }
 }

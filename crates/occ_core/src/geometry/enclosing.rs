@@ -32,15 +32,15 @@ pub(crate) fn enclosing_centre(space: &Space, points: &[Vec3]) -> Vec3 {
 }
 
 #[derive(Clone, Copy)]
-struct Circle {
+struct EnclosingCircle {
     centre: Vec2,
     radius2: f64,
     /// The points that it rests on; one may repeat.
     support: [Vec2; 3],
 }
 
-fn smallest_circle(points: &[Vec2]) -> Circle {
-    let mut circle = Circle { centre: points[0], radius2: 0.0, support: [points[0]; 3] };
+fn smallest_circle(points: &[Vec2]) -> EnclosingCircle {
+    let mut circle = EnclosingCircle { centre: points[0], radius2: 0.0, support: [points[0]; 3] };
     for _ in 0..MAX_PASSES {
         let (mut farthest, mut chord2) = (points[0], 0.0);
         for &point in points {
@@ -56,7 +56,7 @@ fn smallest_circle(points: &[Vec2]) -> Circle {
     circle
 }
 
-impl Circle {
+impl EnclosingCircle {
     /// The smallest circle around this one's support and a point outside it.
     fn widened(self, outside: Vec2) -> Self {
         let mut best = Self { radius2: f64::INFINITY, ..self };
@@ -78,5 +78,45 @@ impl Circle {
             }
         }
         best
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Metric;
+    use crate::geometry::space::tests::globe_cases;
+
+    #[test]
+    fn no_step_from_the_centre_brings_the_farthest_point_nearer() {
+        let planar = (0..200).map(|seed| {
+            (Space::new(Metric::Planar, 1.0), Vec3([5e5, 5e6, 0.0]), fastrand::Rng::with_seed(seed))
+        });
+        for (space, origin, mut rng) in planar.chain(globe_cases().step_by(20)) {
+            let (chart, count) = (Chart::new(&space, origin), rng.usize(1..30));
+            let point =
+                |_| chart.point(Vec2::at_angle(7.0 * rng.f64()) * (space.radius * rng.f64()));
+            let points: Vec<Vec3> = (0..count).map(point).collect();
+            let centre = enclosing_centre(&space, &points);
+            let (chart, radius) = (Chart::new(&space, centre), space.farthest(centre, &points).1);
+            for step in 0..24 {
+                let other =
+                    chart.point(Vec2::at_angle(0.27 * f64::from(step)) * (1e-4 * space.radius));
+                assert!(space.farthest(other, &points).1 >= radius - space.tolerance(centre));
+            }
+        }
+    }
+
+    #[test]
+    fn points_in_line_or_on_one_circle_have_their_exact_centre() {
+        let centre = |points: &[[f64; 2]]| {
+            let points: Vec<Vec3> = points.iter().map(|&[x, y]| Vec3([x, y, 0.0])).collect();
+            enclosing_centre(&Space::new(Metric::Planar, 9.0), &points)
+        };
+        assert_eq!(
+            centre(&[[1.0, 1.0], [3.0, 3.0], [3.0, 3.0], [7.0, 7.0]]),
+            Vec3([4.0, 4.0, 0.0])
+        );
+        assert!(centre(&[[3.0, 4.0], [-5.0, 0.0], [4.0, -3.0], [0.0, 5.0]]).length() < 1e-14);
     }
 }

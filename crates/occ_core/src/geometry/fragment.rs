@@ -89,15 +89,19 @@ impl Area {
 }
 
 /// Makes and halves the fragments of some shapes.
-pub(crate) struct Cutter {
+pub(crate) struct Fragmenter {
     space: Space,
     polygons: Polygons,
 }
 
-impl Cutter {
+impl Fragmenter {
     /// `polygons` are all those of the shapes.
     pub(crate) fn new(space: Space, polygons: Polygons) -> Self {
         Self { space, polygons }
+    }
+
+    pub(crate) fn polygons(&self) -> &Polygons {
+        &self.polygons
     }
 
     /// All of a line, which has a vertex.
@@ -254,14 +258,14 @@ mod tests {
     use super::*;
     use crate::{Control, Metric};
 
-    fn shreds(metric: Metric, polygon: &Polygon, halvings: usize) -> (Cutter, Vec<Fragment>) {
+    fn shreds(metric: Metric, polygon: &Polygon, halvings: usize) -> (Fragmenter, Vec<Fragment>) {
         let polygons = Polygons::new(metric, [polygon], &Control::default()).unwrap();
-        let cutter = Cutter::new(Space::new(metric, 1.0), polygons);
-        let mut all = vec![cutter.polygon(0, polygon)];
+        let fragmenter = Fragmenter::new(Space::new(metric, 1.0), polygons);
+        let mut all = vec![fragmenter.polygon(0, polygon)];
         for _ in 0..halvings {
-            all = all.iter().flat_map(|fragment| cutter.halves(fragment)).collect();
+            all = all.iter().flat_map(|fragment| fragmenter.halves(fragment)).collect();
         }
-        (cutter, all)
+        (fragmenter, all)
     }
 
     #[test]
@@ -285,16 +289,17 @@ mod tests {
     fn the_spread_allows_for_edges_that_curve_on_the_globe() {
         let cap = wkt!(POLYGON((-180. 60., 180. 60., 180. 90., -180. 90.)));
         for halvings in [0, 2, 5] {
-            let (cutter, all) = shreds(Metric::WGS84, &cap, halvings);
+            let (fragmenter, all) = shreds(Metric::WGS84, &cap, halvings);
             let area: f64 = all.iter().map(|fragment| fragment.measure).sum();
             assert!((area / std::f64::consts::TAU - (1.0 - 0.75f64.sqrt())).abs() < 1e-12);
-            let space = &cutter.space;
+            let space = &fragmenter.space;
             for (fragment, from) in all.iter().zip([(0.0, 90.0), (20.0, 55.0)].iter().cycle()) {
                 let (from, outline) = (space.embed((*from).into()), fragment.outline());
                 let edges = outline.iter().zip(outline.iter().cycle().skip(1));
                 let mut middles = edges.map(|(&start, &end)| space.embed((start + end) / 2.0));
                 assert!(
-                    middles.all(|at| space.distance(from, at) <= cutter.farthest(fragment, from))
+                    middles
+                        .all(|at| space.distance(from, at) <= fragmenter.farthest(fragment, from))
                 );
             }
         }

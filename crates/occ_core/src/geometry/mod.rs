@@ -21,10 +21,11 @@ mod tree;
 mod vector;
 
 pub(crate) use box_tree::BoxTree;
+pub(crate) use chart::Chart;
 pub(crate) use chord::{Chord, straight_edges, straight_runs};
 pub(crate) use embedding::Embedding;
 pub(crate) use enclosing::enclosing_centre;
-pub(crate) use fragment::{Cutter, Fragment};
+pub(crate) use fragment::{Fragment, Fragmenter};
 pub(crate) use overlay::{Overlay, window_of};
 pub(crate) use parts::{Part, visit_parts};
 pub(crate) use polygons::{Polygons, float_step, floats_around, point_at, rings_of};

@@ -101,7 +101,7 @@ impl Outline {
 
         let mut arcs = self.arcs(&vertices);
         if arcs.is_empty() {
-            arcs.push(Arc { from: rays[0].at, disk: self.disks[rays[0].after], angle: TAU });
+            arcs.push(RimArc { from: rays[0].at, disk: self.disks[rays[0].after], angle: TAU });
         }
         let ends = arcs.iter().cycle().skip(1);
         let area: f64 = arcs.iter().zip(ends).map(|(arc, next)| arc.area(next.from)).sum();
@@ -148,7 +148,7 @@ impl Outline {
     }
 
     /// The arcs between the corners; none if the outline is one whole circle.
-    fn arcs(&self, vertices: &[Vertex]) -> Vec<Arc> {
+    fn arcs(&self, vertices: &[Vertex]) -> Vec<RimArc> {
         let count = vertices.len();
         let on_one_rim =
             |index: usize| vertices[index].after == vertices[(index + 1) % count].before;
@@ -165,7 +165,7 @@ impl Outline {
             let (spoke, chord) = (at - disk.centre, vertices[to].at - at);
             let turn = libm::atan2(spoke.cross(chord), spoke.dot(spoke + chord));
             let angle = if turn < -1.0 { turn + TAU } else { turn.max(0.0) };
-            Arc { from: at, disk, angle: if on_one_rim(from) { angle } else { 0.0 } }
+            RimArc { from: at, disk, angle: if on_one_rim(from) { angle } else { 0.0 } }
         };
         corners.iter().zip(ends).map(arc).collect()
     }
@@ -175,18 +175,39 @@ fn one_minus_cosine(cosine: f64, sine: f64) -> f64 {
     if cosine > 0.0 { sine * sine / (1.0 + cosine) } else { 1.0 - cosine }
 }
 
-struct Arc {
+struct RimArc {
     from: Vec2,
     disk: Disk,
     /// 0 for a straight edge.
     angle: f64,
 }
 
-impl Arc {
+impl RimArc {
     /// The area between the origin and this arc, which ends at `to`.
     fn area(&self, to: Vec2) -> f64 {
         let angle = self.angle;
         let bulge = if angle < 0.01 { angle.powi(3) / 6.0 } else { angle - libm::sin(angle) };
         0.5 * (self.from.cross(to) + bulge * self.disk.radius.powi(2))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lens_has_its_corners_and_all_but_the_stated_share_of_its_area() {
+        for half_apart in [0.0f64, 0.5, 0.999_999] {
+            let disk = |x: f64| Disk::new(Vec2([x, 0.0]), 1.0 - half_apart, 1.0 + half_apart);
+            let outline = Outline::new(vec![disk(1.0), disk(-1.0), disk(1.0)]);
+            let ring = outline.ring(f64::INFINITY, &Control::default()).unwrap();
+            let edges = ring.iter().zip(ring.iter().cycle().skip(1));
+            let area: f64 = edges.map(|(from, to)| 0.5 * from.cross(*to)).sum();
+            let height = (1.0 - half_apart * half_apart).sqrt();
+            let lens = 2.0 * (half_apart.acos() - half_apart * height);
+            assert!((1.0 - 1.1 * AREA_LOSS..=1.0).contains(&(area / lens)), "{area} of {lens}");
+            let is_corner = |at: &Vec2| (at.0[1].abs() - height).abs() < 1e-9;
+            assert!(half_apart == 0.0 || ring.iter().copied().filter(is_corner).count() == 2);
+        }
     }
 }

@@ -215,12 +215,6 @@ impl Polygons {
         stretches
     }
 
-    /// `point`, which was computed on `line`, or else coordinates a few float steps from it that
-    /// are not inside the union.
-    pub(crate) fn nudged_out(&self, point: Coord, line: Line) -> Coord {
-        floats_around(point, line).find(|&near| !self.is_interior(near)).unwrap_or(point)
-    }
-
     /// Whether the box of any edge meets `window`.
     pub(crate) fn has_edge_in(&self, window: Bounds) -> bool {
         self.turns().map(|turn| window.shifted(turn)).any(|window| {
@@ -329,7 +323,7 @@ mod tests {
             (index(Metric::Planar, &triangle), Line::new((-7.1, -3.3), (9.7, 4.9)));
         let points = || (0..200).map(|step| point_at(edge, f64::from(step) / 200.0));
         assert!(points().any(|point| polygons.is_interior(point)));
-        assert!(!points().any(|point| polygons.is_interior(polygons.nudged_out(point, edge))));
+        assert!(points().all(|at| floats_around(at, edge).any(|near| !polygons.is_interior(near))));
     }
 
     #[test]

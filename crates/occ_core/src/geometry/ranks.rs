@@ -1,7 +1,7 @@
 //! A view of a k-d tree in which each point has a rank. Each node knows its highest, so a search
 //! for a high rank passes over low ground in bulk. Setting a rank takes O(log n).
 
-use super::tree::Node;
+use super::tree::Subtree;
 use super::{KdTree, Vec3};
 
 pub(crate) struct Ranks<'a> {
@@ -24,7 +24,7 @@ impl<'a> Ranks<'a> {
         self.renew(self.tree.root(), &|node| (node.start..node.end).contains(&point));
     }
 
-    fn renew(&mut self, node: Node, is_stale: &impl Fn(Node) -> bool) -> f64 {
+    fn renew(&mut self, node: Subtree, is_stale: &impl Fn(Subtree) -> bool) -> f64 {
         if is_stale(node) {
             self.highest[node.index] = match node.children() {
                 None => self.ranks[node.start..node.end].iter().copied().fold(f64::MIN, f64::max),

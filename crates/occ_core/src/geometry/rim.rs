@@ -89,7 +89,7 @@ impl<'a> Rim<'a> {
 
 /// One point entering or leaving the disk.
 #[derive(Clone, Copy)]
-pub(crate) struct Event {
+pub(crate) struct RimEvent {
     pub point: usize,
     pub enters: bool,
     /// When it happens: from 0 up to 4 for a whole turn.
@@ -155,9 +155,9 @@ impl Sweep {
     }
 
     #[inline]
-    pub(crate) fn event(&self, index: usize) -> Event {
+    pub(crate) fn event(&self, index: usize) -> RimEvent {
         let (key, exit_bit) = (self.keys[index], 1 << self.point_bits);
-        Event {
+        RimEvent {
             point: (key & (exit_bit - 1)) as usize,
             enters: key & exit_bit == 0,
             turn: key as f64 / KEY_SCALE,

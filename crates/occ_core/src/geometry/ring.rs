@@ -120,3 +120,43 @@ pub(crate) fn clip_ring(mut ring: Vec<Coord>, window: Bounds) -> Vec<Coord> {
     }
     ring
 }
+
+#[cfg(test)]
+mod tests {
+    use geo::{Area, Polygon, coordinate_position::coord_pos_relative_to_ring, wkt};
+
+    use super::*;
+
+    fn comb() -> LineString {
+        wkt!(LINESTRING(0. 0., 8. 0., 8. 6., 6. 6., 6. 2., 4. 4., 2. 2., 2. 6., 0. 6., 0. 0.))
+    }
+
+    #[test]
+    fn points_are_located_as_geo_locates_them_either_way_round() {
+        let reversed = LineString(comb().0.into_iter().rev().collect());
+        for line in [comb(), reversed] {
+            let ring = Ring::new(&line, &Control::default()).unwrap();
+            for at in
+                (0..400).map(|i| Coord { x: f64::from(i % 20 - 1), y: f64::from(i / 20 - 1) } / 2.0)
+            {
+                assert_eq!(ring.locate(at), coord_pos_relative_to_ring(at, &line), "{at:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_line_is_cut_where_it_crosses_or_touches() {
+        let (ring, mut shares) = (Ring::new(&comb(), &Control::default()).unwrap(), Vec::new());
+        ring.cut(Line::new((0.0, 4.0), (16.0, 4.0)), &mut shares);
+        shares.sort_by(f64::total_cmp);
+        shares.dedup();
+        assert_eq!(shares, [0.125, 0.25, 0.375, 0.5]);
+    }
+
+    #[test]
+    fn clipping_keeps_the_area_of_parts_that_fall_apart() {
+        let window = Bounds::flat([(1.0, 3.0), (9.0, 5.0)].map(Coord::from));
+        let clipped = Ring::new(&comb(), &Control::default()).unwrap().clipped(window);
+        assert_eq!(Polygon::new(LineString(clipped), Vec::new()).unsigned_area(), 7.0);
+    }
+}

@@ -117,3 +117,38 @@ impl Spheroid {
         self.embed(Coord { x, y })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn earth() -> Spheroid {
+        Spheroid::new(6_378_137.0, 1.0 / 298.257_223_563)
+    }
+
+    #[test]
+    fn one_place_has_one_position_and_gets_its_coordinates_back() {
+        let embed = |x: f64, y: f64| earth().embed(Coord { x, y });
+        assert_eq!(embed(180.0, 10.0), embed(-180.0, 10.0));
+        assert_eq!(embed(350.0, 10.0), embed(-10.0, 10.0));
+        assert_eq!(embed(20.0, 90.0), embed(-135.0, 90.0));
+        let Coord { x, y } = earth().coord(embed(-73.5, 45.25));
+        assert!((x + 73.5).abs() < 1e-13 && (y - 45.25).abs() < 1e-13);
+    }
+
+    #[test]
+    fn a_point_above_the_surface_settles_straight_down() {
+        let at = earth().embed(Coord { x: 11.0, y: 46.0 });
+        assert!((earth().settle(at + earth().axes(at)[2] * 500.0) - at).length() < 1e-3);
+    }
+
+    #[test]
+    fn distances_are_the_published_ones_on_both_sides_of_the_shortcut() {
+        let from_origin = |x: f64, y: f64| {
+            earth().distance(earth().embed(Coord::zero()), earth().embed(Coord { x, y }))
+        };
+        assert!((from_origin(0.0, 90.0) - 10_001_965.729).abs() < 1e-3);
+        assert!((from_origin(0.0, 1.0) - 110_574.389).abs() < 1e-3);
+        assert!((from_origin(1.0, 0.0) - 111_319.491).abs() < 1e-3);
+    }
+}

@@ -22,7 +22,7 @@ pub(crate) struct KdTree {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Node {
+pub(super) struct Subtree {
     pub index: usize,
     /// The nodes in its subtree.
     pub size: usize,
@@ -30,7 +30,7 @@ pub(super) struct Node {
     pub end: usize,
 }
 
-impl Node {
+impl Subtree {
     #[inline]
     pub(super) fn children(self) -> Option<[Self; 2]> {
         let (size, middle) = (self.size / 2, self.start.midpoint(self.end));
@@ -50,8 +50,8 @@ impl KdTree {
         Self { boxes, len: points.len() }
     }
 
-    pub(super) fn root(&self) -> Node {
-        Node { index: 0, size: self.boxes.len(), start: 0, end: self.len }
+    pub(super) fn root(&self) -> Subtree {
+        Subtree { index: 0, size: self.boxes.len(), start: 0, end: self.len }
     }
 
     /// Visits runs of points that include all within `radius` of `centre`, and a few more.
@@ -76,7 +76,7 @@ impl KdTree {
     pub(crate) fn runs(&self, size: usize) -> Vec<Range<usize>> {
         let mut nodes = vec![self.root()];
         while nodes.iter().any(|node| node.end - node.start > size) {
-            nodes = nodes.into_iter().filter_map(Node::children).flatten().collect();
+            nodes = nodes.into_iter().filter_map(Subtree::children).flatten().collect();
         }
         nodes.into_iter().map(|node| node.start..node.end).collect()
     }
@@ -95,7 +95,7 @@ impl KdTree {
 
     fn approach(
         &self,
-        node: Node,
+        node: Subtree,
         centre: Vec3,
         chord2: &impl Fn(usize) -> f64,
         best: &mut (f64, Option<usize>),
@@ -116,7 +116,7 @@ impl KdTree {
     /// Returns false as soon as `visit` does.
     pub(super) fn descend(
         &self,
-        node: Node,
+        node: Subtree,
         centre: Vec3,
         radius2: f64,
         wanted: &impl Fn(usize) -> bool,
@@ -185,7 +185,7 @@ pub(crate) struct Live<'a> {
 
 impl<'a> Live<'a> {
     pub(crate) fn new(tree: &'a KdTree, live: Vec<bool>) -> Self {
-        fn count(node: Node, live: &[bool], counts: &mut [u32]) -> u32 {
+        fn count(node: Subtree, live: &[bool], counts: &mut [u32]) -> u32 {
             counts[node.index] = match node.children() {
                 None => live[node.start..node.end].iter().map(|&live| u32::from(live)).sum(),
                 Some([left, right]) => count(left, live, counts) + count(right, live, counts),
@@ -264,5 +264,94 @@ impl<'a> Live<'a> {
                 }
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Points with many ties, in the order of their tree; and balls to look in.
+    fn cloud(count: usize) -> (KdTree, Vec<Vec3>, Vec<(Vec3, f64)>) {
+        let mut rng = fastrand::Rng::with_seed(count as u64);
+        let mut point = || Vec3([30, 30, 3].map(|side| f64::from(rng.u8(..side))));
+        let mut points: Vec<Vec3> = (0..count).map(|_| point()).collect();
+        let balls = (0..40).map(|index| (point(), f64::from(index % 10))).collect();
+        (KdTree::build(&mut points, |&at| at), points, balls)
+    }
+
+    fn scan(points: &[Vec3], (centre, radius): (Vec3, f64)) -> Vec<usize> {
+        (0..points.len()).filter(|&one| points[one].chord2(centre) <= radius * radius).collect()
+    }
+
+    #[test]
+    fn queries_find_what_a_scan_finds() {
+        for count in [0, 1, LEAF, LEAF + 1, 2000] {
+            let (tree, points, balls) = cloud(count);
+            for (centre, radius) in balls {
+                let (inside, mut found) = (scan(&points, (centre, radius)), Vec::new());
+                tree.around(centre, radius, |run| found.extend(run));
+                assert!(
+                    found.is_sorted_by(|a, b| a < b) && found.len() <= 20 * LEAF + 3 * inside.len()
+                );
+                assert!(inside.iter().all(|one| found.binary_search(one).is_ok()));
+                assert!(inside.is_empty() || tree.touches(centre, radius));
+
+                let chord2 = |one: usize| points[one].chord2(centre);
+                let least = (0..count).map(chord2).reduce(f64::min);
+                assert_eq!(tree.nearest(centre, chord2).map(chord2), least);
+            }
+            assert!(!tree.touches(Vec3([50.0; 3]), 9.0));
+        }
+    }
+
+    #[test]
+    fn an_estimate_is_within_a_factor_of_two() {
+        let (tree, points, balls) = cloud(5000);
+        for ball in balls.into_iter().filter(|ball| ball.1 >= 6.0) {
+            let ratio = tree.estimate(ball.0, ball.1) as f64 / scan(&points, ball).len() as f64;
+            assert!((0.5..2.0).contains(&ratio), "{ratio}");
+        }
+    }
+
+    #[test]
+    fn runs_are_small_and_hold_each_point_once() {
+        let runs = cloud(2000).0.runs(100);
+        assert!(runs.iter().all(|run| run.len() <= 100));
+        assert!(runs.into_iter().flatten().eq(0..2000));
+    }
+
+    #[test]
+    fn removed_points_are_never_visited_again() {
+        let (tree, points, balls) = cloud(2000);
+        let mut is_live: Vec<bool> = (0..2000).map(|one| one % 3 > 0).collect();
+        let mut live = Live::new(&tree, is_live.clone());
+        for (centre, radius) in balls {
+            let mut inside = scan(&points, (centre, radius));
+            inside.retain(|&one| is_live[one]);
+            let mut visited = Vec::new();
+            live.outward(centre, radius, |one| {
+                visited.push(one);
+                true
+            });
+            assert!(visited.iter().all(|&one| is_live[one]));
+            assert!(inside.iter().all(|one| visited.contains(one)));
+
+            let removed = live.remove_where(centre, radius, |one| inside.contains(&one));
+            assert!(removed.iter().map(|&one| one as usize).eq(inside.iter().copied()));
+            inside.iter().for_each(|&one| is_live[one] = false);
+        }
+        assert_eq!(live.counts[0] as usize, is_live.iter().filter(|&&one| one).count());
+    }
+
+    #[test]
+    fn an_outward_visit_that_stops_has_seen_one_leaf_of_coincident_points() {
+        let mut points = vec![Vec3::default(); 5000];
+        let (tree, mut visits) = (KdTree::build(&mut points, |&at| at), 0);
+        Live::new(&tree, vec![true; 5000]).outward(Vec3::default(), 1.0, |_| {
+            visits += 1;
+            false
+        });
+        assert!((1..=LEAF).contains(&visits));
     }
 }

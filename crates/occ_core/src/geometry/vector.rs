@@ -204,3 +204,28 @@ impl Bounds {
         farthest.dot(farthest)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_box_knows_its_nearest_and_farthest_points() {
+        let bounds = Bounds::of([Vec3([0.0, 4.0, 0.0]), Vec3([2.0, 0.0, 1.0])]);
+        let (inside, outside) = (Vec3([1.0, 1.0, 1.0]), Vec3([5.0, 8.0, 1.0]));
+        assert_eq!([bounds.chord2(inside), bounds.span2(inside)], [0.0, 11.0]);
+        assert_eq!([bounds.chord2(outside), bounds.span2(outside)], [25.0, 90.0]);
+        assert_eq!(bounds.gap2(&Bounds::of([outside]).widened(1.0)), 13.0);
+        assert!(
+            bounds.meets(&bounds.shifted(Coord { x: 2.0, y: 0.0 }))
+                && !bounds.meets(&Bounds::EMPTY)
+        );
+    }
+
+    #[test]
+    fn left_is_counter_clockwise_and_nothing_has_a_direction() {
+        let east = Vec2::default().unit();
+        assert_eq!((east.left(), east.cross(east.left())), (Vec2([0.0, 1.0]), 1.0));
+        assert_eq!(east.turned(0.6, 0.8), Vec2([0.6, 0.8]));
+    }
+}

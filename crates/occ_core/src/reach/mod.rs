@@ -28,7 +28,7 @@ pub(crate) use pricing::{Column, Pricing, PricingOracle};
 pub(crate) use sets::sets_of_objects;
 pub(crate) use surface::feasible_region;
 
-use crate::geometry::Live;
+use crate::geometry::{Live, Vec3};
 use crate::model::{Draft, Location, Model};
 use crate::runtime::{Lists, Reserved};
 use crate::{Problem, Result};
@@ -159,6 +159,12 @@ pub(crate) trait Placement {
     /// The 1-centre: of the locations that meet `needs`, the one whose farthest item is nearest.
     fn centre(&self, needs: &Needs) -> Option<Location>;
 
+    /// Of the locations that meet `terms`, the nearest that has a point of the surface in range.
+    /// `None` too where distance is known only to items.
+    fn nearest_to(&self, _point: Vec3, _terms: &Specification) -> Option<Location> {
+        None
+    }
+
     /// Each location at which a new site of a type may stand at `position`, or within rounding of it.
     fn locations_at(&self, position: Coord, site_type: usize) -> Vec<Location>;
 
@@ -183,6 +189,15 @@ pub(crate) struct Needs<'a> {
     pub site_type: usize,
     pub most_cost: f64,
     /// Which candidate points it may take.
+    pub is_free: &'a dyn Fn(u32) -> bool,
+}
+
+/// [`Needs`] without the items.
+#[derive(Clone, Copy)]
+pub(crate) struct Specification<'a> {
+    pub load: f64,
+    pub site_type: usize,
+    pub most_cost: f64,
     pub is_free: &'a dyn Fn(u32) -> bool,
 }
 

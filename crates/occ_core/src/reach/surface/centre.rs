@@ -10,18 +10,42 @@ use super::Surface;
 use super::candidates::{Candidates, Wanted};
 use crate::geometry::{Bounds, Space, Vec3, enclosing_centre};
 use crate::model::{Divisibility, Location};
-use crate::reach::Needs;
+use crate::reach::{Needs, Specification};
 
 /// Golden-section steps that narrow a stretch of a segment to the precision of a float.
 const NARROWINGS: usize = 75;
 const GOLDEN_SHARE: f64 = 0.381_966_011_250_105;
 
 pub(super) fn centre(surface: &Surface, needs: &Needs) -> Option<Location> {
-    let (site_type, space) = (needs.site_type, &surface.spaces[needs.site_type]);
-    let (amount, most_cost) = (needs.load, needs.most_cost);
+    let &Needs { items, load, site_type, most_cost, is_free } = needs;
+    let points: Vec<Vec3> = items.iter().map(|&item| surface.model.at(item)).collect();
+    let ideal = enclosing_centre(&surface.spaces[site_type], &points);
+    nearest_allowed(
+        surface,
+        (ideal, &points),
+        &Specification { load, site_type, most_cost, is_free },
+        items[0],
+    )
+}
+
+pub(super) fn nearest_to(
+    surface: &Surface,
+    point: Vec3,
+    terms: &Specification,
+) -> Option<Location> {
+    nearest_allowed(surface, (point, &[point]), terms, 0)
+}
+
+/// The 1-centre of `points`, which without candidates is `ideal`. `luck` picks among equal points.
+fn nearest_allowed(
+    surface: &Surface,
+    (ideal, points): (Vec3, &[Vec3]),
+    terms: &Specification,
+    luck: u32,
+) -> Option<Location> {
+    let (site_type, space) = (terms.site_type, &surface.spaces[terms.site_type]);
+    let (amount, most_cost) = (terms.load, terms.most_cost);
     let wanted = Wanted { site_type, amount, divisibility: Divisibility::Whole, most_cost };
-    let points: Vec<Vec3> = needs.items.iter().map(|&item| surface.model.at(item)).collect();
-    let ideal = enclosing_centre(space, &points);
     let reaches_all = |site: &Location| points.iter().all(|&at| space.in_range(site.centre, at));
     let Some(candidates) = &surface.candidates else {
         let site = surface.free_location(ideal, site_type);
@@ -33,10 +57,10 @@ pub(super) fn centre(surface: &Surface, needs: &Needs) -> Option<Location> {
         return reaches_all(&site).then_some(site);
     }
 
-    let outermost = RefCell::new(vec![space.farthest(ideal, &points).0]);
-    let mut search = Search {
+    let outermost = RefCell::new(vec![space.farthest(ideal, points).0]);
+    let mut search = CentreSearch {
         space,
-        points: &points,
+        points,
         outermost: &outermost,
         best: None,
         cutoff: space.outer_radius(ideal),
@@ -45,10 +69,10 @@ pub(super) fn centre(surface: &Surface, needs: &Needs) -> Option<Location> {
     let bound = |bounds: &Bounds| {
         outermost.borrow().iter().map(|&at| bounds.chord2(at)).fold(0.0, f64::max).sqrt() - error
     };
-    let is_free = |site: &Location| site.candidate_point().is_some_and(needs.is_free);
+    let is_free = |site: &Location| site.candidate_point().is_some_and(terms.is_free);
     candidates.minimise_on_stacks(wanted, search.cutoff, bound, |stack| {
         if search.may_improve(candidates.stack_position(stack))
-            && let Some(site) = candidates.free_point(stack, wanted, needs.items[0], is_free)
+            && let Some(site) = candidates.free_point(stack, wanted, luck, is_free)
         {
             search.offer(site);
         }
@@ -65,7 +89,7 @@ pub(super) fn centre(surface: &Surface, needs: &Needs) -> Option<Location> {
     search.best
 }
 
-struct Search<'a> {
+struct CentreSearch<'a> {
     space: &'a Space,
     points: &'a [Vec3],
     /// The points that have been the farthest from some place.
@@ -75,7 +99,7 @@ struct Search<'a> {
     cutoff: f64,
 }
 
-impl Search<'_> {
+impl CentreSearch<'_> {
     fn may_improve(&self, centre: Vec3) -> bool {
         self.outermost.borrow().iter().all(|&at| self.space.distance(centre, at) < self.cutoff)
     }

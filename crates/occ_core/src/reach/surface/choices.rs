@@ -43,7 +43,7 @@ impl Relaxation for Surface<'_> {
             return Ok(None);
         }
         let memory = model.control.reserve(0, "the exact solver")?;
-        let mut choices = Choices {
+        let mut choices = AllowedSets {
             surface: self,
             sets: Lists::default(),
             locations: Vec::new(),
@@ -68,7 +68,7 @@ impl Relaxation for Surface<'_> {
                 && (!candidates.has_polygons()
                     || choices.add_areas(candidates, site_type, &points)?);
         }
-        let Choices { sets, locations, memory, .. } = choices;
+        let AllowedSets { sets, locations, memory, .. } = choices;
         Ok(fits.then_some(CoverageSets { sets, locations, are_maximal: false, _memory: memory }))
     }
 
@@ -85,7 +85,7 @@ impl Relaxation for Surface<'_> {
 }
 
 /// Coverage sets while they are listed.
-struct Choices<'a> {
+struct AllowedSets<'a> {
     surface: &'a Surface<'a>,
     sets: Lists,
     locations: Vec<Location>,
@@ -93,7 +93,7 @@ struct Choices<'a> {
     memory: Reserved<'a>,
 }
 
-impl Choices<'_> {
+impl AllowedSets<'_> {
     /// Returns whether there is room for more.
     fn push_set(&mut self, location: Location, members: impl Iterator<Item = u32>) -> Result<bool> {
         let before = self.sets.entries();

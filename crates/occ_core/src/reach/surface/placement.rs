@@ -7,7 +7,7 @@ use super::locator::SurfaceLocator;
 use crate::Result;
 use crate::geometry::Vec3;
 use crate::model::{Location, Support};
-use crate::reach::{Description, Locator, Needs, Placement};
+use crate::reach::{Description, Locator, Needs, Placement, Specification};
 
 impl Surface<'_> {
     /// A freely placed site.
@@ -55,6 +55,10 @@ impl Placement for Surface<'_> {
 
     fn centre(&self, needs: &Needs) -> Option<Location> {
         super::centre::centre(self, needs)
+    }
+
+    fn nearest_to(&self, point: Vec3, terms: &Specification) -> Option<Location> {
+        super::centre::nearest_to(self, point, terms)
     }
 
     fn locations_at(&self, position: Coord, site_type: usize) -> Vec<Location> {

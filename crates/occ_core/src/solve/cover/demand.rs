@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use geo::{Coord, Geometry};
 
-use crate::geometry::{Cutter, Fragment, Part, Polygons, Space, visit_parts};
+use crate::geometry::{Fragment, Fragmenter, Part, Polygons, Space, visit_parts};
 use crate::runtime::Reserved;
 use crate::{Control, Problem, Result};
 
@@ -39,18 +39,20 @@ pub(super) struct Mark {
 /// The marks. One keeps its index for good, though it may become a half of itself.
 pub(super) struct Demand<'a> {
     pub marks: Vec<Mark>,
-    pub cutter: &'a Cutter,
+    /// The fragments that were marks until no allowed site could serve them.
+    pub set_aside: Vec<Mark>,
+    pub fragmenter: &'a Fragmenter,
     /// Whether some object must stay whole. Then the solver keeps fragments whole as well.
     pub has_whole_objects: bool,
     control: &'a Control,
     memory: Reserved<'a>,
 }
 
-/// The cutter of a problem's shapes, and the memory that it takes.
-pub(super) fn cutter_of<'a>(
+/// The fragmenter of a problem's shapes, and the memory that it takes.
+pub(super) fn fragmenter_of<'a>(
     problem: &Problem,
     control: &'a Control,
-) -> Result<(Cutter, Reserved<'a>)> {
+) -> Result<(Fragmenter, Reserved<'a>)> {
     let (mut polygons, mut memory) = (Vec::new(), control.reserve(0, "the shapes")?);
     for (_, shape) in &problem.shapes {
         visit_parts(shape, &mut |part| {
@@ -59,20 +61,26 @@ pub(super) fn cutter_of<'a>(
         })?;
     }
     let polygons = Polygons::new(problem.metric, polygons.iter().map(Cow::as_ref), control)?;
-    Ok((Cutter::new(Space::new(problem.metric, problem.radius), polygons), memory))
+    Ok((Fragmenter::new(Space::new(problem.metric, problem.radius), polygons), memory))
 }
 
 impl<'a> Demand<'a> {
     /// The objects, and fragments of the shapes with no more than this `spread`.
     pub(super) fn new(
         problem: &Problem,
-        cutter: &'a Cutter,
+        fragmenter: &'a Fragmenter,
         spread: f64,
         control: &'a Control,
     ) -> Result<Self> {
         let memory = control.reserve(0, "the fragments of the shapes")?;
-        let mut demand =
-            Self { marks: Vec::new(), cutter, has_whole_objects: false, control, memory };
+        let mut demand = Self {
+            marks: Vec::new(),
+            set_aside: Vec::new(),
+            fragmenter,
+            has_whole_objects: false,
+            control,
+            memory,
+        };
         let (mut shapes, mut polygons) = (problem.shapes.iter().peekable(), 0);
         for (&at, object) in problem.objects.iter().zip(0..) {
             let weight = problem.weight(object as usize);
@@ -144,14 +152,14 @@ impl<'a> Demand<'a> {
         weight: f64,
         polygons: &mut u32,
     ) -> Result<()> {
-        let (first, cutter) = (self.marks.len(), self.cutter);
+        let (first, fragmenter) = (self.marks.len(), self.fragmenter);
         visit_parts(shape, &mut |part| {
             let fragment = match part {
                 Part::Point(at) => Fragment::point(at),
-                Part::Line(vertices) => cutter.line(vertices.into_owned()),
+                Part::Line(vertices) => fragmenter.line(vertices.into_owned()),
                 Part::Polygon(polygon) => {
                     *polygons += 1;
-                    cutter.polygon(*polygons - 1, &polygon)
+                    fragmenter.polygon(*polygons - 1, &polygon)
                 }
             };
             self.push(Mark { object, role: Role::Fragment, weight: 0.0, fragment })
@@ -202,7 +210,7 @@ impl<'a> Demand<'a> {
             if mark.role != Role::Fragment || !is_coarse(mark) {
                 continue;
             }
-            let Some((first, second)) = mark.halves(self.cutter) else { continue };
+            let Some((first, second)) = mark.halves(self.fragmenter) else { continue };
             self.marks[index] = first;
             open.push(index);
             if let Some(second) = second {
@@ -216,9 +224,10 @@ impl<'a> Demand<'a> {
 
 impl Mark {
     /// Its one or two halves, unless the floats are too coarse to halve it.
-    pub(super) fn halves(&self, cutter: &Cutter) -> Option<(Self, Option<Self>)> {
+    pub(super) fn halves(&self, fragmenter: &Fragmenter) -> Option<(Self, Option<Self>)> {
         let half = |fragment| Self { fragment, object: self.object, role: self.role, weight: 0.0 };
-        let mut halves: Vec<Self> = cutter.halves(&self.fragment).into_iter().map(half).collect();
+        let mut halves: Vec<Self> =
+            fragmenter.halves(&self.fragment).into_iter().map(half).collect();
         share_out(self.weight, &mut halves);
         let is_stuck = |half: &Self| {
             self.fragment.spread > 0.0 && half.fragment.outline() == self.fragment.outline()
@@ -226,6 +235,10 @@ impl Mark {
         let mut halves = (!halves.iter().any(is_stuck)).then_some(halves)?.into_iter();
         Some((halves.next()?, halves.next()))
     }
+}
+
+pub(super) fn weight_of(marks: &[Mark]) -> f64 {
+    marks.iter().fold(0.0, |sum, mark| sum + mark.weight)
 }
 
 fn share_out(weight: f64, marks: &mut [Mark]) {

@@ -81,16 +81,24 @@ pub(super) struct Placed {
     pub marks: Vec<(u32, f64)>,
 }
 
+impl Placed {
+    pub(super) fn at(model: &Model, location: &Location, marks: Vec<(u32, f64)>) -> Self {
+        Self {
+            centre: location.centre,
+            site_type: location.site_type,
+            existing: location.existing(),
+            capacity: location.capacity * model.unit,
+            cost: location.cost,
+            marks,
+        }
+    }
+}
+
 /// The sites of a draft, with the existing ones that serve nothing.
 pub(super) fn placed(instance: Instance, draft: Draft) -> Result<Vec<Placed>> {
     let model = instance.model;
-    let one = |location: &Location, shares: &[Share]| Placed {
-        centre: location.centre,
-        site_type: location.site_type,
-        existing: location.existing(),
-        capacity: location.capacity * model.unit,
-        cost: location.cost,
-        marks: shares.iter().map(|share| (share.object, share.weight)).collect(),
+    let one = |location: &Location, shares: &[Share]| {
+        Placed::at(model, location, shares.iter().map(|one| (one.object, one.weight)).collect())
     };
     let rosters = finish::rosters(model, draft.sites)?;
     let busy: FxHashSet<usize> =
@@ -172,7 +180,8 @@ pub(super) fn start(instance: Instance, sites: &[Placed]) -> Result<Vec<DraftSit
 /// An error of a derived problem, with the objects in place of their marks.
 pub(super) fn in_objects(error: Error, marks: &[Mark]) -> Error {
     let Error::Unserved { objects, cause } = error else { return error };
-    let mut objects: Vec<usize> = objects.iter().map(|&mark| marks[mark].object as usize).collect();
+    let mut objects: Vec<usize> =
+        objects.iter().filter_map(|&mark| Some(marks.get(mark)?.object as usize)).collect();
     objects.sort_unstable();
     objects.dedup();
     Error::Unserved { objects, cause }

@@ -7,14 +7,14 @@ use geo::{ConvexHull, Coord, MultiPoint};
 
 use super::demand::Mark;
 use super::derived::Placed;
-use crate::geometry::{Cutter, KdTree, Space, Vec3};
+use crate::geometry::{Fragmenter, KdTree, Space, Vec3};
 use crate::{Control, Result};
 
 /// A fragment is offered to its own sites, and to this many of the nearest.
 const NEAREST_SITES: usize = 24;
 
 /// The sites of a plan, at their true ranges.
-pub(super) struct Disks<'a> {
+pub(super) struct PlanDisks<'a> {
     pub sites: &'a [Placed],
     pub space: &'a Space,
     /// By site: how far it reaches.
@@ -22,7 +22,7 @@ pub(super) struct Disks<'a> {
     widest: f64,
     centres: Vec<(Vec3, u32)>,
     tree: KdTree,
-    cutter: &'a Cutter,
+    fragmenter: &'a Fragmenter,
     control: &'a Control,
 }
 
@@ -44,7 +44,7 @@ pub(super) struct Gap {
 
 /// How far a fragment is halved, as spreads.
 #[derive(Clone, Copy)]
-pub(super) struct Detail {
+pub(super) struct Fineness {
     pub finest: f64,
     /// For a piece with a point that no site reaches.
     pub in_gaps: f64,
@@ -60,12 +60,12 @@ pub(super) struct Division {
     pub passed_over: Vec<u32>,
 }
 
-impl<'a> Disks<'a> {
+impl<'a> PlanDisks<'a> {
     /// `spaces` are the ranges by type.
     pub(super) fn new(
         sites: &'a [Placed],
         spaces: &'a [Space],
-        cutter: &'a Cutter,
+        fragmenter: &'a Fragmenter,
         control: &'a Control,
     ) -> Self {
         let reaches: Vec<f64> =
@@ -73,7 +73,7 @@ impl<'a> Disks<'a> {
         let mut centres: Vec<_> = sites.iter().map(|site| site.centre).zip(0..).collect();
         let tree = KdTree::build(&mut centres, |centre| centre.0);
         let widest = reaches.iter().copied().fold(0.0, f64::max);
-        Self { sites, space: &spaces[0], reaches, widest, centres, tree, cutter, control }
+        Self { sites, space: &spaces[0], reaches, widest, centres, tree, fragmenter, control }
     }
 
     /// How far `at` is beyond a site's reach.
@@ -102,7 +102,7 @@ impl<'a> Disks<'a> {
 
     /// A distance that none of a mark exceeds, if the site holds all of it.
     pub(super) fn holds(&self, site: u32, mark: &Mark) -> Option<f64> {
-        let farthest = self.cutter.farthest(&mark.fragment, self.sites[site as usize].centre);
+        let farthest = self.fragmenter.farthest(&mark.fragment, self.sites[site as usize].centre);
         (farthest <= self.reaches[site as usize]).then_some(farthest)
     }
 
@@ -122,7 +122,7 @@ impl<'a> Disks<'a> {
     }
 
     /// Divides a fragment by the sites that hold it. `own` are those that the solver gave it to.
-    pub(super) fn divide(&self, mark: &Mark, own: &[u32], detail: Detail) -> Result<Division> {
+    pub(super) fn divide(&self, mark: &Mark, own: &[u32], detail: Fineness) -> Result<Division> {
         let (mut open, mut division) = (self.near(mark), Division::default());
         open.extend(own.iter().filter(|site| !open.contains(site)).collect::<Vec<_>>());
         self.divide_further(mark, &open, Vec::new(), detail, &mut division)?;
@@ -139,7 +139,7 @@ impl<'a> Disks<'a> {
         mark: &Mark,
         open: &[u32],
         mut holders: Vec<(u32, f64)>,
-        detail: Detail,
+        detail: Fineness,
         division: &mut Division,
     ) -> Result<()> {
         self.control.check()?;
@@ -151,7 +151,7 @@ impl<'a> Disks<'a> {
             None => spread <= detail.finest || !detail.is_eager,
         };
         if let Some((first, second)) =
-            (!is_fine && !rims.is_empty()).then(|| mark.halves(self.cutter)).flatten()
+            (!is_fine && !rims.is_empty()).then(|| mark.halves(self.fragmenter)).flatten()
         {
             let mut halves = std::iter::once(first).chain(second);
             return halves.try_for_each(|half| {
@@ -218,7 +218,7 @@ impl<'a> Disks<'a> {
             |most: f64| open.iter().copied().filter(move |&site| self.depth(site, at) <= most);
         let (near, sure): (Vec<u32>, usize) = (within(spread).collect(), within(-spread).count());
         let is_open = sure < 2 && near.len() > sure && spread > finest;
-        match is_open.then(|| mark.halves(self.cutter)).flatten() {
+        match is_open.then(|| mark.halves(self.fragmenter)).flatten() {
             Some((first, second)) => {
                 std::iter::once(first)
                     .chain(second)

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::demand::{Mark, Role};
 use super::derived::Placed;
-use super::disks::{Detail, Disks, Division, Gap, Portion};
+use super::disks::{Division, Fineness, Gap, PlanDisks, Portion};
 use crate::assign::{ListedFlow, Transport};
 use crate::model::load_tolerance;
 use crate::runtime::Lists;
@@ -48,7 +48,7 @@ pub(super) struct Rest {
 /// The fragments, divided among the sites.
 pub(super) struct Fit<'a> {
     marks: &'a [Mark],
-    disks: &'a Disks<'a>,
+    disks: &'a PlanDisks<'a>,
     /// By mark: the sites that the solver gave it to, and for a fragment, its division.
     own: Lists,
     divisions: Vec<Division>,
@@ -66,8 +66,8 @@ pub(super) struct Fit<'a> {
 impl<'a> Fit<'a> {
     pub(super) fn new(
         marks: &'a [Mark],
-        disks: &'a Disks,
-        detail: Detail,
+        disks: &'a PlanDisks,
+        detail: Fineness,
         control: &Control,
     ) -> Result<Self> {
         let given = disks
@@ -76,7 +76,7 @@ impl<'a> Fit<'a> {
             .zip(0..)
             .flat_map(|(site, index)| site.marks.iter().map(move |&(mark, _)| (mark, index)));
         let own: Lists = Lists::grouped(marks.len(), given);
-        let divide = |mark: usize, detail: Detail| match marks[mark].role {
+        let divide = |mark: usize, detail: Fineness| match marks[mark].role {
             Role::Fragment => disks.divide(&marks[mark], &own[mark], detail),
             _ => Ok(Division::default()),
         };
@@ -107,7 +107,7 @@ impl<'a> Fit<'a> {
             if again.is_empty() {
                 return Ok(Self { own, ..fit });
             }
-            let eager = Detail {
+            let eager = Fineness {
                 is_eager: true,
                 finest: detail.finest.max(detail.in_gaps / 4.0),
                 ..detail

@@ -5,8 +5,8 @@
 //! The shapes are cut into fragments of about a quarter of a radius. In each of the [`rounds`] the
 //! driver plans for one *witness* point of each, with a small margin, from the last round's plan.
 //! [`fit`] then finds what those sites truly hold. The deepest point of each gap becomes a witness,
-//! and a fragment whose weight was misjudged is halved. A new witness is at least the margin from
-//! all that the plan served, so this ends. Time and memory follow the number of sites.
+//! and a fragment whose weight was misjudged is halved. After a few rounds, [`mend`] moves the sites
+//! until no gap is left. Time and memory follow the number of sites.
 //!
 //! Only a fitted plan is ever returned, and its bound comes from a [`relaxation`] of the real shapes.
 
@@ -15,13 +15,15 @@ mod derived;
 mod disks;
 mod fit;
 mod hand_over;
+mod judgement;
+mod mend;
 mod radius;
 mod relaxation;
 mod rounds;
 mod servable;
 mod sole;
 
-use demand::{Demand, cutter_of};
+use demand::{Demand, Mark, fragmenter_of};
 use derived::{Derived, Placed};
 use fit::{Rest, Take};
 
@@ -57,9 +59,9 @@ struct Cover<'a> {
     derived: Derived<'a>,
     radii: Radii,
     margin: f64,
-    /// What no allowed site could serve, and the weight of that which one may yet reach.
+    /// What no allowed site could serve, and the part of that which one may yet reach.
     unservable: Vec<Rest>,
-    doubtful: f64,
+    doubtful: Vec<Mark>,
     /// The last round's plan, and the effort of the search so far.
     last: Vec<Placed>,
     searched: f64,
@@ -69,16 +71,16 @@ struct Cover<'a> {
 /// Plans a problem that has shapes.
 pub(super) fn plan(model: &Model, budget: Effort, watch: &mut Stopwatch) -> Result<Plan> {
     let (problem, control) = (model.problem, model.control);
-    let (cutter, _memory) = cutter_of(problem, control)?;
+    let (fragmenter, _memory) = fragmenter_of(problem, control)?;
     let (radii, objective) = (Radii::of(problem), Objective::new(model, 0.0));
     let share = if objective.is_partial() { PARTIAL_SPREAD } else { SPREAD };
     let mut cover = Cover {
-        demand: Demand::new(problem, &cutter, share * least_range(&radii), control)?,
+        demand: Demand::new(problem, &fragmenter, share * least_range(&radii), control)?,
         derived: Derived::new(problem, control)?,
         // Among finitely many places there are finitely many plans, so the rounds end without one.
         margin: if servable::has_only_points(problem) { 0.0 } else { MARGIN },
         unservable: Vec::new(),
-        doubtful: 0.0,
+        doubtful: Vec::new(),
         last: Vec::new(),
         searched: 0.0,
         best: None,

@@ -5,6 +5,7 @@
 //! the weights divisible, every real plan is a plan for the fragments.
 
 use super::Cover;
+use super::demand::weight_of;
 use super::derived;
 use crate::bound::Proof;
 use crate::model::{Model, Score};
@@ -17,7 +18,7 @@ use crate::{Error, Goal, Result, Shortfall};
 const SEARCH_SHARE: f64 = 0.1;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Relaxation {
+enum Relaxed {
     Witnesses,
     Weights,
 }
@@ -27,17 +28,13 @@ impl Cover<'_> {
     pub(super) fn prove(&mut self, budget: Effort, watch: &mut Stopwatch) -> Result<Proof> {
         let score = self.best().score;
         if self.objective.is_partial() {
-            let proof = self.relax(Relaxation::Weights, &score, budget, watch)?;
+            let proof = self.relax(Relaxed::Weights, &score, budget, watch)?;
             let is_optimal = proof.is_optimal && self.objective.is_met(&score);
-            return Ok(Proof {
-                most_served: proof.most_served + self.doubtful,
-                is_optimal,
-                ..proof
-            });
+            return Ok(Proof { is_optimal, ..proof });
         }
         let mut proof = Proof::default();
-        let by_weight = self.has_capacities().then_some(Relaxation::Weights);
-        for relaxation in by_weight.into_iter().chain([Relaxation::Witnesses]) {
+        let by_weight = self.has_capacities().then_some(Relaxed::Weights);
+        for relaxation in by_weight.into_iter().chain([Relaxed::Witnesses]) {
             if !proof.is_optimal {
                 let other = self.relax(relaxation, &score, budget, watch)?;
                 proof.is_optimal = other.is_optimal;
@@ -45,34 +42,47 @@ impl Cover<'_> {
                     (other.new_sites.max(proof.new_sites), other.cost.max(proof.cost));
             }
         }
-        Ok(Proof { most_served: score.served + self.doubtful, serves_most: true, ..proof })
+        Ok(Proof {
+            most_served: score.served + weight_of(&self.doubtful),
+            serves_most: true,
+            ..proof
+        })
     }
 
     /// Fails if it is proven that no plan meets the goal.
     pub(super) fn refute(&mut self, mut budget: Effort, watch: &mut Stopwatch) -> Result<()> {
         budget.total = 0.0;
-        self.relax(Relaxation::Weights, &Score::default(), budget, watch).map(drop)
+        self.relax(Relaxed::Weights, &Score::default(), budget, watch).map(drop)
     }
 
     /// The proof of a relaxation, in weights, for a real plan with this score.
     fn relax(
         &mut self,
-        relaxation: Relaxation,
+        relaxation: Relaxed,
         score: &Score,
         budget: Effort,
         watch: &mut Stopwatch,
     ) -> Result<Proof> {
         let marks = &self.demand.marks;
-        let goal =
-            if self.objective.is_partial() { self.model.problem.goal } else { Goal::ServeAll };
-        let spread = marks.iter().map(|mark| mark.fragment.spread).fold(0.0, f64::max);
+        // A partial plan may serve what is in doubt, though it need not.
+        let doubtful = if self.objective.is_partial() { &self.doubtful[..] } else { &[] };
+        let goal = match self.model.problem.goal {
+            _ if !self.objective.is_partial() => Goal::ServeAll,
+            Goal::Coverage(share) if weight_of(doubtful) > 0.0 => {
+                let sure = weight_of(marks);
+                Goal::Coverage(share * sure / (sure + weight_of(doubtful)))
+            }
+            goal => goal,
+        };
+        let all = marks.iter().chain(doubtful);
+        let spread = all.clone().map(|mark| mark.fragment.spread).fold(0.0, f64::max);
         let radii = self.radii_with(|radius| {
-            radius + if relaxation == Relaxation::Weights { spread } else { 0.0 }
+            radius + if relaxation == Relaxed::Weights { spread } else { 0.0 }
         });
         let problem = match relaxation {
-            Relaxation::Witnesses => self.derived.weightless(marks, goal),
-            Relaxation::Weights => self.derived.weighed(
-                marks.iter().map(|mark| (mark.fragment.witness, mark.weight)),
+            Relaxed::Witnesses => self.derived.weightless(marks, goal),
+            Relaxed::Weights => self.derived.weighed(
+                all.map(|mark| (mark.fragment.witness, mark.weight)),
                 true,
                 goal,
             ),

@@ -1,49 +1,45 @@
-//! The rounds of planning, fitting and refining.
+//! The rounds of constraint generation: plan for the marks, judge that plan, and add marks where it
+//! was wrong. A round costs a quarter of the search of one plan for the marks.
 
 use rustc_hash::FxHashSet;
 
-use super::demand::{Mark, Role};
-use super::derived::{self, Placed};
-use super::disks::{Detail, Disks, Gap};
-use super::fit::{Fit, Rest};
-use super::{Cover, Layout, least_range, spaces_of};
+use super::demand::{Role, weight_of};
+use super::derived;
+use super::disks::Gap;
+use super::judgement::FINEST;
+use super::{Cover, SPREAD, least_range};
 use crate::finish::{self, tidy};
-use crate::model::{Model, Objective, Score};
+use crate::geometry::Vec3;
+use crate::model::{Model, Objective};
 use crate::reach::{self, Instance};
 use crate::runtime::{Effort, Stopwatch};
 use crate::solve::driver::{self, Solution, Task};
 use crate::{Error, Goal, Phase, Result, Shortfall};
 
-/// The first rounds search for fewer sites; the next only close gaps without adding any, if they can;
-/// and the rest add what it takes.
-const OPEN_ROUNDS: usize = 8;
-const CLOSING_ROUNDS: usize = 40;
+/// The rounds that search for fewer sites before the plan is mended; and the same where sites cannot
+/// move, so that only more witnesses close gaps cheaply. Further rounds add what mending could not.
+const OPEN_ROUNDS: usize = 2;
+const PINNED_ROUNDS: usize = 12;
 const MOST_ROUNDS: usize = 200;
 /// The rounds of a partial plan, unless it misses its goal.
 const PARTIAL_ROUNDS: usize = 3;
+/// Thin shapes are cut finer until a site has this many marks, or down to this share of the range.
+const MARKS_EACH: usize = 32;
+const THIN_SPREAD: f64 = 1.0 / 50.0;
+/// That is of no use where the sites have less room than this many times the weight.
+const CROWDED: f64 = 1.5;
+/// Fragments are cut to this share of their spread, which takes a square to its quarters.
+const QUARTERING: f64 = 0.6;
 /// The share of one plan's search that a round has. Even at no effort it has the second, or each
 /// gap would get a site of its own.
 const ROUND_SEARCH: f64 = 0.25;
 const LEAST_EFFORT: f64 = 0.05;
-/// The spreads down to which a piece is halved, as shares of the range: to find the deepest point of a
-/// gap; to weigh what is served along a rim; and to rule out a gap, which is finer than the tolerance
-/// of range.
-const GAP_DETAIL: f64 = 1.0 / 32.0;
-pub(super) const RIM_DETAIL: f64 = 1.0 / 200.0;
-const FINEST: f64 = 2e-8;
 /// A round adds one witness to a box of this share of the range.
 const WITNESS_SPACING: f64 = 1.0 / 6.0;
 /// A fragment on a boundary gets witnesses at its ends if its spread is above this share of the range.
 const OUTERMOST_SPREAD: f64 = 0.05;
 /// How often all fragments are halved before too little capacity is taken for a fact.
 const CAPACITY_RETRIES: usize = 2;
-
-/// What a round's sites truly do, and what the next must know.
-struct Verdict {
-    score: Score,
-    gaps: Vec<(u32, Gap)>,
-    misjudged: Vec<usize>,
-}
 
 impl Cover<'_> {
     /// Improves the best plan. Fails unless that meets the goal.
@@ -75,13 +71,15 @@ impl Cover<'_> {
         budget: Effort,
         watch: &mut Stopwatch,
     ) -> Result<()> {
-        let (mut retries, mut target) = (0, enough);
+        let mut retries = 0;
         if !self.demand.marks.iter().any(|mark| mark.role == Role::Witness) {
+            self.cut_thin_shapes(budget, watch)?;
             self.demand.add_outermost(OUTERMOST_SPREAD * least_range(&self.radii))?;
         }
+        let rounds = if self.margin > 0.0 { OPEN_ROUNDS } else { PINNED_ROUNDS };
         for round in 0..MOST_ROUNDS {
-            let search = if round < OPEN_ROUNDS + CLOSING_ROUNDS { ROUND_SEARCH } else { 0.0 };
-            let task = Task { target, search, proof: 0.0, ..Task::default() };
+            let search = if round < rounds { ROUND_SEARCH } else { 0.0 };
+            let task = Task { target: enough, search, proof: 0.0, ..Task::default() };
             let is_settled = match self.run(Goal::ServeAll, task, budget, watch) {
                 Err(Error::Unserved { .. }) if self.margin > 0.0 => {
                     self.margin = 0.0;
@@ -98,26 +96,53 @@ impl Cover<'_> {
                 }
                 result => result?.is_optimal,
             };
-            let verdict = self.judge(true)?;
-            let is_closing = round + 1 >= OPEN_ROUNDS || budget.total == 0.0 || budget.is_late();
-            let is_enough = enough.is_some_and(|enough| verdict.score.new_sites <= enough);
-            if verdict.score.is_complete && (is_closing || is_settled || is_enough) {
+            let judgement = self.judge_last(true)?;
+            let is_closing = round + 1 >= rounds || budget.total == 0.0 || budget.is_late();
+            let is_enough = enough.is_some_and(|enough| judgement.score.new_sites <= enough);
+            if judgement.score.is_complete && (is_settled || is_enough) {
                 return Ok(());
             }
-            if is_closing && self.model.costs.are_uniform() {
-                target = Some(verdict.score.new_sites.max(enough.unwrap_or(0)));
+            let gaps = self.add_witnesses(judgement.gaps)?;
+            if is_closing {
+                watch.enter(Phase::Search);
+                self.best = self.mend(&gaps, enough.unwrap_or(0), budget)?.or(self.best.take());
+                if self.best.as_ref().is_some_and(|best| best.score.is_complete) {
+                    return Ok(());
+                }
             }
-            self.add_witnesses(verdict.gaps)?;
-            self.quarter(verdict.misjudged)?;
+            self.quarter(judgement.misjudged)?;
         }
         Err(self.not_found())
+    }
+
+    /// A plan for the witnesses stretches each site by the space between two. Along a line that adds
+    /// up, and there are few marks to a site, so more are cheap.
+    fn cut_thin_shapes(&mut self, mut budget: Effort, watch: &mut Stopwatch) -> Result<()> {
+        budget.total = 0.0;
+        let (last, task) =
+            (std::mem::take(&mut self.last), Task { search: 0.0, proof: 0.0, ..Task::default() });
+        match self.run(Goal::ServeAll, task, budget, watch) {
+            Err(Error::Unserved { .. }) => {}
+            result => drop(result?),
+        }
+        let sites = std::mem::replace(&mut self.last, last);
+        let room: f64 = sites.iter().map(|site| site.capacity).sum();
+        let wanted = MARKS_EACH * sites.iter().filter(|site| !site.marks.is_empty()).count();
+        let (range, is_crowded) = (least_range(&self.radii), room < CROWDED * self.model.total);
+        let mut spread = SPREAD * range;
+        while !is_crowded && 2 * self.demand.marks.len() <= wanted && spread > THIN_SPREAD * range {
+            spread *= 0.5;
+            let all = 0..self.demand.marks.len();
+            self.demand.split_while(all, |mark| mark.fragment.spread > spread)?;
+        }
+        Ok(())
     }
 
     /// Looks for the best plan that may leave something out. Returns whether one that leaves out
     /// nothing may be better, or is the only way.
     fn cover_part(&mut self, budget: Effort, watch: &mut Stopwatch) -> Result<bool> {
         let (mut goal, mut boldness) = (self.model.problem.goal, 1.0);
-        let total: f64 = self.demand.marks.iter().map(|mark| mark.weight).sum();
+        let total: f64 = weight_of(&self.demand.marks);
         let rounds = if budget.total > 0.0 { PARTIAL_ROUNDS } else { 1 };
         for round in 0..MOST_ROUNDS {
             let search =
@@ -135,9 +160,9 @@ impl Cover<'_> {
                 }
                 result => result?,
             };
-            let verdict = self.judge(false)?;
-            self.quarter(verdict.misjudged)?;
-            if found.is_complete && !verdict.score.is_complete && !self.meets_goal() {
+            let judgement = self.judge_last(false)?;
+            self.quarter(judgement.misjudged)?;
+            if found.is_complete && !judgement.score.is_complete && !self.meets_goal() {
                 return Ok(true);
             }
             if self.meets_goal() && (round + 1 >= rounds || budget.is_late()) {
@@ -147,7 +172,7 @@ impl Cover<'_> {
             if let (Goal::Coverage(share), Objective::PartialCover { planned_loss, .. }) =
                 (&mut goal, self.objective)
             {
-                let excess = (verdict.score.loss - planned_loss) / total;
+                let excess = (judgement.score.loss - planned_loss) / total;
                 let reached = found.served / total;
                 *share = (reached + excess * if excess > 0.0 { boldness } else { 1.0 })
                     .clamp(f64::MIN_POSITIVE, 1.0);
@@ -207,73 +232,9 @@ impl Cover<'_> {
         Ok(Found { is_optimal, is_complete: score.is_complete, served: score.served * model.unit })
     }
 
-    /// Fits the last plan to the real shapes, and keeps it if it is the best.
-    fn judge(&mut self, needs_all: bool) -> Result<Verdict> {
-        let (range, control, spaces) = (
-            least_range(&self.radii),
-            self.model.control,
-            spaces_of(self.model.problem, &self.radii),
-        );
-        let (finest, in_gaps) = match needs_all {
-            true => (FINEST, GAP_DETAIL),
-            false => (RIM_DETAIL, RIM_DETAIL),
-        };
-        let detail = Detail { finest: finest * range, in_gaps: in_gaps * range, is_eager: false };
-        let (marks, mut sites) = (&self.demand.marks, self.last.clone());
-        loop {
-            let disks = Disks::new(&sites, &spaces, self.demand.cutter, control);
-            let mut fit = Fit::new(marks, &disks, detail, control)?;
-            let mut score = self.score(&sites, &fit);
-            let is_better = |best: &Layout| self.objective.compare(&score, &best.score).is_lt();
-            let is_kept =
-                (score.is_complete || !needs_all) && self.best.as_ref().is_none_or(is_better);
-            if is_kept {
-                fit.shorten(control)?;
-                score = self.score(&sites, &fit);
-            }
-            if let Some(site) = self.underloaded(&sites, &fit).filter(|_| is_kept) {
-                sites.remove(site);
-                continue;
-            }
-            let verdict =
-                Verdict { score, gaps: fit.gaps().collect(), misjudged: fit.misjudged(!needs_all) };
-            if is_kept {
-                let (takes, mut rests) = (fit.takes(), Vec::from_iter(fit.rests()));
-                rests.extend(unserved_objects(marks, &sites));
-                self.best = Some(Layout { sites, takes, rests, score });
-            }
-            return Ok(verdict);
-        }
-    }
-
-    fn score(&self, sites: &[Placed], fit: &Fit) -> Score {
-        let loads = fit.loads();
-        let built = sites
-            .iter()
-            .zip(&loads)
-            .filter(|(site, load)| site.existing.is_none() && load.is_some());
-        let rests: Vec<Rest> =
-            fit.rests().chain(unserved_objects(&self.demand.marks, sites)).collect();
-        Score {
-            new_sites: built.clone().count(),
-            cost: built.fold(0.0, |sum, (site, _)| sum + site.cost),
-            served: loads.iter().flatten().fold(0.0, |sum, load| sum + load),
-            loss: rests.iter().fold(0.0, |sum, rest| sum + rest.weight),
-            is_complete: rests.is_empty(),
-        }
-    }
-
-    /// The emptiest of the new sites that fall short of the least load.
-    fn underloaded(&self, sites: &[Placed], fit: &Fit) -> Option<usize> {
-        let Goal::MinLoad(least) = self.model.problem.goal else { return None };
-        let loads =
-            fit.loads().into_iter().enumerate().filter_map(|(site, load)| Some((site, load?)));
-        let short = loads.filter(|&(site, load)| sites[site].existing.is_none() && load < least);
-        short.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(site, _)| site)
-    }
-
-    /// Makes witnesses of the deepest gaps, which are not near each other.
-    fn add_witnesses(&mut self, mut gaps: Vec<(u32, Gap)>) -> Result<()> {
+    /// Makes witnesses of the deepest gaps, which are not near each other, and returns those.
+    fn add_witnesses(&mut self, mut gaps: Vec<(u32, Gap)>) -> Result<Vec<Vec3>> {
+        let first = self.demand.marks.len();
         gaps.sort_by(|a, b| b.1.depth.total_cmp(&a.1.depth));
         let (side, mut boxes) = (WITNESS_SPACING * least_range(&self.radii), FxHashSet::default());
         for (object, gap) in gaps {
@@ -283,14 +244,15 @@ impl Cover<'_> {
                 self.demand.add_witness(object, gap.at)?;
             }
         }
-        Ok(())
+        let added = self.demand.marks[first..].iter();
+        Ok(added.map(|mark| self.model.embedding.embed(mark.fragment.witness)).collect())
     }
 
     /// Cuts each of these fragments to half its spread, unless it is fine already.
     fn quarter(&mut self, marks: impl IntoIterator<Item = usize>) -> Result<()> {
         let finest = (0.5 * self.margin).max(FINEST) * least_range(&self.radii);
         marks.into_iter().try_for_each(|mark| {
-            let spread = (0.6 * self.demand.marks[mark].fragment.spread).max(finest);
+            let spread = (QUARTERING * self.demand.marks[mark].fragment.spread).max(finest);
             self.demand.split_while([mark], |half| half.fragment.spread > spread)
         })
     }
@@ -301,23 +263,4 @@ struct Found {
     is_optimal: bool,
     is_complete: bool,
     served: f64,
-}
-
-/// What the sites leave of the objects without a shape.
-fn unserved_objects(marks: &[Mark], sites: &[Placed]) -> impl Iterator<Item = Rest> {
-    let mut served = vec![None; marks.len()];
-    for &(mark, weight) in sites.iter().flat_map(|site| &site.marks) {
-        *served[mark as usize].get_or_insert(0.0) += weight;
-    }
-    let objects = marks.iter().zip(served).filter(|(mark, _)| mark.role == Role::Object);
-    objects.filter_map(|(mark, served)| {
-        let weight = mark.weight - served.unwrap_or(0.0);
-        let is_left = served.is_none() || weight > crate::model::load_tolerance(mark.weight);
-        is_left.then_some(Rest {
-            object: mark.object,
-            weight,
-            at: mark.fragment.witness,
-            reason: None,
-        })
-    })
 }

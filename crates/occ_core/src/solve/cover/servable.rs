@@ -9,7 +9,7 @@ use geo::Geometry;
 use super::demand::Role;
 use super::derived::items_of;
 use super::fit::Rest;
-use super::rounds::RIM_DETAIL;
+use super::judgement::RIM_DETAIL;
 use super::{Cover, least_range};
 use crate::finish::why_unservable;
 use crate::model::Model;
@@ -52,7 +52,7 @@ impl Cover<'_> {
                     (None, _) => {}
                     (_, Some(reason)) => gone.push((mark, reason)),
                     (Some(reason), None) if is_last => {
-                        self.doubtful += self.demand.marks[mark].weight;
+                        self.doubtful.push(self.demand.marks[mark].clone());
                         gone.push((mark, reason));
                     }
                     _ => open.push(mark),
@@ -72,6 +72,7 @@ impl Cover<'_> {
             let mark = self.demand.marks.swap_remove(mark);
             let (object, weight, at) = (mark.object, mark.weight, mark.fragment.witness);
             self.unservable.push(Rest { object, weight, at, reason: Some(reason) });
+            self.demand.set_aside.extend((mark.role == Role::Fragment).then_some(mark));
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::demand::{Demand, Mark, Role};
 use super::derived::Placed;
-use super::disks::Disks;
+use super::disks::PlanDisks;
 use super::{least_range, spaces_of};
 use crate::geometry::Fragment;
 use crate::model::Model;
@@ -12,7 +12,7 @@ use crate::reach::Radii;
 use crate::{Origin, Result, Site};
 
 /// The spread down to which the rims are followed, as a share of the range.
-const SOLE_DETAIL: f64 = 1.0 / 50.0;
+const SOLE_DETAIL: f64 = 1.0 / 20.0;
 
 /// Sets each site's sole weight, which is no more of an object than it takes.
 pub(super) fn set_sole_weights(
@@ -31,8 +31,10 @@ pub(super) fn set_sole_weights(
         ..Placed::default()
     };
     let (placed, spaces) = (Vec::from_iter(sites.iter().map(placed)), spaces_of(problem, radii));
-    let (disks, finest) =
-        (Disks::new(&placed, &spaces, demand.cutter, control), SOLE_DETAIL * least_range(radii));
+    let (disks, finest) = (
+        PlanDisks::new(&placed, &spaces, demand.fragmenter, control),
+        SOLE_DETAIL * least_range(radii),
+    );
     let of_fragment = |mark: &Mark| {
         let mut sole: Vec<(u32, u32, f64)> = Vec::new();
         disks.sole(

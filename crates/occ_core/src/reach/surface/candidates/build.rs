@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use geo::{Coord, Line, Polygon};
 
 use super::strands::{Strand, strands_of};
-use super::{Candidates, Layer, Points, Segment};
+use super::{Candidates, PlaceLayer, Points, Segment};
 use crate::Result;
 use crate::geometry::{
     Bounds, Chord, Part, Polygons, Space, Vec3, point_at, rings_of, straight_edges, visit_parts,
@@ -25,7 +25,8 @@ const STRAND_ERROR: f64 = 2e-3;
 /// groups of objects as disks that are larger than one object's.
 const BOUNDARY_RADII: f64 = 2.0;
 /// The memory of a segment and of a strand, each in a vector that doubles, and in a layer.
-const SEGMENT_BYTES: usize = 2 * (size_of::<Segment>() + size_of::<Strand>() + Layer::PLACE_BYTES);
+const SEGMENT_BYTES: usize =
+    2 * (size_of::<Segment>() + size_of::<Strand>() + PlaceLayer::PLACE_BYTES);
 
 impl<'a> Candidates<'a> {
     /// The index, unless new sites may stand anywhere.
@@ -75,8 +76,8 @@ impl<'a> Candidates<'a> {
         let of_strand = |strand: usize| place(&strands[strand].chord, strands[strand].first());
         Ok(Some(Self {
             points: Points::new(model, &space, points)?,
-            segment_layer: Layer::new(model, segments.len(), of_segment)?,
-            strand_layer: Layer::new(model, strands.len(), of_strand)?,
+            segment_layer: PlaceLayer::new(model, segments.len(), of_segment)?,
+            strand_layer: PlaceLayer::new(model, strands.len(), of_strand)?,
             model,
             space,
             segments,

@@ -29,7 +29,7 @@ struct Extremes {
     cheapest: Option<u32>,
 }
 
-pub(super) struct Layer {
+pub(super) struct PlaceLayer {
     pub tree: BoxTree,
     /// By node.
     extremes: Vec<Extremes>,
@@ -42,7 +42,7 @@ pub(super) fn own_terms(problem: &Problem, candidate: u32) -> [f64; 2] {
     [candidate.capacity.unwrap_or(usual), candidate.cost.unwrap_or(0.0)]
 }
 
-impl Layer {
+impl PlaceLayer {
     /// The most memory for each place.
     pub(super) const PLACE_BYTES: usize = BoxTree::ENTRY_BYTES + 8;
 

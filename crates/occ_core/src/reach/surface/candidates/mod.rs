@@ -16,7 +16,7 @@ use geo::{Coord, Line};
 
 pub(super) use layer::Wanted;
 
-use layer::Layer;
+use layer::PlaceLayer;
 use points::Points;
 use strands::Strand;
 
@@ -52,9 +52,9 @@ pub(super) struct Candidates<'a> {
     points: Points,
     /// Those of one line follow each other.
     segments: Vec<Segment>,
-    segment_layer: Layer,
+    segment_layer: PlaceLayer,
     strands: Vec<Strand>,
-    strand_layer: Layer,
+    strand_layer: PlaceLayer,
     polygons: Polygons,
     /// By polygon: its candidate.
     owners: Vec<u32>,
@@ -131,7 +131,7 @@ impl Candidates<'_> {
         segment.polygon.is_none().then(|| Line::new(segment.coord(0.0), segment.coord(1.0)))
     }
 
-    /// Branch and bound over the segments that are `wanted`, as [`Layer::minimise`].
+    /// Branch and bound over the segments that are `wanted`, as [`PlaceLayer::minimise`].
     pub(super) fn minimise_on_segments(
         &self,
         wanted: Wanted,

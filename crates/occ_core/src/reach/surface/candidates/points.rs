@@ -5,7 +5,7 @@ use geo::Coord;
 use rustc_hash::FxHashMap;
 
 use super::layer::own_terms;
-use super::{Candidates, Layer, Wanted};
+use super::{Candidates, PlaceLayer, Wanted};
 use crate::Result;
 use crate::geometry::{Bounds, BoxTree, Space, Vec3};
 use crate::model::{Location, Model, Support};
@@ -21,12 +21,12 @@ pub(super) struct Points {
     /// By stack: its points, and its position.
     stacks: Lists,
     positions: Vec<Vec3>,
-    layer: Layer,
+    layer: PlaceLayer,
 }
 
 impl Points {
     /// The most memory for each point, while they are indexed.
-    pub(super) const POINT_BYTES: usize = 200 + Layer::PLACE_BYTES;
+    pub(super) const POINT_BYTES: usize = 200 + PlaceLayer::PLACE_BYTES;
 
     pub(super) fn new(model: &Model, space: &Space, all: Vec<(Coord, u32)>) -> Result<Self> {
         let mut known = FxHashMap::with_capacity_and_hasher(all.len(), Default::default());
@@ -44,7 +44,7 @@ impl Points {
         let stacks: Lists = Lists::grouped(positions.len(), stack_of.iter().copied().zip(0..));
         let place =
             |stack: usize| (Bounds::of([positions[stack]]), Some(all[stacks[stack][0] as usize].1));
-        let layer = Layer::new(model, positions.len(), place)?;
+        let layer = PlaceLayer::new(model, positions.len(), place)?;
         Ok(Self { all, stacks, positions, layer })
     }
 
@@ -114,7 +114,7 @@ impl Candidates<'_> {
         probes.map(|&point| Location { support: Support::Point(point), ..first }).find(is_free)
     }
 
-    /// Branch and bound over the stacks, as [`Layer::minimise`].
+    /// Branch and bound over the stacks, as [`PlaceLayer::minimise`].
     pub(in crate::reach::surface) fn minimise_on_stacks(
         &self,
         wanted: Wanted,

@@ -71,7 +71,7 @@ impl Candidates<'_> {
         self.strand_layer.tree.around(centre, radius)
     }
 
-    /// Branch and bound over the strands, as [`Layer::minimise`](super::Layer::minimise).
+    /// Branch and bound over the strands, as [`PlaceLayer::minimise`](super::PlaceLayer::minimise).
     pub(in crate::reach::surface) fn minimise_on_strands(
         &self,
         wanted: Wanted,

@@ -1,0 +1,127 @@
+//! The judgement on some sites: what they truly serve of the real shapes, and where they fall short.
+//!
+//! It is the only way to a plan, and costs one [`Fit`].
+
+use super::demand::{Mark, Role};
+use super::derived::Placed;
+use super::disks::{Fineness, Gap, PlanDisks};
+use super::fit::{Fit, Rest};
+use super::{Cover, Layout, least_range, spaces_of};
+use crate::model::{Score, load_tolerance};
+use crate::{Goal, Result};
+
+/// The spreads down to which a piece is halved, as shares of the range: to find the deepest point of a
+/// gap; to weigh what is served along a rim; and to rule out a gap, which is finer than the tolerance
+/// of range.
+const GAP_DETAIL: f64 = 1.0 / 32.0;
+pub(super) const RIM_DETAIL: f64 = 1.0 / 200.0;
+pub(super) const FINEST: f64 = 2e-8;
+
+/// What some sites truly do, and what the next round must know.
+pub(super) struct Judgement {
+    pub score: Score,
+    pub gaps: Vec<(u32, Gap)>,
+    /// What is in range, but finds no room.
+    pub short: Vec<Rest>,
+    pub misjudged: Vec<usize>,
+    /// The plan, if it is better than the best.
+    pub better: Option<Layout>,
+}
+
+impl Cover<'_> {
+    /// Fits the last plan to the real shapes, and keeps it if it is the best.
+    pub(super) fn judge_last(&mut self, needs_all: bool) -> Result<Judgement> {
+        let mut judgement = self.judge(self.last.clone(), needs_all)?;
+        self.best = judgement.better.take().or(self.best.take());
+        Ok(judgement)
+    }
+
+    /// Fits some sites to the real shapes.
+    pub(super) fn judge(&self, mut sites: Vec<Placed>, needs_all: bool) -> Result<Judgement> {
+        let (range, control, spaces) = (
+            least_range(&self.radii),
+            self.model.control,
+            spaces_of(self.model.problem, &self.radii),
+        );
+        let (finest, in_gaps) = match needs_all {
+            true => (FINEST, GAP_DETAIL),
+            false => (RIM_DETAIL, RIM_DETAIL),
+        };
+        let detail = Fineness { finest: finest * range, in_gaps: in_gaps * range, is_eager: false };
+        let marks = &self.demand.marks;
+        loop {
+            let disks = PlanDisks::new(&sites, &spaces, self.demand.fragmenter, control);
+            let mut fit = Fit::new(marks, &disks, detail, control)?;
+            let mut score = self.score(&sites, &fit);
+            let is_better = |best: &Layout| self.objective.compare(&score, &best.score).is_lt();
+            let is_kept =
+                (score.is_complete || !needs_all) && self.best.as_ref().is_none_or(is_better);
+            if is_kept {
+                fit.shorten(control)?;
+                score = self.score(&sites, &fit);
+            }
+            if let Some(site) = self.underloaded(&sites, &fit).filter(|_| is_kept) {
+                sites.remove(site);
+                continue;
+            }
+            let mut judgement = Judgement {
+                gaps: fit.gaps().collect(),
+                short: fit.rests().filter(|rest| rest.reason.is_some()).collect(),
+                misjudged: fit.misjudged(!needs_all),
+                better: None,
+                score,
+            };
+            if is_kept {
+                let (takes, mut rests) = (fit.takes(), Vec::from_iter(fit.rests()));
+                rests.extend(unserved_objects(marks, &sites));
+                judgement.better = Some(Layout { sites, takes, rests, score });
+            }
+            return Ok(judgement);
+        }
+    }
+
+    fn score(&self, sites: &[Placed], fit: &Fit) -> Score {
+        let loads = fit.loads();
+        let built = sites
+            .iter()
+            .zip(&loads)
+            .filter(|(site, load)| site.existing.is_none() && load.is_some());
+        let rests: Vec<Rest> =
+            fit.rests().chain(unserved_objects(&self.demand.marks, sites)).collect();
+        Score {
+            new_sites: built.clone().count(),
+            cost: built.fold(0.0, |sum, (site, _)| sum + site.cost),
+            served: loads.iter().flatten().fold(0.0, |sum, load| sum + load),
+            loss: rests.iter().fold(0.0, |sum, rest| sum + rest.weight),
+            is_complete: rests.is_empty(),
+        }
+    }
+
+    /// The emptiest of the new sites that fall short of the least load.
+    fn underloaded(&self, sites: &[Placed], fit: &Fit) -> Option<usize> {
+        let Goal::MinLoad(least) = self.model.problem.goal else { return None };
+        let loads =
+            fit.loads().into_iter().enumerate().filter_map(|(site, load)| Some((site, load?)));
+        let short = loads.filter(|&(site, load)| sites[site].existing.is_none() && load < least);
+        short.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(site, _)| site)
+    }
+}
+
+/// What the sites leave of the objects without a shape.
+fn unserved_objects(marks: &[Mark], sites: &[Placed]) -> impl Iterator<Item = Rest> {
+    let mut served = vec![None; marks.len()];
+    for &(mark, weight) in sites.iter().flat_map(|site| &site.marks) {
+        *served[mark as usize].get_or_insert(0.0) += weight;
+    }
+    let objects = marks.iter().zip(served).filter(|(mark, _)| mark.role == Role::Object);
+    objects.filter_map(|(mark, served)| {
+        let weight = mark.weight - served.unwrap_or(0.0);
+        let is_left = served.is_none() || weight > load_tolerance(mark.weight);
+        is_left.then_some(Rest {
+            object: mark.object,
+            weight,
+            at: mark.fragment.witness,
+            reason: None,
+        })
+    })
+}
