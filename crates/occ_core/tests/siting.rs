@@ -101,7 +101,7 @@ impl Town {
             (0..80).map(|_| site.position + self.step(offset(), offset())).collect();
         for candidate in self.problem.candidates.iter().flatten() {
             if let Geometry::LineString(line) = &candidate.shape {
-                let edges = line.lines().cycle().take(30);
+                let edges = line.lines().flat_map(|edge| [edge; 15]);
                 all.extend(edges.map(|edge| edge.start + edge.delta() * rng.f64()));
             }
         }

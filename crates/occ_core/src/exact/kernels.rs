@@ -30,3 +30,25 @@ vectorised! {
         sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_kernels_equal_plain_sums_in_the_same_lanes_to_the_bit() {
+        let plain_dot = |a: &[f64], b: &[f64]| {
+            let (mut sums, whole) = ([0.0; SUMS + 1], a.len() / SUMS * SUMS);
+            (0..a.len()).for_each(|i| sums[if i < whole { i % SUMS } else { SUMS }] += a[i] * b[i]);
+            sums.iter().sum::<f64>()
+        };
+        let mut rng = fastrand::Rng::with_seed(1);
+        for count in 0..5 * SUMS {
+            let [mut a, b] = [(); 2].map(|()| Vec::from_iter((0..count).map(|_| rng.f64() - 0.5)));
+            assert_eq!(dot(&a, &b), plain_dot(&a, &b));
+            let sum: Vec<f64> = a.iter().zip(&b).map(|(a, b)| a + 0.3 * b).collect();
+            assert_eq!(add_multiple(&mut a, &b, 0.3), plain_dot(&sum, &sum));
+            assert_eq!(a, sum);
+        }
+    }
+}

@@ -245,3 +245,27 @@ impl PricingOracle for ListOracle<'_, '_> {
         Ok((Box::new(Self::new(self.listed, near.iter().collect())), origins))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_kernels_fill_each_lane_as_a_plain_loop_does() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let bid = |rank: u8| {
+            let (demand, rate) = (f64::from(rng.u8(1..5)), f64::from(rank));
+            Bid { lanes: rng.u64(..), price: rate * demand, demand, rate }
+        };
+        let bids: Vec<Bid> = (1..40).rev().map(bid).collect();
+        let ([prices, demands], takings) =
+            (sums(&bids), fill(&bids, std::array::from_fn(|lane| lane as f64)));
+        for lane in 0..LANES {
+            let reached = bids.iter().filter(|bid| bid.lanes >> lane & 1 == 1);
+            let units: Vec<f64> =
+                reached.flat_map(|bid| vec![bid.rate; bid.demand as usize]).collect();
+            assert_eq!([prices[lane], demands[lane]], [units.iter().sum(), units.len() as f64]);
+            assert_eq!(takings[lane], units.iter().take(lane).sum::<f64>());
+        }
+    }
+}

@@ -72,3 +72,27 @@ vectorised! {
         changed
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_kernel_marks_what_a_plain_loop_marks() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for count in 0..70 {
+            let axes = [(); 3].map(|()| Vec::from_iter((0..count).map(|_| f64::from(rng.u8(..5)))));
+            let before: Vec<u64> = (0..count).map(|_| rng.u64(..64)).collect();
+            let mut masks = before.clone();
+            let points = axes.each_ref().map(Vec::as_slice);
+            let changed = mark_within(points, &mut masks, Vec3::default(), 9.0, 4);
+            let mut expected = 0;
+            for point in 0..count {
+                let is_within = axes.iter().map(|axis| axis[point].powi(2)).sum::<f64>() <= 9.0;
+                assert_eq!(masks[point], before[point] & !4 | (4 * u64::from(is_within)));
+                expected |= if masks[point] == before[point] { 0 } else { before[point] | 4 };
+            }
+            assert_eq!(changed, expected);
+        }
+    }
+}

@@ -154,3 +154,29 @@ vectorised! {
         (best, f32::from_bits((highest >> 32) as u32))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Metric;
+    use crate::geometry::Space;
+
+    #[test]
+    fn the_kernel_finds_as_much_value_as_the_plain_sweep() {
+        let (space, rng) = (Space::new(Metric::Planar, 1.0), &mut Rng::with_seed(1));
+        let (rim, mut search) = (Rim::new(&space, Vec3::default(), 1.0), RimSearch::default());
+        for count in (1..70).rev() {
+            let mut targets = Targets::default();
+            for _ in 0..count {
+                targets.at.push(Vec3([2.6 * rng.f64() - 1.3, 2.6 * rng.f64() - 1.3, 0.0]));
+                targets.value.push(f32::from(rng.u8(1..9)));
+                targets.item.push(0);
+            }
+            let (direction, value) = search.direction_by_pairs(&rim, &targets, 0.0, rng).unwrap();
+            assert_eq!(value, search.direction_by_sorting(&rim, &targets).1);
+            let all = targets.at.iter().zip(&targets.value);
+            let held = all.filter(|(at, _)| space.in_range(rim.centre(direction), **at));
+            assert_eq!(held.map(|(_, value)| value).sum::<f32>(), value);
+        }
+    }
+}

@@ -28,3 +28,21 @@ vectorised! {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_kernel_finds_what_a_plain_loop_finds() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let points = [(); 3].map(|()| [(); 64].map(|()| f64::from(rng.u8(..5))));
+        for reach2 in (0..50).map(f64::from) {
+            let mask = which_within(&points, Vec3::default(), reach2);
+            for point in 0..64 {
+                let chord2: f64 = points.iter().map(|axis| axis[point].powi(2)).sum();
+                assert_eq!(mask >> point & 1 == 1, chord2 <= reach2);
+            }
+        }
+    }
+}
