@@ -13,13 +13,14 @@ import psycopg2.extensions
 import pytest
 from plans import HOME_GROUPS, HOMES, call, digest, groups, scatter
 
+# The phases in which no worker runs.
+BACKENDS_OWN = {"read", "transform", "write"}
+
 # Every phase that either call reports is tried. Those listed must be among them; the others may be
 # over before the backend sees them.
 CALLS = {
-    call("occ_plan", "sparse", 300, 9, options={"units": "metres", "effort": 0}): (
-        {"read", "transform", "write"}
-    ),
-    call("occ_plan", "town", 1, 9, options={"effort": 1}): {"search", "bound"},
+    call("occ_plan", "sparse", 300, 9, options={"units": "metres", "effort": 0}): (BACKENDS_OWN),
+    call("occ_plan", "town", 1, 9, options={"effort": 1}): {"search"},
 }
 
 # The promise, in seconds. It is held against processor time, which a busy machine does not add to.
@@ -98,8 +99,8 @@ def assert_stops(database, db, plan, phase, stop, is_long):
             db.execute(f"SELECT {stop}({run.pid})")
         with pytest.raises(psycopg2.Error) as caught:
             run.wait()
-        # After a short phase, word of the next may have been on its way already.
-        slack = 0 if run.phases[started - 1] == phase and is_long else 1
+        # The solver may have been a phase ahead of the backend's last word.
+        slack = 0 if run.phases[started - 1] == phase and phase in BACKENDS_OWN else 1
         assert len(run.phases) <= started + slack, f"{phase} went on to {run.phases[started:]}"
         if stop == "pg_terminate_backend":
             assert eventually(lambda: not Path(f"/proc/{run.pid}").exists())

@@ -231,6 +231,14 @@ def test_roads_by_length_and_by_cost(plan, log):
         assert shapes(results["SITES"])[0].asPoint().x() == pytest.approx(east, abs=0.01)
 
 
+def test_the_log_points_out_roads_that_do_not_meet(plan, log):
+    streets = ["LINESTRING(0 0, 150 0)", "LINESTRING(70 60, 2000 0)"]
+    plan(ROADS=layer(streets[:1]), SKIP_UNSERVABLE=True)
+    plan(ROADS=layer(streets))
+    [line] = [line for line in log.lines if "do not meet" in line]
+    assert "on 2 parts" in line
+
+
 def test_no_site_stands_in_an_exclusion(plan):
     lake = layer(["POLYGON((-30 -20, 30 -20, 30 20, -30 20, -30 -20))"], "EPSG:3857")
     results = plan(INPUT=layer(["POINT(-40 0)", "POINT(40 0)"]), RADIUS=50, EXCLUDE=lake)
@@ -242,6 +250,7 @@ def test_types_and_a_budget_in_money(plan, log):
     types = ["small", "6", "1", "", "large'", 11, 3, None]
     sites = plan(SITE_TYPES=types)["SITES"]
     assert sorted(column(sites, "type")) == ["large'", "small"]
+    assert "It builds 1 of the type “large'”, 1 of the type “small”." in log.lines
     assert any("It costs 17," in line for line in log.lines)
     assert column(plan(SITE_TYPES=types, MAX_COST=12)["SITES"], "cost") == [11]
 
@@ -319,7 +328,7 @@ def test_names_stay_text(plan, qgis):
         ),
         (lambda: {"CANDIDATES": layer(HOMES[2:3])}, r"(?s)\b4\b.*Hint: .*Leave out objects"),
         (lambda: {"INPUT": layer(HOMES[:1], w=["many"]), "WEIGHT": "w"}, "Feature 1 .*“many”.*“w”"),
-        (lambda: {"WEIGHT": "flats"}, "“homes” has no field “flats”"),
+        (lambda: {"INPUT": layer(HOMES, w=[1] * 4), "WEIGHT": "flats"}, "no field “flats”.* “w”"),
         (lambda: {"INPUT": layer(HOMES, "")}, "“homes” has no CRS"),
         (
             lambda: {"INPUT": core.QgsVectorLayer("None", "list", "memory")},
@@ -407,7 +416,7 @@ def test_detail_appears_as_the_map_is_zoomed(plan, qgis):
         blank.fill(image.pixelColor(0, 0))
         return image != blank
 
-    assert [name for name in OUTPUTS if is_drawn(name, 2)] == OUTPUTS
+    assert [name for name in OUTPUTS if is_drawn(name, 3)] == OUTPUTS
     assert [name for name in OUTPUTS if is_drawn(name, 0.2)] == ["SITES", "AREAS"]
 
 

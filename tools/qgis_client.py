@@ -39,7 +39,7 @@ from qgis.PyQt.QtWidgets import QMainWindow
 from tools import ROOT
 from tools.server import SUPERUSER, Database
 
-DIALOG_SIZE = (860, 820)
+DIALOG_SIZE = (860, 885)
 
 _applications: list[Any] = []  # QGIS crashes if its application is collected before its layers.
 
@@ -133,6 +133,8 @@ def dialog(**parameters: Any) -> Iterator[Any]:
     opened = module.AlgorithmDialog(_algorithm())
     opened.setParameters(parameters)
     opened.setStyleSheet("* { font-size: 9pt }")
+    opened.showLog()  # Restyling shows every button, until the tab changes.
+    opened.showParameters()
     opened.resize(*DIALOG_SIZE)
     opened.show()
     QgsApplication.processEvents()

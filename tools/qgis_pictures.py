@@ -26,6 +26,7 @@ def draw(database: Database, directory: Path) -> None:
         "WEIGHT": "households",
         "ROADS": layers["roads"],
         "EXISTING": layers["lockers"],
+        "EXCLUDE": layers["river"],
     }
     try:
         with qgis_client.dialog(**parameters) as dialog:

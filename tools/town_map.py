@@ -110,7 +110,7 @@ def draw(
     if radius:
         circles = "".join(_circle(site.position, radius * frame.scale) for site in sites)
         shapes.append(f"<g {REACH}>{circles}</g>")
-        legend.append((f"<g {REACH}>{_circle((0, 0), 13)}</g>", f"its reach, {radius:g} m"))
+        legend.append((f"<g {REACH}>{_circle((0, 0), 13)}</g>", f"{radius:g} m around a site"))
     for is_area, (style, sample) in REGIONS.items():
         if lines := [line for s in sites if s.region_is_area == is_area for line in s.region]:
             shapes.append(_lines(lines, style))
@@ -154,7 +154,7 @@ def _write(
     x, y = 44, frame.height - FOOTER // 2
     for symbol, label in legend:
         shapes.append(f'<g transform="translate({x} {y})">{symbol}{_text((24, 8), label)}</g>')
-        x += 90 + 11 * len(label)
+        x += 80 + 12 * len(label)
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text(
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {frame.height}"'

@@ -30,12 +30,21 @@ def sentences(request: Request, plan: Plan) -> list[str]:
             f"They serve a weight of {_figure(summary['served_weight'])}, "
             f"out of {_figure(summary['weight'])}."
         )
+    if types := Counter(filter(None, (site.details.get("type") for site in plan.sites))):
+        counts = (f"{count:,} of the type “{name}”" for name, count in sorted(types.items()))
+        lines.append(f"It builds {', '.join(counts)}.")
     lines += _proof(request, plan)
     if summary.get("mean_distance") is not None:
-        unit = "" if _measures_in_cost(request) else " m"
+        mean, most = _figure(summary["mean_distance"]), _figure(summary["max_distance"])
         lines.append(
-            f"An object is {_figure(summary['mean_distance'])}{unit} from its site on average, "
-            f"and {_figure(summary['max_distance'])}{unit} at most."
+            f"The trip between an object and its site costs {mean} on average, and {most} at most."
+            if _measures_in_cost(request)
+            else f"An object is {mean} m from its site on average, and {most} m at most."
+        )
+    if summary.get("road_pieces", 1) > 1:
+        lines.append(
+            f"The objects lie on {summary['road_pieces']:,} parts of the roads that do not meet, "
+            "and each needs its own sites. Join or remove any part that is not a real island."
         )
     left_out = Counter(row.status for row in plan.assignments if row.site_id is None)
     lines += [

@@ -151,13 +151,15 @@ class Source:
         except (TypeError, ValueError):
             raise QgsProcessingException(
                 f"Feature {feature.id()} of “{self.name}” has “{value}” in the field "
-                f"“{self.fields[index].name()}”, where a number belongs."
+                f"“{self.fields[index].name()}”, where a number belongs. Write it as in -1234.5."
             ) from None
 
     def _index(self, field: str) -> int:
         index: int = self.fields.lookupField(field)
         if index < 0:
-            raise QgsProcessingException(f"The layer “{self.name}” has no field “{field}”.")
+            raise QgsProcessingException(
+                f"The layer “{self.name}” has no field “{field}”. {self._list_fields()}"
+            )
         return index
 
     def _find_lon_lat(self) -> list[int]:
@@ -168,6 +170,11 @@ class Source:
                 return indexes
         raise QgsProcessingException(
             f"The layer “{self.name}” has no geometry, and no fields called lon and lat. "
-            "Open it with Layer > Add Layer > Add Delimited Text Layer, and choose its "
-            "coordinates and their CRS there."
+            f"{self._list_fields()} Open it with Layer > Add Layer > Add Delimited Text Layer, "
+            "and choose its coordinates, their CRS and any lines to skip there."
         )
+
+    def _list_fields(self) -> str:
+        """For a message. It also shows when a title was taken for a CSV's header."""
+        names = ", ".join(f"“{name}”" for name in self.fields.names())
+        return f"Its fields are {names}." if names else "It has none at all."

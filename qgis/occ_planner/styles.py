@@ -29,7 +29,8 @@ REGION, REGION_EDGE = "255,210,63,22", "156,111,0,170"  # In a dense city, many 
 
 # The spread, in millimetres on the screen, from which each is drawn.
 DETAIL_FROM = 4  # Lines and served objects.
-LABELS_FROM = 9  # Labels and regions.
+LABELS_FROM = 9
+REGIONS_FROM = 16
 
 FILL = QgsSymbolLayer.Property.PropertyFillColor
 STROKE = QgsSymbolLayer.Property.PropertyStrokeColor
@@ -51,18 +52,17 @@ def apply(name: str, layer: Any, spread: float) -> None:
         _colour_by_site(symbol, STROKE, '"site_id"', "70, 65, 130")
         layer.setRenderer(_rules((symbol, "", "", _scale(spread, DETAIL_FROM))))
     else:
-        is_new, scale = f"NOT {_is_existing(layer)}", _scale(spread, LABELS_FROM)
+        is_new, scale = f"NOT {_is_existing(layer)}", _scale(spread, REGIONS_FROM)
         layer.setRenderer(_rules((_region_symbol(layer), is_new, "Of a new site", scale)))
 
 
 def _sites(layer: Any, spread: float) -> None:
-    size = QgsProperty.fromExpression(f"clamp(0.7, 300 * {spread:.0f} / @map_scale, 2.6)")
     new = QgsMarkerSymbol.createSimple({"color": INK, "outline_style": "no", "size": "2.6"})
     existing = QgsMarkerSymbol.createSimple(
         {"name": "square", "color": "white", "outline_color": INK, "outline_width": "0.5"}
     )
     for symbol in (new, existing):
-        symbol.setDataDefinedSize(size)
+        _shrink_when_far(symbol, spread)
     is_existing = _is_existing(layer)
     layer.setRenderer(
         _rules(
@@ -86,6 +86,12 @@ def _sites(layer: Any, spread: float) -> None:
     layer.setLabelsEnabled(True)
 
 
+def _shrink_when_far(marker: Any, spread: float) -> None:
+    """Keeps it under 0.3 of the spread on the screen, for as long as it can still be seen."""
+    size = f"clamp(0.7, 300 * {spread:.0f} / @map_scale, {marker.size()})"
+    marker.setDataDefinedSize(QgsProperty.fromExpression(size))
+
+
 def _is_existing(layer: Any) -> str:
     """That field, whose name a shapefile cuts to ten letters."""
     return next(f'"{name}"' for name in layer.fields().names() if name.startswith("is_existin"))
@@ -95,6 +101,8 @@ def _objects(layer: Any, spread: float) -> None:
     # The added fields come last, and have a suffix if the input has their names already.
     site_id, _, _ = map(QgsExpression.quotedColumnRef, layer.fields().names()[-3:])
     served, left_out = _plain_symbol(layer, GREY, 0.8), _plain_symbol(layer, RED, 1.3)
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
+        _shrink_when_far(left_out, spread)
     is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
     _colour_by_site(served, STROKE if is_line else FILL, site_id, "85, 55, 255")
     layer.setRenderer(
