@@ -6,10 +6,30 @@
 use geo_types::{Coord, Geometry, LineString, Point, Polygon};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use occ_core::{
-    Candidate, Control, Error, ExistingSite, Goal, Metric, Options, Problem, Shortfall, solve,
+    Algorithm, Candidate, Control, Distance, Error, ExistingSite, Goal, Metric, Options, Plan,
+    PreviousSite, Problem, Road, Roads, Shortfall, SiteType, Summary, TableEntry, Travel, routes,
+    solve,
 };
 
 const MEMORY: usize = 64 << 20;
+
+/// The features of which a problem has at most one.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Direct,
+    Roads,
+    Table,
+    Cover,
+}
+
+const KINDS: [Kind; 6] = [
+    Kind::Direct,
+    Kind::Direct,
+    Kind::Roads,
+    Kind::Roads,
+    Kind::Table,
+    Kind::Cover,
+];
 
 /// Maps a lattice, for its ties, to somewhere awkward.
 struct Frame {
@@ -34,13 +54,86 @@ impl Frame {
             .collect()
     }
 
+    fn polygon(&self, bytes: &mut Unstructured) -> Result<Polygon> {
+        Ok(Polygon::new(LineString(self.points(bytes, 5)?), Vec::new()))
+    }
+
     fn shape(&self, bytes: &mut Unstructured) -> Result<Geometry> {
         Ok(match bytes.int_in_range(0..=4)? {
             0 => LineString(self.points(bytes, 4)?).into(),
-            1 => Polygon::new(LineString(self.points(bytes, 5)?), Vec::new()).into(),
+            1 => self.polygon(bytes)?.into(),
             _ => Point(self.point(bytes)?).into(),
         })
     }
+
+    /// About the length of a step.
+    fn unit(&self, metric: Metric) -> f64 {
+        match metric {
+            Metric::Planar => self.step,
+            _ => 111_000.0 * self.step,
+        }
+    }
+}
+
+/// Now and then, and never once the bytes have run out.
+fn sometimes(bytes: &mut Unstructured) -> Result<bool> {
+    Ok(bytes.int_in_range(0..=3)? == 3)
+}
+
+fn radius(bytes: &mut Unstructured, unit: f64) -> Result<f64> {
+    Ok(0.5 * f64::from(bytes.int_in_range(1..=80u8)?).sqrt() * unit)
+}
+
+fn cost(bytes: &mut Unstructured) -> Result<f64> {
+    bytes
+        .choose(&[1.0, 2.0, 0.0, 0.1, 2.5, 7.0, 1e-9, 1e9])
+        .copied()
+}
+
+fn roads(bytes: &mut Unstructured, frame: &Frame, unit: f64) -> Result<Roads> {
+    let (has_junctions, has_costs): (bool, bool) = bytes.arbitrary()?;
+    let toll = |bytes: &mut Unstructured| {
+        let steps = bytes.choose(&[1.0, 2.0, 0.0, -1.0, 0.3, 9.0, f64::INFINITY])?;
+        Ok(has_costs.then_some(steps * unit))
+    };
+    let mut roads = Roads::new(Vec::new());
+    for _ in 0..bytes.int_in_range(0..=12)? {
+        let mut road = Road::new(LineString(frame.points(bytes, 3)?));
+        road.line.0.push(frame.point(bytes)?);
+        if has_junctions {
+            road.junctions = Some([bytes.int_in_range(0..=7)?, bytes.int_in_range(0..=7)?]);
+        }
+        (road.cost, road.reverse_cost) = (toll(bytes)?, toll(bytes)?);
+        roads.lines.push(road);
+    }
+    roads.travel = *bytes.choose(&[Travel::FromSite, Travel::ToSite])?;
+    roads.access_cost = *bytes.choose(&[0.0, 1.0, 0.1])?;
+    Ok(roads)
+}
+
+fn table(bytes: &mut Unstructured, problem: &Problem, unit: f64) -> Result<Vec<TableEntry>> {
+    let sites = problem.existing.len() + problem.candidates.iter().flatten().count();
+    let entry = |bytes: &mut Unstructured| {
+        Ok(TableEntry {
+            site: bytes.choose_index(sites)? as u32,
+            object: bytes.choose_index(problem.objects.len())? as u32,
+            distance: radius(bytes, unit)? - 0.5 * unit,
+        })
+    };
+    (0..bytes.int_in_range(0..=80)?)
+        .map(|_| entry(bytes))
+        .collect()
+}
+
+/// Any sites with any objects: no plan need have made them.
+fn previous(bytes: &mut Unstructured, frame: &Frame, objects: usize) -> Result<Vec<PreviousSite>> {
+    let positions = frame.points(bytes, 4)?;
+    let site = |(position, id): (Coord, i32)| {
+        let mask: u64 = bytes.arbitrary()?;
+        let own = (0..objects as u32).filter(|object| mask >> object & 1 == 1);
+        Ok(PreviousSite::new(3 * id, position, own.collect()))
+    };
+    positions.into_iter().zip(0..).map(site).collect()
 }
 
 fn amount(bytes: &mut Unstructured) -> Result<f64> {
@@ -80,18 +173,31 @@ fn problem(bytes: &mut Unstructured) -> Result<Problem> {
         origin: origin.into(),
         step,
     };
-    let unit = if metric == Metric::Planar {
-        step
-    } else {
-        111_000.0 * step
-    };
-    let radius = 0.5 * f64::from(bytes.int_in_range(1..=80u8)?).sqrt() * unit;
-    let mut problem = Problem::new(metric, Vec::new(), radius, amount(bytes)?);
-    problem.goal = match bytes.int_in_range(0..=3)? {
-        2 => Goal::MaxSites(bytes.int_in_range(0..=6)?),
-        3 => Goal::Coverage(f64::from(bytes.int_in_range(1..=10u8)?) / 10.0),
+    let unit = frame.unit(metric);
+    let mut problem = Problem::new(metric, Vec::new(), radius(bytes, unit)?, amount(bytes)?);
+    problem.goal = match bytes.int_in_range(0..=7)? {
+        3 => Goal::MaxSites(bytes.int_in_range(0..=6)?),
+        4 => Goal::Coverage(f64::from(bytes.int_in_range(1..=10u8)?) / 10.0),
+        5 => Goal::MaxCost(cost(bytes)? + cost(bytes)?),
+        6 => Goal::MinLoad(cost(bytes)?),
+        7 => Goal::MinRadius(bytes.int_in_range(0..=6)?),
         _ => Goal::ServeAll,
     };
+    (problem.skip_unservable, problem.clip) = bytes.arbitrary()?;
+    if sometimes(bytes)? {
+        problem.clearance = 0.3 * unit;
+    }
+    while problem.site_types.len() < 3 && sometimes(bytes)? {
+        let site_type = SiteType::new(radius(bytes, unit)?, amount(bytes)?, cost(bytes)?);
+        problem.site_types.push(site_type);
+    }
+    while problem.exclusions.len() < 3 && sometimes(bytes)? {
+        problem.exclusions.push(frame.polygon(bytes)?);
+    }
+    let (kind, has_prices) = (*bytes.choose(&KINDS)?, sometimes(bytes)?);
+    if kind == Kind::Roads {
+        problem.distance = Distance::Roads(roads(bytes, &frame, unit)?);
+    }
     let (is_weighted, has_candidates): (bool, bool) = bytes.arbitrary()?;
     problem.split = is_weighted && bytes.arbitrary()?;
     problem.objects = frame.points(bytes, 40)?;
@@ -105,39 +211,114 @@ fn problem(bytes: &mut Unstructured) -> Result<Problem> {
             .push(ExistingSite::new(position, own_capacity(bytes)?));
     }
     if has_candidates {
-        let candidates = (0..bytes.int_in_range(0..=12)?)
-            .map(|_| Ok(Candidate::new(frame.shape(bytes)?, own_capacity(bytes)?)));
+        let candidate = |bytes: &mut Unstructured| {
+            let shape = match frame.shape(bytes)? {
+                Geometry::LineString(_) if matches!(kind, Kind::Roads | Kind::Table) => {
+                    Point(frame.point(bytes)?).into()
+                }
+                Geometry::Polygon(_) if kind == Kind::Table => Point(frame.point(bytes)?).into(),
+                shape => shape,
+            };
+            let mut candidate = Candidate::new(shape, own_capacity(bytes)?);
+            candidate.cost = has_prices.then(|| cost(bytes)).transpose()?;
+            Ok(candidate)
+        };
+        let candidates = (0..bytes.int_in_range(0..=12)?).map(|_| candidate(bytes));
         problem.candidates = Some(candidates.collect::<Result<_>>()?);
     }
+    if kind == Kind::Table {
+        problem.distance = Distance::Table(table(bytes, &problem, unit)?);
+    } else if kind == Kind::Cover && !problem.objects.is_empty() {
+        let mut line = LineString(vec![problem.objects[0]]);
+        line.0.extend(frame.points(bytes, 3)?);
+        let shape = match bytes.arbitrary()? {
+            true => Polygon::new(line, Vec::new()).into(),
+            false => line.into(),
+        };
+        problem.shapes.push((0, shape));
+    }
+    if sometimes(bytes)? {
+        problem.previous = Some(previous(bytes, &frame, problem.objects.len())?);
+    }
     Ok(problem)
+}
+
+/// Whether a plan bears out the claims of `proof`.
+fn agrees(goal: Goal, proof: &Summary, plan: &Summary) -> bool {
+    let is_at_most = |a: f64, b: f64| a <= b * (1.0 + 1e-8);
+    let asks_most = matches!(
+        goal,
+        Goal::MaxSites(_) | Goal::MaxCost(_) | Goal::MinLoad(_)
+    );
+    let is_rival = !asks_most || plan.served_weight >= proof.served_weight;
+    let costs = proof.cost_lower_bound.zip(plan.cost);
+    let is_no_cheaper = proof.lower_bound <= plan.new_sites
+        && costs.is_none_or(|(bound, cost)| is_at_most(bound, cost));
+    match proof.radius_lower_bound {
+        Some(bound) => bound <= plan.max_distance.unwrap_or(0.0) * (1.0 + 1e-6),
+        None => {
+            (!is_rival || is_no_cheaper) && is_at_most(plan.served_weight, proof.served_upper_bound)
+        }
+    }
+}
+
+/// Solves with these options, and panics at a plan that fails its check.
+fn run(
+    problem: &Problem,
+    effort: f64,
+    refine: bool,
+    algorithm: Algorithm,
+) -> occ_core::Result<Plan> {
+    let (mut options, control) = (Options::default(), Control::new(1, MEMORY));
+    (options.effort, options.refine, options.algorithm) = (Some(effort), refine, algorithm);
+    let plan = solve(problem, &options, &control);
+    let plan = plan.and_then(|plan| routes(problem, &plan, &control).map(|_| plan));
+    if let Err(Error::Internal(fault)) = &plan {
+        panic!("{fault} at effort {effort}: {problem:?}");
+    }
+    plan
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(problem) = problem(&mut Unstructured::new(bytes)) else {
         return;
     };
-    let (mut summaries, mut is_impossible) = (Vec::new(), false);
-    for (effort, refine) in [(0.0, true), (0.0005, false), (0.01, true)] {
-        let mut options = Options::default();
-        (options.effort, options.refine) = (Some(effort), refine);
-        match solve(&problem, &options, &Control::new(1, MEMORY)) {
-            Ok(plan) => summaries.push(plan.summary),
-            Err(Error::Internal(fault)) => panic!("{fault}: {problem:?}"),
-            Err(Error::Unserved { cause, .. }) => is_impossible |= cause != Shortfall::NotFound,
-            Err(_) => {}
-        }
+    let mut outcomes = vec![
+        run(&problem, 0.0, true, Algorithm::Naive),
+        run(&problem, 0.0005, false, Algorithm::OptC),
+        run(&problem, 0.01, true, Algorithm::OptC),
+        run(&problem, 0.0, true, Algorithm::OptC),
+    ];
+    if let Some(Ok(Plan { sites, .. })) = outcomes.last() {
+        let kept = sites
+            .iter()
+            .map(|site| PreviousSite::new(site.id, site.position, site.objects.clone()));
+        let mut again = problem.clone();
+        again.previous = Some(kept.collect());
+        outcomes.push(run(&again, 0.0, true, Algorithm::OptC));
     }
+    let summaries: Vec<&Summary> = outcomes
+        .iter()
+        .flatten()
+        .map(|plan| &plan.summary)
+        .collect();
+    let is_impossible = outcomes.iter().any(|outcome| match outcome {
+        Err(Error::Unserved { cause, .. }) => *cause != Shortfall::NotFound,
+        Err(Error::TooFewSites {
+            allowed, proven, ..
+        }) => proven > allowed,
+        _ => false,
+    });
     assert!(
         !is_impossible || summaries.is_empty(),
         "{summaries:?} {problem:?}"
     );
     for proof in &summaries {
         for plan in &summaries {
-            let is_budget = matches!(problem.goal, Goal::MaxSites(_));
-            let is_rival = !is_budget || plan.served_weight >= proof.served_weight;
-            let holds = (!is_rival || proof.lower_bound <= plan.new_sites)
-                && plan.served_weight <= proof.served_upper_bound * (1.0 + 1e-9);
-            assert!(holds, "{proof:?} {plan:?} {problem:?}");
+            assert!(
+                agrees(problem.goal, proof, plan),
+                "{proof:?} {plan:?} {problem:?}"
+            );
         }
     }
 });

@@ -3,6 +3,7 @@
 //! | Question | Method | Module |
 //! | --- | --- | --- |
 //! | How much can the sites serve? | maximum flow | [`max_flow`], over [`network`] or [`listed`] |
+//! | Which assignment is shortest, if there is room? | the nearest site | [`nearest`] |
 //! | Which assignment is shortest, or changes least? | minimum-cost flow | [`min_cost`], [`reassign`] |
 //! | And if objects stay whole? | rounding, then exchanges | [`rounding`], [`packing`] |
 //! | Which sites are not needed? | maximum flow | [`prune`] |
@@ -14,6 +15,7 @@ mod choices;
 mod listed;
 mod max_flow;
 mod min_cost;
+mod nearest;
 mod network;
 mod packing;
 mod prune;
@@ -30,7 +32,7 @@ pub(crate) use rooms::top_up;
 use network::Network;
 
 use crate::model::{Divisibility, Draft, amount_of, rework};
-use crate::reach::Instance;
+use crate::reach::{Instance, SiteIndex};
 use crate::{Control, Result};
 
 /// The sites of the first and of the largest tile in which room is made. Each round doubles them.
@@ -103,6 +105,16 @@ pub(crate) fn make_room(
         size = (2 * size).min(TILE_SITES.1);
     }
     Ok(())
+}
+
+/// The first site that reaches `item` and `suits`.
+fn site_in_range(index: &dyn SiteIndex, item: u32, suits: impl Fn(usize) -> bool) -> Option<usize> {
+    let mut found = None;
+    index.in_range(item, &mut |site, _| {
+        found = found.or(suits(site).then_some(site));
+        found.is_none()
+    });
+    found
 }
 
 /// Work that is counted up to a limit. One unit takes about a nanosecond.

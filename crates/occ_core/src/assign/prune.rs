@@ -4,9 +4,9 @@
 //! a minimum cut, and no site in that cut with as much capacity can go either, so those are not
 //! tried. Whole objects are only handed to sites that have room as they are.
 
-use super::WorkLimit;
 use super::network::Network;
 use super::rooms::Rooms;
+use super::{WorkLimit, site_in_range};
 use crate::Result;
 use crate::model::{Divisibility, Draft, Location, merge};
 use crate::reach::{Instance, SiteIndex};
@@ -28,11 +28,10 @@ pub(crate) fn prune(
     let mut trials = Vec::new();
     for (site, one) in sites.iter().enumerate() {
         model.control.check()?;
-        let is_shared = |item: u32| other_site(&*index, item, |other| other != site).is_some();
         if one.location.is_new()
             && may_go(&one.location)
             && room >= one.location.capacity
-            && one.assignments.iter().all(|assignment| is_shared(assignment.item))
+            && !index.shared(site, &one.items()).contains(&false)
         {
             trials.push(site);
         }
@@ -48,15 +47,6 @@ pub(crate) fn prune(
     }
     draft.drop_empty_sites();
     Ok(before - draft.sites.len())
-}
-
-fn other_site(index: &dyn SiteIndex, item: u32, suits: impl Fn(usize) -> bool) -> Option<usize> {
-    let mut found = None;
-    index.in_range(item, &mut |site, _| {
-        found = found.or(suits(site).then_some(site));
-        found.is_none()
-    });
-    found
 }
 
 fn by_first_fit(
@@ -104,7 +94,7 @@ fn by_flow<'a>(
             continue;
         }
         // The objects without weight are still in the draft, and need only a site in range.
-        let heir = |item: u32| other_site(index, item, |other| other != site && !is_gone[other]);
+        let heir = |item: u32| site_in_range(index, item, |other| other != site && !is_gone[other]);
         let heirs = sites[site].assignments.iter().map(|weightless| heir(weightless.item));
         let Some(heirs) = heirs.collect::<Option<Vec<usize>>>() else { continue };
 

@@ -7,9 +7,9 @@
 
 use rayon::prelude::*;
 
-use super::WorkLimit;
 use super::choices::Choices;
-use super::rounding;
+use super::nearest::{NEAREST_WORK, move_to_nearest};
+use super::{WorkLimit, rounding, site_in_range};
 use crate::Result;
 use crate::model::{Assignment, Divisibility, Draft, DraftSite, merge};
 use crate::reach::{Instance, SiteIndex};
@@ -33,7 +33,8 @@ pub(crate) enum Preference {
 #[derive(Clone, Copy)]
 pub(crate) struct Terms {
     pub preference: Preference,
-    /// The sites that an assignment is offered beside its own, and the most offers.
+    /// The sites that an assignment is offered beside its own, and the most offers. Without any
+    /// there is no flow, and assignments only move to their nearest site where that has room.
     pub offered: usize,
     pub offers: usize,
     /// The most work for each assignment. A tile that needs more stays as it is.
@@ -43,15 +44,29 @@ pub(crate) struct Terms {
 /// Reassigns a tile's demand to its sites. Returns the work that it took.
 pub(crate) fn reassign(instance: Instance, tile: &mut Draft, terms: Terms) -> Result<u64> {
     let index = instance.reach.index(&tile.locations())?;
-    let count = tile.assignments().count().div_ceil(BATCH);
+    let assignments = tile.assignments().count();
+    let mut work = 0;
+    if let Preference::Nearest { .. } = terms.preference {
+        work = (NEAREST_WORK * assignments) as u64;
+        let is_last_resort = terms.offers == 0;
+        // What is unserved and in range may be nearer than what is served.
+        let is_in_range = |one: &Assignment| site_in_range(&*index, one.item, |_| true).is_some();
+        if is_last_resort || !tile.unserved.iter().any(is_in_range) {
+            let is_shortest = move_to_nearest(instance, &*index, &mut tile.sites, is_last_resort)?;
+            if is_shortest || is_last_resort {
+                return Ok(work);
+            }
+        }
+    }
+    let count = assignments.div_ceil(BATCH);
     if count <= 1 {
-        return reassign_batch(instance, &*index, tile, terms);
+        return Ok(work + reassign_batch(instance, &*index, tile, terms)?);
     }
     let mut batches: Vec<Draft> = (0..count).map(|at| batch(instance, tile, at, count)).collect();
     tile.sites.iter_mut().for_each(|site| site.assignments = Vec::new());
     tile.unserved.clear();
     let one = |batch: &mut Draft| reassign_batch(instance, &*index, batch, terms);
-    let work = batches.par_iter_mut().map(one).sum::<Result<u64>>()?;
+    work += batches.par_iter_mut().map(one).sum::<Result<u64>>()?;
     for batch in batches {
         tile.unserved.extend(batch.unserved);
         let sites = tile.sites.iter_mut().zip(batch.sites);

@@ -1,9 +1,9 @@
-//! What a plan leaves out and why, and what each site alone reaches. Both take one query of the
-//! plan's sites for each item.
+//! What a plan leaves out and why, and what each site alone reaches. Both take at most one query
+//! of the plan's sites for each item.
 
 use rayon::prelude::*;
 
-use super::Roster;
+use super::{Roster, Share};
 use crate::model::load_tolerance;
 use crate::reach::{Instance, SiteIndex};
 use crate::{LeftOut, Reason, Result};
@@ -13,18 +13,15 @@ const CHUNK: usize = 1024;
 /// An entry of the list, twice while it is gathered, with its item and its nearest site.
 const LEFT_OUT_BYTES: usize = 2 * size_of::<LeftOut>() + 32;
 
-/// The weight of a site's objects that no other site reaches.
-pub(super) fn sole_weight(index: &dyn SiteIndex, roster: &Roster) -> f64 {
-    let is_sole = |item: u32| {
-        let mut sites = 0;
-        index.in_range(item, &mut |_, _| {
-            sites += 1;
-            sites < 2
-        });
-        sites < 2
-    };
-    let by_item = roster.shares.chunk_by(|a, b| a.item == b.item);
-    let sole = by_item.filter(|shares| is_sole(shares[0].item)).flatten();
+/// The weight of a site's shares that no other site reaches. `items` are theirs, each once.
+pub(super) fn sole_weight(
+    index: &dyn SiteIndex,
+    site: usize,
+    items: &[u32],
+    shares: &[Share],
+) -> f64 {
+    let by_item = shares.chunk_by(|a, b| a.item == b.item).zip(index.shared(site, items));
+    let sole = by_item.filter(|&(_, is_shared)| !is_shared).flat_map(|(shares, _)| shares);
     sole.fold(0.0, |sum, share| sum + share.weight)
 }
 

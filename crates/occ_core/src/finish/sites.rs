@@ -91,23 +91,25 @@ pub(crate) fn sites(instance: Instance, rosters: Vec<Roster>) -> Result<(Vec<Sit
     let index = instance.reach.index(&locations)?;
     let left_out = left_out(instance, &*index, &rosters)?;
     let taken = locations.iter().filter_map(Location::candidate_point).collect();
-    let numbered = ids.into_par_iter().zip(rosters);
-    let sites = numbered.map(|(id, roster)| site(instance, &*index, &taken, id, roster));
+    let numbered = ids.into_par_iter().zip(rosters).enumerate();
+    let sites =
+        numbered.map(|(at, (id, roster))| site(instance, (&*index, at), &taken, id, roster));
     Ok((sites.collect::<Result<_>>()?, left_out))
 }
 
+/// Finishes the site that `index` holds at `place`.
 fn site(
     instance: Instance,
-    index: &dyn SiteIndex,
+    (index, place): (&dyn SiteIndex, usize),
     taken: &FxHashSet<u32>,
     id: i32,
     roster: Roster,
 ) -> Result<Site> {
     let (model, problem) = (instance.model, instance.model.problem);
-    let sole_weight = sole_weight(index, &roster);
     let Roster { location, mut shares } = roster;
     let mut items: Vec<u32> = shares.iter().map(|share| share.item).collect();
     items.dedup();
+    let sole_weight = sole_weight(index, place, &items, &shares);
     shares.sort_unstable_by_key(|share| share.object);
     let (objects, weights): (Vec<u32>, Vec<f64>) =
         shares.into_iter().map(|share| (share.object, share.weight)).unzip();

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::settle::{place, recentre};
 use crate::Result;
 use crate::assign::{Preference, Terms, prune, reassign};
-use crate::model::{Draft, DraftSite, Objective, rework};
+use crate::model::{Assignment, Draft, DraftSite, Objective, merge, rework};
 use crate::reach::Instance;
 use crate::runtime::Effort;
 
@@ -26,12 +26,12 @@ const FIRST_TILE: usize = 24;
 const LARGEST_TILE: [usize; 2] = [96, 1536];
 /// The sites that an assignment is offered, and the most offers in a round, for the same two cases.
 const BREADTHS: [(usize, usize); 2] = [(5, 1), (8, 6)];
-/// The one round of effort 0.
-const HASTY_TILE: usize = 12;
-const HASTY_BREADTH: (usize, usize) = (1, 1);
+/// The sites of a tile in the one pass of effort 0, which runs no flow and moves no site.
+const HASTY_TILE: usize = 256;
 const MOST_ROUNDS: u64 = 24;
-/// A round that changes no more than this share of the sites, in the largest tiles, is the last.
-const SETTLED: f64 = 0.01;
+/// A round that moves no more than this share of the assignments, in the largest tiles, is the
+/// last; for the same two cases.
+const SETTLED: [f64; 2] = [5e-3, 2e-4];
 /// The work of moving a site to its centre, for each assignment.
 const CENTRE_WORK: u64 = 60;
 /// The sites among which spare ones are looked for, and the work of that for each assignment.
@@ -62,8 +62,12 @@ pub(crate) fn tidy(
         breadth: BREADTHS[usize::from(is_fixed)],
     };
     if effort.total == 0.0 {
-        tidying.breadth = HASTY_BREADTH;
-        return tidying.round(draft, HASTY_TILE, WORK_EACH).map(drop);
+        let preference = Preference::Nearest { forgone: 0.0 };
+        let terms = Terms { preference, offered: 0, offers: 0, work: 0.0 };
+        let pass = rework(instance.model, draft, HASTY_TILE, 0, &|mut tile, _, _| {
+            reassign(instance, &mut tile, terms).map(|work| (tile, work))
+        });
+        return pass.map(drop);
     }
     let growth =
         if effort.total.is_finite() { effort.total.sqrt().clamp(GROWTH.0, GROWTH.1) } else { 1.0 };
@@ -77,9 +81,9 @@ pub(crate) fn tidy(
 
     let mut size = FIRST_TILE;
     loop {
-        let (spent, changed) = tidying.round(draft, size, WORK_EACH.max(2.0 * work / count))?;
+        let (spent, moved) = tidying.round(draft, size, WORK_EACH.max(2.0 * work / count))?;
         work -= spent;
-        let is_settled = size >= largest && changed as f64 <= SETTLED * draft.sites.len() as f64;
+        let is_settled = size >= largest && moved as f64 <= SETTLED[usize::from(is_fixed)] * count;
         if is_settled || work < spent || tidying.round >= MOST_ROUNDS || effort.is_late() {
             break;
         }
@@ -104,7 +108,7 @@ struct Tidying<'a> {
 
 impl Tidying<'_> {
     /// Recentres and reassigns in tiles of `size` sites, with up to `work` for each assignment.
-    /// Returns the work that it took, and the number of sites whose objects changed.
+    /// Returns the work that it took, and the number of assignments that changed site.
     fn round(&mut self, draft: &mut Draft, size: usize, work: f64) -> Result<(f64, usize)> {
         let instance = self.instance;
         // A tile cannot tell which candidate points are free, so those sites move here.
@@ -114,14 +118,17 @@ impl Tidying<'_> {
         let forgone = (1.0 - self.least_served / draft.served()).max(0.0);
         let (offered, offers) = self.breadth;
         let terms = Terms { preference: Preference::Nearest { forgone }, offered, offers, work };
-        let changed = AtomicUsize::new(0);
+        let moved = AtomicUsize::new(0);
         let spent = rework(instance.model, draft, size, self.round, &|mut tile, _, _| {
-            let before: Vec<u64> = tile.sites.iter().map(fingerprint).collect();
+            tile.sites.iter_mut().for_each(|site| merge(&mut site.assignments));
+            let before: Vec<Vec<u32>> = tile.sites.iter().map(DraftSite::items).collect();
             let mut spent = reassign(instance, &mut tile, terms)?;
-            for (site, _) in
-                tile.sites.iter_mut().zip(before).filter(|(site, old)| fingerprint(site) != *old)
-            {
-                changed.fetch_add(1, Relaxed);
+            for (site, old) in tile.sites.iter_mut().zip(before) {
+                let arrivals = arrivals(&old, site);
+                if arrivals == 0 && site.assignments.len() == old.len() {
+                    continue;
+                }
+                moved.fetch_add(arrivals, Relaxed);
                 spent += CENTRE_WORK * site.assignments.len() as u64;
                 if !site.location.is_pinned() {
                     place(instance, site, &|_| false)?;
@@ -131,7 +138,7 @@ impl Tidying<'_> {
         })?;
         self.round += 1;
         draft.drop_empty_sites();
-        Ok((spent as f64, changed.into_inner()))
+        Ok((spent as f64, moved.into_inner()))
     }
 
     /// Deletes spare sites, with up to `work` for each assignment. Returns how many.
@@ -144,8 +151,11 @@ impl Tidying<'_> {
     }
 }
 
-/// Tells sets of items apart, nearly always, whatever their order.
-fn fingerprint(site: &DraftSite) -> u64 {
-    let mixed = site.assignments.iter().map(|one| (u64::from(one.item) + 1).wrapping_pow(3));
-    mixed.fold(0, u64::wrapping_add)
+/// How many of a site's items are not among the `old` ones. Both ascend.
+fn arrivals(mut old: &[u32], site: &DraftSite) -> usize {
+    let is_new = |one: &&Assignment| {
+        old = &old[old.iter().take_while(|&&item| item < one.item).count()..];
+        old.first() != Some(&one.item)
+    };
+    site.assignments.iter().filter(is_new).count()
 }

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use geo::{Coord, Destination, Geodesic, LineString, MapCoords, Point};
 use occ_core::{Control, Distance, Error, Metric, Options, Problem, Road, Roads, Row, solve};
 
-use crate::plan;
+use crate::support::plan;
 
 /// Homes beside the streets of a grid with blocks of 100, of which a tenth are missing.
 fn town(blocks: u32, homes: usize, radius: f64, capacity: f64) -> Problem {

@@ -1,6 +1,8 @@
 //! Answers by trying every subset, over explicit distances. It shares no code with the solver.
 
-use occ_core::{Goal, Problem};
+use occ_core::Problem;
+
+use crate::support::brute::{COUNTS, Plans, add_site};
 
 /// Where a site may stand, and its distance to each object.
 #[derive(Clone, Debug)]
@@ -63,81 +65,35 @@ fn parts(set: usize) -> impl Iterator<Item = usize> {
         .filter(|&part| part > 0)
 }
 
-pub fn weight(problem: &Problem, set: usize) -> f64 {
+fn weight(problem: &Problem, set: usize) -> f64 {
     (0..problem.objects.len())
         .filter(|object| set >> object & 1 == 1)
         .map(|object| problem.weight(object))
         .sum()
 }
 
-/// By subset of the objects: the least cost, or else the fewest new sites, that serve just those.
-pub fn least(problem: &Problem, places: &[Place], by_cost: bool, most: f64) -> Vec<f64> {
+/// Every plan in which no object is further than `most` from its site.
+pub fn plans(problem: &Problem, places: &[Place], most: f64) -> Plans {
     let subsets = 1 << problem.objects.len();
     let weights: Vec<f64> = (0..subsets).map(|set| weight(problem, set)).collect();
-    let one_site = |place: &Place, prices: &mut [f64]| {
-        for (reached, capacity, cost) in place.offers(problem, most) {
-            let price =
-                if by_cost { cost } else { f64::from(!matches!(place.kind, Kind::Existing(_))) };
-            parts(reached)
-                .filter(|&part| weights[part] <= capacity)
-                .for_each(|part| prices[part] = prices[part].min(price));
+    // By subset: the least cost of one site for it, at any of these places.
+    let one_site = |places: &[&Place]| {
+        let mut costs = vec![f64::INFINITY; subsets];
+        for (reached, capacity, cost) in places.iter().flat_map(|one| one.offers(problem, most)) {
+            let held = parts(reached).filter(|&part| weights[part] <= capacity);
+            held.for_each(|part| costs[part] = costs[part].min(cost));
         }
+        costs
     };
     let (roads, pinned): (Vec<&Place>, Vec<&Place>) =
         places.iter().partition(|place| matches!(place.kind, Kind::Road(_)));
-    let (mut prices, mut least) = (vec![f64::INFINITY; subsets], vec![0.0; subsets]);
-    roads.into_iter().for_each(|place| one_site(place, &mut prices));
-    for set in 1..subsets {
-        least[set] =
-            parts(set).map(|part| least[set ^ part] + prices[part]).fold(f64::INFINITY, f64::min);
-    }
+    let (mut cheapest, costs) = (vec![[f64::INFINITY; COUNTS]; subsets], one_site(&roads));
+    cheapest[0][0] = 0.0;
+    (1..subsets).for_each(|set| add_site(&mut cheapest, set, &costs, 1));
     for place in pinned {
-        prices.fill(f64::INFINITY);
-        one_site(place, &mut prices);
-        for set in (1..subsets).rev() {
-            least[set] =
-                parts(set).map(|part| least[set ^ part] + prices[part]).fold(least[set], f64::min);
-        }
+        let (costs, is_new) = (one_site(&[place]), !matches!(place.kind, Kind::Existing(_)));
+        // From the largest subset down, so that the place is used once.
+        (1..subsets).rev().for_each(|set| add_site(&mut cheapest, set, &costs, is_new.into()));
     }
-    least
-}
-
-/// The objects that a plan for all of them must serve.
-pub fn wanted(problem: &Problem, costs: &[f64]) -> usize {
-    let is_wanted = |object: &usize| !problem.skip_unservable || costs[1 << object].is_finite();
-    (0..problem.objects.len()).filter(is_wanted).map(|object| 1 << object).sum()
-}
-
-/// The best that any plan does.
-#[derive(Debug)]
-pub struct Best {
-    /// The least cost and the fewest new sites, each by itself, of the plans that meet the goal.
-    /// Under a budget the cost is that of the plans that serve most, in the budget's own measure.
-    pub cost: f64,
-    pub sites: f64,
-    pub served: f64,
-}
-
-/// `None` if no plan meets the goal.
-pub fn best(problem: &Problem, places: &[Place]) -> Option<Best> {
-    let [costs, counts] =
-        [true, false].map(|by_cost| least(problem, places, by_cost, f64::INFINITY));
-    let (wanted, sets) = (wanted(problem, &costs), 0..costs.len());
-    let is_allowed = |&set: &usize| match problem.goal {
-        Goal::MaxSites(most) => counts[set] <= most as f64,
-        Goal::MaxCost(most) => costs[set] <= most,
-        _ => costs[set].is_finite(),
-    };
-    let served =
-        sets.clone().filter(is_allowed).map(|set| weight(problem, set)).fold(0.0, f64::max);
-    let meets_goal = |&set: &usize| match problem.goal {
-        Goal::MaxSites(_) | Goal::MaxCost(_) => weight(problem, set) == served,
-        Goal::Coverage(share) => {
-            weight(problem, set) >= share * weight(problem, wanted) * (1.0 - 1e-9)
-        }
-        _ => set == wanted,
-    };
-    let plans = sets.filter(is_allowed).filter(meets_goal);
-    let cost = plans.clone().map(|set| costs[set]).reduce(f64::min)?;
-    Some(Best { cost, sites: plans.map(|set| counts[set]).fold(f64::INFINITY, f64::min), served })
+    Plans::from_costs(problem, &cheapest, |set| weights[set])
 }

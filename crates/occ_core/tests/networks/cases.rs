@@ -166,11 +166,17 @@ fn add_terms(problem: &mut Problem, rng: &mut Rng) {
         0 => Goal::MaxSites(rng.usize(..4)),
         1 => Goal::Coverage(f64::from(rng.u8(1..10)) / 10.0),
         2 => Goal::MaxCost(f64::from(rng.u8(..6))),
+        3 if problem.site_types.is_empty() => Goal::MinLoad(pick(rng, [1.0, 1.5, 2.0, 3.0])),
         _ => Goal::ServeAll,
     };
     problem.skip_unservable = chance(rng, 0.7);
     problem.clearance = if chance(rng, 0.15) { 0.5 } else { 0.0 };
     problem.clip = chance(rng, 0.3);
+}
+
+/// Whether the candidates are to have costs.
+fn has_prices(problem: &Problem, rng: &mut Rng) -> bool {
+    chance(rng, 0.3) && !matches!(problem.goal, Goal::MinLoad(_))
 }
 
 fn capacity(rng: &mut Rng) -> f64 {
@@ -236,7 +242,7 @@ pub fn on_roads(rng: &mut Rng, is_plain: bool) -> Case {
         })
     };
     if !is_plain && rng.bool() {
-        let (mut candidates, has_costs) = (Vec::new(), chance(rng, 0.3));
+        let (mut candidates, has_costs) = (Vec::new(), has_prices(&problem, rng));
         areas.clear();
         for _ in 0..rng.usize(1..9) {
             if chance(rng, 0.35) {
@@ -266,7 +272,7 @@ pub fn from_table(rng: &mut Rng) -> Case {
     let mut problem =
         Problem::new(Metric::Planar, objects, pick(rng, [1.0, 2.0, 3.0]), capacity(rng));
     add_terms(&mut problem, rng);
-    let (existing, has_costs) = (rng.usize(..4).saturating_sub(1), chance(rng, 0.3));
+    let (existing, has_costs) = (rng.usize(..4).saturating_sub(1), has_prices(&problem, rng));
     problem.existing =
         (0..existing).map(|_| ExistingSite::new(lattice(rng), own_capacity(rng))).collect();
     let candidates: Vec<_> = (0..rng.usize(..9))

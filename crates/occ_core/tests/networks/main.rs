@@ -4,16 +4,19 @@
 mod at_size;
 mod brute;
 mod cases;
+#[path = "../support/mod.rs"]
+mod support;
 
 use fastrand::Rng;
-use geo::{Euclidean, Geometry, Length};
+use geo::{Contains, CoordsIter, Distance as _, Euclidean, Geometry, Length, Point, Polygon};
 use occ_core::{
-    Control, Distance, Error, Goal, Options, Plan, PreviousSite, Problem, Result, Shortfall,
-    coverage_sets_of, feasible_region_of, routes, solve,
+    Candidate, Control, Distance, Error, Goal, Origin, Plan, PreviousSite, Shortfall, Site,
+    coverage_sets_of, feasible_region_of, routes,
 };
 
 use brute::Kind;
 use cases::{Case, FINE, from_table, on_roads};
+use support::plan;
 
 /// Tries the same cases in every run. `PROPTEST_CASES` asks for more of them.
 fn for_each_seed(cases: u64, test: impl Fn(&mut Rng)) {
@@ -31,46 +34,31 @@ fn for_each_seed(cases: u64, test: impl Fn(&mut Rng)) {
     }
 }
 
-fn plan(problem: &Problem, effort: f64) -> Result<Plan> {
-    let mut options = Options::default();
-    options.effort = Some(effort);
-    solve(problem, &options, &Control::default())
+fn any_case(rng: &mut Rng) -> Case {
+    if rng.bool() { from_table(rng) } else { on_roads(rng, false) }
 }
 
-/// At every effort the plan is no better than the best and the bound no higher; at 1 they meet.
+fn as_previous(plan: &Plan) -> Vec<PreviousSite> {
+    let site = |site: &Site| PreviousSite::new(site.id, site.position, site.objects.clone());
+    plan.sites.iter().map(site).collect()
+}
+
+/// At every effort no plan refutes a claim; at 1 a fresh plan is a best one.
 fn compare(Case { problem, places }: &Case) {
-    let best = brute::best(problem, places);
+    let plans = brute::plans(problem, places, f64::INFINITY);
     // The least efforts leave the exact solver no work, so the other bounds stand alone.
     for effort in [0.0, 1e-5, 1.0] {
-        let (summary, best) = match (plan(problem, effort), &best) {
-            (Ok(plan), Some(best)) => (plan.summary, best),
+        let mut summary = match (plan(problem, effort), plans.best()) {
+            (Ok(plan), Some(_)) => plan.summary,
             (Err(Error::Unserved { .. } | Error::Overweight { .. }), None) => continue,
             (Err(Error::Unserved { cause: Shortfall::NotFound, .. }), _) if effort < 1.0 => {
                 continue;
             }
-            (outcome, _) => panic!("{outcome:?} at effort {effort}, not {best:?}: {problem:?}"),
+            (outcome, best) => panic!("{outcome:?} at effort {effort}, not {best:?}: {problem:?}"),
         };
-        let story = format!("{summary:?} at effort {effort}, against {best:?}: {problem:?}");
-        let is_budget = matches!(problem.goal, Goal::MaxSites(_) | Goal::MaxCost(_));
-        let cost = summary.cost.unwrap_or(summary.new_sites as f64);
-        // Under a count of sites, the least cost may need more of them than are allowed.
-        let is_cost_known = !(problem.has_costs() && matches!(problem.goal, Goal::MaxSites(_)));
-        assert!(summary.served_weight <= best.served, "{story}");
-        if is_budget {
-            assert!(summary.served_upper_bound >= best.served, "{story}");
-        }
-        if !is_budget || summary.served_weight == best.served {
-            let cost_bound = summary.cost_lower_bound.filter(|_| is_cost_known).unwrap_or(0.0);
-            assert!(cost >= best.cost && cost_bound <= best.cost + 1e-9, "{story}");
-            assert!(
-                summary.lower_bound as f64 <= best.sites || is_budget && problem.has_costs(),
-                "{story}"
-            );
-        }
-        let is_best = (cost == best.cost || !is_cost_known)
-            && (!is_budget || summary.served_weight == best.served);
-        assert!(is_best || !summary.is_optimal, "{story}");
-        assert!(effort < 1.0 || problem.has_costs() || is_best, "{story}");
+        summary.is_optimal |= effort == 1.0 && problem.previous.is_none();
+        let refuted = plans.false_claim(&summary);
+        assert!(refuted.is_none(), "{refuted:?}, {summary:?} at effort {effort}: {problem:?}");
     }
 }
 
@@ -92,17 +80,13 @@ fn plans_from_tables_are_the_best() {
 #[test]
 fn the_smallest_radius_is_found_and_bounded() {
     for_each_seed(150, |rng| {
-        let is_table = rng.bool();
         let Case { mut problem, places } =
-            if is_table { from_table(rng) } else { on_roads(rng, true) };
+            if rng.bool() { any_case(rng) } else { on_roads(rng, true) };
         let sites = rng.usize(1..5);
-        (problem.goal, problem.clearance, problem.skip_unservable) =
-            (Goal::MinRadius(sites), 0.0, false);
+        (problem.goal, problem.skip_unservable) = (Goal::MinRadius(sites), false);
         problem.site_types.clear();
         problem.candidates.iter_mut().flatten().for_each(|candidate| candidate.cost = None);
-        let suffices = |radius: f64| {
-            *brute::least(&problem, &places, false, radius).last().unwrap() <= sites as f64
-        };
+        let suffices = |radius: f64| brute::plans(&problem, &places, radius).best().is_some();
         // Between two halves a centre may lie off the quarter steps, so this is the radius rounded up.
         let halves = (0..=(2.0 * problem.radius) as u32).map(|halves| f64::from(halves) / 2.0);
         match (plan(&problem, 1.0), halves.into_iter().find(|&radius| suffices(radius))) {
@@ -236,15 +220,52 @@ fn the_order_of_the_roads_changes_nothing() {
 #[test]
 fn a_previous_plan_of_the_same_input_is_kept() {
     for_each_seed(200, |rng| {
-        let mut problem = if rng.bool() { from_table(rng) } else { on_roads(rng, false) }.problem;
+        let mut problem = any_case(rng).problem;
         let Ok(first) = plan(&problem, 1.0) else { return };
-        let kept = |plan: &Plan| {
-            plan.sites
-                .iter()
-                .map(|site| PreviousSite::new(site.id, site.position, site.objects.clone()))
-                .collect::<Vec<_>>()
-        };
-        problem.previous = Some(kept(&first));
-        assert_eq!(Some(kept(&plan(&problem, 1.0).unwrap())), problem.previous, "{problem:?}");
+        problem.previous = Some(as_previous(&first));
+        let second = plan(&problem, 1.0).unwrap();
+        assert_eq!(Some(as_previous(&second)), problem.previous, "{problem:?}");
+    });
+}
+
+#[test]
+fn a_previous_plan_on_other_terms_is_repaired_with_true_bounds() {
+    for_each_seed(300, |rng| {
+        let mut case = any_case(rng);
+        let mut earlier = case.problem.clone();
+        (earlier.goal, earlier.skip_unservable) = (Goal::ServeAll, true);
+        earlier.radius *= [0.5, 1.0, 2.0][rng.usize(..3)];
+        earlier.capacity += f64::from(rng.u8(..3));
+        earlier.clearance = 0.0;
+        earlier.exclusions.clear();
+        let Ok(old) = plan(&earlier, 0.0) else { return };
+        let mut previous = as_previous(&old);
+        previous.iter_mut().for_each(|site| site.objects.retain(|_| rng.u8(..5) > 0));
+        case.problem.previous = Some(previous);
+        compare(&case);
+    });
+}
+
+#[test]
+fn a_clipped_region_keeps_to_the_candidates_and_no_region_enters_an_exclusion() {
+    for_each_seed(300, |rng| {
+        let problem = on_roads(rng, false).problem;
+        let sites = plan(&problem, 0.0).map_or(Vec::new(), |plan| plan.sites);
+        for site in sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_))) {
+            for vertex in site.other_region.as_ref().unwrap().coords_iter().map(Point) {
+                let is_on = |one: &Candidate| Euclidean.distance(&vertex, &one.shape) < 1e-9;
+                let candidates = problem.candidates.as_ref().filter(|_| problem.clip);
+                assert!(candidates.is_none_or(|all| all.iter().any(is_on)), "{site:?} {problem:?}");
+                let is_inside = |area: &Polygon| {
+                    area.contains(&vertex) && Euclidean.distance(&vertex, area.exterior()) > 1e-9
+                };
+                // A candidate point outside an exclusion may join a road inside it.
+                let may_join = problem.candidates.is_some() && !problem.clip;
+                assert!(
+                    may_join || !problem.exclusions.iter().any(is_inside),
+                    "{site:?} {problem:?}"
+                );
+            }
+        }
     });
 }

@@ -6,7 +6,7 @@ use occ_core::{Goal, Problem, Summary};
 use super::rules::{self, Ground};
 
 /// One more than the most objects, and so than the most sites.
-const COUNTS: usize = 13;
+pub const COUNTS: usize = 13;
 /// Sums of costs, and of decimal weights, are right to within this share.
 const ROUNDING: f64 = 1e-9;
 
@@ -105,8 +105,16 @@ impl Plans {
         }
         let weight =
             |mask: usize| subset(&objects, mask).iter().map(|object| object.1).sum::<f64>();
-        let cheapest = cheapest(problem, &objects, limit);
-        let singles = (0..objects.len()).map(|index| 1 << index);
+        Self::from_costs(problem, &cheapest(problem, &objects, limit), weight)
+    }
+
+    /// From the least cost of each subset with each number of new sites, and its weight.
+    pub fn from_costs(
+        problem: &Problem,
+        cheapest: &[[f64; COUNTS]],
+        weight: impl Fn(usize) -> f64,
+    ) -> Self {
+        let singles = (0..cheapest.len().ilog2()).map(|index| 1 << index);
         let is_asked = |&one: &usize| {
             !problem.skip_unservable || cheapest[one].iter().any(|cost| cost.is_finite())
         };
@@ -238,7 +246,7 @@ fn cheapest(problem: &Problem, objects: &[(Coord, f64)], limit: f64) -> Vec<[f64
 }
 
 /// Lets one more site, which counts as `sites`, serve any part of a subset.
-fn add_site(cheapest: &mut [[f64; COUNTS]], mask: usize, one_site: &[f64], sites: usize) {
+pub fn add_site(cheapest: &mut [[f64; COUNTS]], mask: usize, one_site: &[f64], sites: usize) {
     let parts =
         std::iter::successors(Some(mask), |&part| Some((part - 1) & mask).filter(|&part| part > 0));
     for part in parts.filter(|&part| one_site[part].is_finite()) {

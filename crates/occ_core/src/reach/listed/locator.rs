@@ -1,63 +1,45 @@
 //! The listed position that serves the anchor and the most beside it.
 //!
-//! Each target adds its value to the lanes that reach it, 64 positions at a time. The value of all
-//! the targets that a slab touches bounds its lanes, so most slabs are never scored.
+//! It tries the slabs that reach the anchor, or a random few of them, and [`scoring`](super::scoring)
+//! gives the value of all 64 positions of each. A call costs a few steps for each target and slab.
 
 use fastrand::Rng;
 
 use super::Listed;
 use super::bits::ones;
 use super::layer::Layer;
-use super::matrix::LANES;
+use super::scoring::{Scorer, above};
 use crate::model::Location;
 use crate::reach::{Locator, Offer, Targets};
-use crate::runtime::vectorised;
 
 /// The most slabs that are tried for one anchor, and the most candidate points.
 const MOST_SLABS: usize = 24;
 const MOST_POINTS: usize = 256;
 /// How much further than the widest range of a sample a target may lie.
 const SPAN_MARGIN: f64 = 1.05;
-/// The work of a call, of a look at one slab for a target, of scoring a mask, and of a lane's terms.
+/// The work of a call, of a look at one item in a slab, and of a lane's terms.
 const CALL_WORK: u64 = 60;
-const LOOK_WORK: u64 = 3;
-const SCORE_WORK: u64 = 5;
+const LOOK_WORK: u64 = 12;
 const TERMS_WORK: u64 = 40;
-
-/// A slab with lanes that may be taken.
-#[derive(Default)]
-struct Tried {
-    slab: u32,
-    lanes: u64,
-    /// The targets that some of those lanes reach, but not all.
-    masks: Vec<u64>,
-    values: Vec<f32>,
-    /// The value of the targets that all of them reach, and of those that any does.
-    common: f32,
-    most: f32,
-}
 
 pub(super) struct ListLocator<'l, 'a> {
     listed: &'l Listed<'a>,
     site_type: usize,
-    /// The first `count` are in use, by ascending slab.
-    tried: Vec<Tried>,
-    count: usize,
+    /// Slabs that reach the anchor, each with the lanes that may be taken, in a random order.
+    tried: Vec<(u32, u64)>,
     holders: Vec<(u32, u64)>,
-    order: Vec<usize>,
+    scorer: Scorer,
     work: u64,
 }
 
 impl<'l, 'a> ListLocator<'l, 'a> {
     pub(super) fn new(listed: &'l Listed<'a>) -> Self {
-        let tried = std::iter::repeat_with(Tried::default).take(MOST_SLABS).collect();
         Self {
             listed,
             site_type: 0,
-            tried,
-            count: 0,
+            tried: Vec::new(),
             holders: Vec::new(),
-            order: Vec::new(),
+            scorer: Scorer::default(),
             work: 0,
         }
     }
@@ -66,67 +48,14 @@ impl<'l, 'a> ListLocator<'l, 'a> {
         self.listed.layer(self.site_type)
     }
 
-    /// Notes which targets the lanes of each tried slab reach.
-    fn gather(&mut self, targets: &Targets) {
-        let (matrix, tried) = (&self.layer().matrix, &mut self.tried[..self.count]);
-        self.work += targets.len() as u64 * LOOK_WORK * (3 + tried.len() as u64);
-        for one in tried.iter_mut() {
-            one.masks.clear();
-            one.values.clear();
-            (one.common, one.most) = (0.0, 0.0);
-        }
-        gather(matrix, targets, tried);
-    }
-
     /// The value that a site at a position holds.
     fn held_value(&mut self, position: u32, capacity: f64, reached: f32, targets: &Targets) -> f32 {
         if capacity.is_infinite() || targets.amount.iter().sum::<f64>() <= capacity {
             return reached;
         }
-        self.work += 4 * LOOK_WORK * targets.len() as u64;
+        self.work += LOOK_WORK * targets.len() as u64;
         let matrix = &self.layer().matrix;
         targets.held_value(capacity, |index| matrix.reaches(position, targets.item[index]))
-    }
-}
-
-vectorised! {
-    fn gather(matrix: &super::matrix::Matrix, targets: &Targets, tried: &mut [Tried]) {
-        for (&item, &value) in targets.item.iter().zip(&targets.value) {
-            let mut index = 0;
-            for chunk in matrix.chunks(item / 64) {
-                let Some(rank) = chunk.rank_of(item % 64) else { continue };
-                while tried.get(index).is_some_and(|one| one.slab < chunk.word) {
-                    index += 1;
-                }
-                let Some(one) = tried.get_mut(index) else { break };
-                if one.slab != chunk.word {
-                    continue;
-                }
-                let mask = matrix.slabs[one.slab as usize].values[rank] & one.lanes;
-                if mask == one.lanes {
-                    one.common += value;
-                } else if mask != 0 {
-                    one.masks.push(mask);
-                    one.values.push(value);
-                }
-                one.most += if mask != 0 { value } else { 0.0 };
-            }
-        }
-    }
-}
-
-vectorised! {
-    /// By lane: `start`, and the values of the masks that have it.
-    fn scores(start: f32, masks: &[u64], values: &[f32]) -> [f32; LANES] {
-        let mut sums = [[start; 32]; 2];
-        for (&mask, &value) in masks.iter().zip(values) {
-            for (sums, half) in sums.iter_mut().zip([mask as u32, (mask >> 32) as u32]) {
-                for (lane, sum) in sums.iter_mut().enumerate() {
-                    *sum += if half & (1 << lane) != 0 { value } else { 0.0 };
-                }
-            }
-        }
-        std::array::from_fn(|lane| sums[lane / 32][lane % 32])
     }
 }
 
@@ -139,7 +68,8 @@ impl Locator for ListLocator<'_, '_> {
         is_free: &dyn Fn(&Location) -> bool,
         rng: &mut Rng,
     ) -> f64 {
-        (self.site_type, self.count) = (site_type, 0);
+        self.site_type = site_type;
+        self.tried.clear();
         let (listed, layer) = (self.listed, self.layer());
         let admits = |capacity: f64| listed.model.divisibility.admits(amount, capacity);
         self.holders.clear();
@@ -148,10 +78,10 @@ impl Locator for ListLocator<'_, '_> {
                 layer.matrix.holders(anchor).map(|(slab, lanes)| (slab, lanes & layer.real(slab)));
             self.holders.extend(real.filter(|&(_, lanes)| lanes != 0));
         }
-        self.work += CALL_WORK + 2 * LOOK_WORK * self.holders.len() as u64;
+        self.work += CALL_WORK + LOOK_WORK * self.holders.len() as u64;
 
         let mut points = 0;
-        while !self.holders.is_empty() && self.count < MOST_SLABS {
+        while !self.holders.is_empty() && self.tried.len() < MOST_SLABS {
             let (slab, mut lanes) = self.holders.swap_remove(rng.usize(..self.holders.len()));
             if layer.is_pinned(slab) && points >= MOST_POINTS {
                 continue;
@@ -168,12 +98,8 @@ impl Locator for ListLocator<'_, '_> {
                 lanes = ones(lanes).filter(is_allowed).fold(0, |lanes, lane| lanes | 1 << lane);
                 points += if layer.is_pinned(slab) { lanes.count_ones() as usize } else { 0 };
             }
-            if lanes != 0 {
-                (self.tried[self.count].slab, self.tried[self.count].lanes) = (slab, lanes);
-                self.count += 1;
-            }
+            self.tried.extend((lanes != 0).then_some((slab, lanes)));
         }
-        self.tried[..self.count].sort_unstable_by_key(|one| one.slab);
         (2.0 * SPAN_MARGIN * layer.widest).powi(2)
     }
 
@@ -182,25 +108,22 @@ impl Locator for ListLocator<'_, '_> {
         self.work += CALL_WORK;
         let least_cost =
             if listed.has_varied_terms { 0.0 } else { listed.model.costs.of(site_type, None) };
-        let least_value = offer.least_value(least_cost);
-        if self.count == 0 || targets.value.iter().sum::<f32>() <= least_value {
+        let (total, luck) = (targets.value.iter().sum::<f32>(), rng.u32(..));
+        if self.tried.is_empty() || total <= offer.least_value(least_cost) {
             return None;
         }
-        self.gather(targets);
-        let (luck, mut order) = (rng.u32(..), std::mem::take(&mut self.order));
-        order.clear();
-        order.extend((0..self.count).map(|index| (index + (luck >> 8) as usize) % self.count));
-        order.sort_by(|&a, &b| self.tried[b].most.total_cmp(&self.tried[a].most));
+        self.scorer.load(targets);
 
         // The best so far, with its value; and the offer that another must beat.
         let (mut best, mut rival) = (None, offer);
-        for &index in &order {
-            let Tried { slab, lanes, common, most, .. } = self.tried[index];
-            if most <= rival.least_value(least_cost) {
+        for index in 0..self.tried.len() {
+            let ((slab, lanes), slack) = (self.tried[index], total - rival.least_value(least_cost));
+            if slack <= 0.0 {
                 break;
             }
-            let scores = scores(common, &self.tried[index].masks, &self.tried[index].values);
-            self.work += CALL_WORK + SCORE_WORK * self.tried[index].masks.len() as u64;
+            let masks = &layer.matrix.slabs[slab as usize];
+            let Some(scores) = self.scorer.scores(masks, lanes, slack) else { continue };
+            let lanes = lanes & above(&scores, rival.least_value(least_cost));
             for lane in ones(lanes.rotate_right(luck)).map(|lane| lane.wrapping_add(luck) % 64) {
                 let (position, mut value, mut cost) =
                     (64 * slab + lane, scores[lane as usize], least_cost);
@@ -221,7 +144,6 @@ impl Locator for ListLocator<'_, '_> {
                 }
             }
         }
-        self.order = order;
 
         let (position, mut value) = best?;
         let location = listed.location(layer.support(position), site_type);
@@ -233,7 +155,7 @@ impl Locator for ListLocator<'_, '_> {
     }
 
     fn work(&self) -> u64 {
-        self.work
+        self.work + self.scorer.work
     }
 }
 

@@ -15,6 +15,7 @@ mod per_thread;
 mod placement;
 mod pricing;
 mod roads;
+mod scoring;
 mod sets;
 mod source;
 mod table;

@@ -1,9 +1,14 @@
-//! Sites in a k-d tree by their centres.
+//! Sites in a k-d tree by their centres. A question about all the items of one site takes one
+//! query, for that site's neighbours, as in sort-means (Phillips, 2002).
 
 use super::Surface;
 use crate::geometry::{KdTree, Ranks, Space, Vec3};
 use crate::model::Location;
+use crate::reach::index::{is_shared, nearest_site};
 use crate::reach::{Distances, RankedSites, SiteIndex};
+
+/// For a site with more neighbours than this, a query for each item is quicker.
+const MOST_NEIGHBOURS: usize = 64;
 
 pub(super) struct CentreIndex {
     sites: Vec<Location>,
@@ -65,11 +70,61 @@ impl<'a> SurfaceIndex<'a> {
             centres: CentreIndex::new(sites.to_vec()),
         }
     }
+
+    /// The other sites within a chord of `span`, nearest first, each after its squared chord and
+    /// its centre. `None` if they are too many.
+    fn neighbours(&self, site: usize, span: f64) -> Option<Vec<(f64, Vec3, usize)>> {
+        let CentreIndex { sites, centres, tree } = &self.centres;
+        let (at, mut near) = (sites[site].centre, Vec::with_capacity(16));
+        tree.around_while(at, span, |run| {
+            let others = centres[run].iter().map(|&(centre, one)| (centre.chord2(at), centre, one));
+            near.extend(others.filter(|other| other.0 <= span * span && other.2 != site));
+            near.len() <= MOST_NEIGHBOURS
+        });
+        near.sort_unstable_by_key(|other| (other.0.to_bits(), other.2));
+        (near.len() <= MOST_NEIGHBOURS).then_some(near)
+    }
 }
 
 impl SiteIndex for SurfaceIndex<'_> {
     fn in_range(&self, item: u32, visit: &mut dyn FnMut(usize, f64) -> bool) {
         self.centres.in_range(self.surface, self.widest, item, visit);
+    }
+
+    fn nearest(&self, site: usize, items: &[u32]) -> Vec<usize> {
+        let (surface, sites) = (self.surface, &self.centres.sites);
+        let own = |item: u32| surface.model.at(item).chord2(sites[site].centre);
+        let farthest = items.iter().map(|&item| own(item)).fold(0.0, f64::max).sqrt();
+        let Some(near) = self.neighbours(site, 2.0 * farthest) else {
+            return items.iter().map(|&item| nearest_site(self, site, item)).collect();
+        };
+        let nearest = |&item: &u32| {
+            let (at, own) = (surface.model.at(item), own(item));
+            let mut best = (site, own);
+            // A site twice as far from this one as the item is cannot be nearer to the item.
+            for &(_, centre, other) in near.iter().take_while(|other| other.0 < 4.0 * own) {
+                if centre.chord2(at) < best.1 && surface.reaches(&sites[other], item) {
+                    best = (other, centre.chord2(at));
+                }
+            }
+            best.0
+        };
+        items.iter().map(nearest).collect()
+    }
+
+    fn shared(&self, site: usize, items: &[u32]) -> Vec<bool> {
+        let (surface, sites) = (self.surface, &self.centres.sites);
+        let radius = self.widest.outer_radius(sites[site].centre);
+        let Some(near) = self.neighbours(site, 2.0 * radius) else {
+            return items.iter().map(|&item| is_shared(self, site, item)).collect();
+        };
+        let is_shared = |&item: &u32| {
+            let at = surface.model.at(item);
+            near.iter().any(|&(_, centre, other)| {
+                centre.chord2(at) <= radius * radius && surface.reaches(&sites[other], item)
+            })
+        };
+        items.iter().map(is_shared).collect()
     }
 
     fn ranked(&self, ranks: Vec<f64>) -> Box<dyn RankedSites + '_> {

@@ -85,7 +85,7 @@ impl RoadMap<'_> {
     }
 
     /// The farthest item from a site and its distance, or one that is out of range.
-    fn farthest(&self, site: Join, items: &[u32], limit: f64) -> (u32, f64) {
+    pub(super) fn farthest(&self, site: Join, items: &[u32], limit: f64) -> (u32, f64) {
         self.search(Heading::Outward, limit, |search| {
             search.start(site);
             let mut farthest = (items[0], f64::NEG_INFINITY);

@@ -34,6 +34,9 @@ const ALLOWED_WORK: f64 = 150.0;
 const ALLOWED_MASKS: f64 = 24.0;
 /// A small input is allowed as much as one of this size, but at most this many times its own.
 const SMALL_INPUT: (f64, f64) = (500_000.0, 16.0);
+/// Where more than this many capacities are in range, the very position matters ever less, and the
+/// allowance shrinks in proportion, down to this share.
+const CROWDED: (f64, f64) = (2.0, 0.5);
 /// Listing an item takes about this share of the time to settle a node.
 const ITEM_WORK: f64 = 0.125;
 /// A slab has about this many times the items of one of its positions.
@@ -165,7 +168,10 @@ impl<'m, 'a> Listing<'m, 'a> {
         })?;
         let size = entries / f64::max(peaks, 1.0);
         let total = self.weights[self.stretches.len()] as f64;
-        let generosity = (SMALL_INPUT.0 / total).clamp(1.0, SMALL_INPUT.1);
+        let in_range = size * map.model.total / map.model.items.len() as f64;
+        let scarcity = (CROWDED.0 * map.model.new_capacity() / in_range).min(1.0);
+        let generosity =
+            (scarcity * (SMALL_INPUT.0 / total).clamp(1.0, SMALL_INPUT.1)).max(CROWDED.1);
         let work = (start_nodes.midpoint(end_nodes) as f64 + ITEM_WORK * size)
             / (generosity * ALLOWED_WORK);
         let masks = SLAB_SPREAD * size / LANES as f64 / (generosity * ALLOWED_MASKS);

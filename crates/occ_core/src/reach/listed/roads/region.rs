@@ -1,37 +1,56 @@
 //! The feasible region on roads: the spans from which every item is in range.
 //!
-//! The spans around the first item are cut by each of the others, at one search for each. Once few
-//! spans are left, it is cheaper to search from their ends.
+//! It lies around any one item, the *hub*. A span that reaches the hub with the way to the farthest
+//! item to spare is in it. The other spans are cut by each item, at one search for each; once few
+//! are left, it is cheaper to search from their ends.
 
 use geo::{Geometry, GeometryCollection, LineString, MultiLineString, MultiPoint};
 use rustc_hash::FxHashMap;
 
-use super::RoadMap;
 use super::joins::Join;
 use super::network::Spot;
 use super::paths::{Approach, Heading};
 use super::stretches::{Span, merge};
+use super::{REORDERING, RoadMap};
 use crate::Result;
 use crate::model::Support;
 use crate::reach::listed::source::{Choice, Source};
 use crate::runtime::DisjointSets;
 
 impl RoadMap<'_> {
-    /// The spans that reach all `items`, in order. It is quickest with the outermost items first.
+    /// The spans that reach all `items`, in order. It is quickest with the outermost items first
+    /// and a central one last.
     pub(super) fn common_spans(&self, items: &[u32], limit: f64) -> Result<Vec<Span>> {
-        let (mut spans, mut rest) = (Vec::new(), items);
+        let Some((&hub, others)) = items.split_last() else { return Ok(Vec::new()) };
+        let hub = self.joins.of(hub);
+        let spare =
+            (limit - self.farthest(Join::at(hub.spot), items, limit).1) * (1.0 - REORDERING);
+        let (mut sure, doubtful): (Vec<Span>, Vec<Span>) =
+            self.search(Heading::Inward, limit, |search| {
+                search.start(hub);
+                let edges = self.edges_at(search.finish(), hub.spot.edge);
+                let whole: Vec<Span> = edges.into_iter().map(Span::whole).collect();
+                let approach = |edge: u32| Approach::of(search, edge, hub);
+                self.cut(&whole, limit, approach).into_iter().partition(|span| {
+                    let mut near = approach(span.edge).spans(self.network.edge(span.edge), spare);
+                    near.any(|[from, to]| from <= span.from && span.to <= to)
+                })
+            });
+        sure.extend(self.cut_by_each(doubtful, others, limit)?);
+        sure.sort_by(|a, b| a.edge.cmp(&b.edge).then(a.from.total_cmp(&b.from)));
+        Ok(sure)
+    }
+
+    /// The parts of `spans` that reach all of `rest`.
+    fn cut_by_each(&self, mut spans: Vec<Span>, mut rest: &[u32], limit: f64) -> Result<Vec<Span>> {
         while let [item, later @ ..] = rest
-            && (rest.len() == items.len() || rest.len() <= 2 * spans.len())
+            && rest.len() <= 2 * spans.len()
         {
             self.model.control.check()?;
             let join = self.joins.of(*item);
             self.search(Heading::Inward, limit, |search| {
                 search.start(join);
-                let nodes = search.finish();
-                if rest.len() == items.len() {
-                    spans =
-                        self.edges_at(nodes, join.spot.edge).into_iter().map(Span::whole).collect();
-                }
+                search.finish();
                 spans = self.cut(&spans, limit, |edge| Approach::of(search, edge, join));
             });
             rest = later;
