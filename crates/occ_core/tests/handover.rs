@@ -107,6 +107,29 @@ proptest! {
 }
 
 #[test]
+fn with_room_everywhere_each_object_has_its_nearest_site_even_without_effort() {
+    // At the larger radius a site has too many neighbours to go through them for each object.
+    for radius in [70.0, 600.0] {
+        let mut problem = scattered(3000, radius, f64::INFINITY, 7);
+        let sites = uniform(200, 1000.0, 8);
+        problem.existing = sites.iter().map(|&at| ExistingSite::new(at, None)).collect();
+        problem.goal = Goal::MaxSites(0);
+        let plan = plan(&problem, 0.0).unwrap();
+        for site in &plan.sites {
+            let mut sole = 0.0;
+            for (&object, &trip) in site.objects.iter().zip(&site.distances) {
+                let trip_from = |at: Coord| distance(&problem, at, object as usize);
+                assert!(sites.iter().all(|&other| trip_from(other) >= trip - 1e-9));
+                let reaching =
+                    plan.sites.iter().filter(|one| reaches(&problem, one, object as usize));
+                sole += f64::from(reaching.count() == 1);
+            }
+            assert_eq!(site.sole_weight, sole);
+        }
+    }
+}
+
+#[test]
 fn whole_weights_travel_nearly_as_little_as_split_ones() {
     let mut problem = scattered(3000, 250.0, 600.0, 1);
     (problem.weights, problem.goal) = (random_weights(3000, 2), Goal::MaxSites(0));

@@ -1,6 +1,9 @@
 //! A tile as a transportation problem: the sites that each assignment is offered, and their costs.
+//!
+//! Building it takes one query of the sites for each assignment. Costs are integers, so that the
+//! flow's prices are exact.
 
-use super::min_cost::Transport;
+use super::min_cost::{Route, Transport};
 use super::{Preference, Terms, WorkLimit};
 use crate::Result;
 use crate::model::{Assignment, Draft, Location, amount_of, load_tolerance, merge};
@@ -155,11 +158,14 @@ impl<'a> Choices<'a> {
             let (largest, routes) =
                 (self.transport.largest(source), self.transport.routes_of(source));
             let all = &mut self.transport.routes;
-            let capacity =
-                tile.sites.get(all[largest].site as usize).map(|site| site.location.capacity);
-            let sliver = SLIVER * self.sources[source].amount.min(capacity.unwrap_or(0.0));
+            let capacity = |route: Route| {
+                tile.sites
+                    .get(route.site as usize)
+                    .map_or(f64::INFINITY, |one| one.location.capacity)
+            };
+            let whole = self.sources[source].amount.min(capacity(all[largest]));
             for route in routes.filter(|&route| route != largest) {
-                if all[route].flow <= sliver {
+                if all[route].flow <= SLIVER * whole.min(capacity(all[route])) {
                     all[largest].flow += std::mem::take(&mut all[route].flow);
                 }
             }

@@ -196,3 +196,48 @@ impl<A: Arcs> MaxFlow<A> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Source `i` reaches the sites `i` and `i + 1`.
+    struct Chain;
+
+    impl Arcs for Chain {
+        fn ahead(&mut self, source: u32, least: u32, labels: &[u32]) -> Option<(usize, f64)> {
+            let mut sites = [source, source + 1].into_iter().map(|site| site as usize);
+            sites.find(|&site| labels[site] >= least).map(|site| (site, f64::INFINITY))
+        }
+    }
+
+    /// A chain of full sites with `room` in the last, and 2 waiting at the first. Returns what is
+    /// left waiting, the number of sites in the cut, and the work.
+    fn pass_along(sites: u32, room: f64) -> (f64, usize, usize) {
+        let sink = |source: u32| match source + 1 < sites {
+            true => Sink { parts: vec![Part { source, amount: 5.0 }], room: 0.0, tolerance: 0.0 },
+            false => Sink { parts: Vec::new(), room, tolerance: 0.0 },
+        };
+        let waiting = vec![Part { source: 0, amount: 2.0 }];
+        let (mut flow, mut work) =
+            (MaxFlow::new(Chain, (0..sites).map(sink).collect(), waiting), 0);
+        assert!(flow.maximise(&mut |more| {
+            work += more;
+            true
+        }));
+        (flow.waiting.iter().map(|part| part.amount).sum(), flow.reached.len(), work)
+    }
+
+    #[test]
+    fn demand_reaches_far_room_in_linear_work() {
+        let (short, long) = (pass_along(1_000, 2.0), pass_along(10_000, 2.0));
+        assert_eq!((short.0, long.0), (0.0, 0.0));
+        assert!(long.2 <= 11 * short.2);
+    }
+
+    #[test]
+    fn what_finds_no_room_waits_behind_a_cut() {
+        let (waiting, cut, _) = pass_along(50, 0.5);
+        assert_eq!((waiting, cut), (1.5, 50));
+    }
+}

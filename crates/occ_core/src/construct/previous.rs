@@ -77,6 +77,7 @@ fn locate(
     wishes: &[Vec<Assignment>],
 ) -> Result<Vec<DraftSite>> {
     let Instance { model, reach, .. } = instance;
+    let is_split = model.divisibility == Divisibility::Fluid;
     let key = |position| model.embedding.embed(position).0.map(f64::to_bits);
     let mut idle: FxHashMap<_, Vec<Location>> = FxHashMap::default();
     for (site, &location) in model.problem.existing.iter().zip(reach.existing()) {
@@ -116,7 +117,12 @@ fn locate(
                     .collect();
             }
             let is_enough = |found: &DraftSite| match pass {
-                Pass::ExistingThatHolds => found.load() == amount_of(wish),
+                Pass::ExistingThatHolds => {
+                    let is_part = |one: &Assignment| one.amount < model.demand(one.item);
+                    let needs_room = is_split && wish.iter().any(is_part);
+                    found.load() == amount_of(wish)
+                        && (!needs_room || found.load() < found.location.capacity)
+                }
                 _ => !found.assignments.is_empty() || !found.location.is_new(),
             };
             let Some(mut found) = best_of(instance, options, wish).filter(is_enough) else {

@@ -15,4 +15,4 @@ pub(crate) use reasons::why_unservable;
 pub(crate) use settle::settle;
 pub(crate) use sites::{Roster, Share, rosters, sites};
 pub(crate) use summary::{SetCounts, summary};
-pub(crate) use tidy::tidy;
+pub(crate) use tidy::{TIDYING_TIME, tidy};

@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::{Roster, Share};
-use crate::model::load_tolerance;
+use crate::model::{Divisibility, load_tolerance};
 use crate::reach::{Instance, SiteIndex};
 use crate::{LeftOut, Reason, Result};
 
@@ -32,6 +32,10 @@ pub(super) fn left_out(
     rosters: &[Roster],
 ) -> Result<Vec<LeftOut>> {
     let (model, problem) = (instance.model, instance.model.problem);
+    let shares: usize = rosters.iter().map(|roster| roster.shares.len()).sum();
+    if model.divisibility != Divisibility::Fluid && shares == problem.objects.len() {
+        return Ok(Vec::new());
+    }
     let mut served = vec![None; problem.objects.len()];
     for share in rosters.iter().flat_map(|roster| &roster.shares) {
         *served[share.object as usize].get_or_insert(0.0) += share.weight;

@@ -14,19 +14,27 @@ use crate::model::{Assignment, Draft, DraftSite, Objective, merge, rework};
 use crate::reach::Instance;
 use crate::runtime::Effort;
 
+/// The share of a time limit that the search leaves for tidying.
+pub(crate) const TIDYING_TIME: f64 = 0.06;
+/// The share that tidying may take of the time that is left. The rest is for regions and the check.
+const OWN_TIME: f64 = 0.5;
 /// The work for each assignment at effort 1, and the least in all. Both grow with the root of the
 /// effort, within a range.
-const WORK_EACH: f64 = 3_000.0;
+const WORK_EACH: f64 = 2_000.0;
 const LEAST_WORK: f64 = 5e7;
 const GROWTH: (f64, f64) = (0.3, 4.0);
 /// Without new sites the assignment is the whole answer, and it gets this many times the work.
-const FIXED_SITES_BOOST: f64 = 6.0;
+const FIXED_SITES_BOOST: f64 = 9.0;
+/// Past this many assignments each gets less work, as in the search, down to this share.
+const AMPLE: (f64, f64) = (200_000.0, 0.5);
+/// However little work is left, a tile may take this much for each assignment to finish its flow.
+const TILE_WORK: f64 = 3_000.0;
 /// The sites of the first tiles, and of the largest: where sites move, and where none does.
 const FIRST_TILE: usize = 24;
 const LARGEST_TILE: [usize; 2] = [96, 1536];
 /// The sites that an assignment is offered, and the most offers in a round, for the same two cases.
 const BREADTHS: [(usize, usize); 2] = [(5, 1), (8, 6)];
-/// The sites of a tile in the one pass of effort 0, which runs no flow and moves no site.
+/// The sites of a tile in the one pass without effort or time, which runs no flow.
 const HASTY_TILE: usize = 256;
 const MOST_ROUNDS: u64 = 24;
 /// A round that moves no more than this share of the assignments, in the largest tiles, is the
@@ -47,7 +55,7 @@ pub(crate) fn tidy(
     effort: &Effort,
     is_proven: bool,
 ) -> Result<()> {
-    let score = draft.score();
+    let (score, effort) = (draft.score(), effort.with_share_of_time(OWN_TIME));
     let is_fixed = score.new_sites == 0;
     let spare = match instance.objective {
         _ if is_proven => 0.0,
@@ -57,11 +65,12 @@ pub(crate) fn tidy(
     };
     let mut tidying = Tidying {
         instance,
+        effort,
         least_served: score.served - spare.min(FORGONE * score.served),
         round: 0,
         breadth: BREADTHS[usize::from(is_fixed)],
     };
-    if effort.total == 0.0 {
+    if effort.total == 0.0 || effort.is_late() {
         let preference = Preference::Nearest { forgone: 0.0 };
         let terms = Terms { preference, offered: 0, offers: 0, work: 0.0 };
         let pass = rework(instance.model, draft, HASTY_TILE, 0, &|mut tile, _, _| {
@@ -71,8 +80,9 @@ pub(crate) fn tidy(
     }
     let growth =
         if effort.total.is_finite() { effort.total.sqrt().clamp(GROWTH.0, GROWTH.1) } else { 1.0 };
-    let boost = growth * if is_fixed { FIXED_SITES_BOOST } else { 1.0 };
     let count = draft.assignments().count().max(1) as f64;
+    let growth = growth * (AMPLE.0 / count).sqrt().clamp(AMPLE.1, 1.0);
+    let boost = growth * if is_fixed { FIXED_SITES_BOOST } else { 1.0 };
     let mut work = boost * (WORK_EACH * count).max(LEAST_WORK);
     let largest = LARGEST_TILE[usize::from(is_fixed)].min(draft.sites.len());
     // Where every site costs something, a proven plan has none to spare.
@@ -81,7 +91,7 @@ pub(crate) fn tidy(
 
     let mut size = FIRST_TILE;
     loop {
-        let (spent, moved) = tidying.round(draft, size, WORK_EACH.max(2.0 * work / count))?;
+        let (spent, moved) = tidying.round(draft, size, TILE_WORK.max(2.0 * work / count))?;
         work -= spent;
         let is_settled = size >= largest && moved as f64 <= SETTLED[usize::from(is_fixed)] * count;
         if is_settled || work < spent || tidying.round >= MOST_ROUNDS || effort.is_late() {
@@ -90,7 +100,7 @@ pub(crate) fn tidy(
         size = (size * if is_fixed { 4 } else { 2 }).min(largest.max(FIRST_TILE));
     }
     while may_prune && tidying.prune(draft, pruning)? > 0 {
-        tidying.round(draft, size, 2.0 * WORK_EACH)?;
+        tidying.round(draft, size, 2.0 * TILE_WORK)?;
         // Further passes over a large plan would find a site here and there for a long time.
         if draft.sites.len() > PRUNED_TILE || effort.is_late() {
             break;
@@ -101,6 +111,7 @@ pub(crate) fn tidy(
 
 struct Tidying<'a> {
     instance: Instance<'a>,
+    effort: Effort,
     least_served: f64,
     round: u64,
     breadth: (usize, usize),
@@ -120,6 +131,9 @@ impl Tidying<'_> {
         let terms = Terms { preference: Preference::Nearest { forgone }, offered, offers, work };
         let moved = AtomicUsize::new(0);
         let spent = rework(instance.model, draft, size, self.round, &|mut tile, _, _| {
+            if self.effort.is_late() {
+                return Ok((tile, 0));
+            }
             tile.sites.iter_mut().for_each(|site| merge(&mut site.assignments));
             let before: Vec<Vec<u32>> = tile.sites.iter().map(DraftSite::items).collect();
             let mut spent = reassign(instance, &mut tile, terms)?;
@@ -144,6 +158,9 @@ impl Tidying<'_> {
     /// Deletes spare sites, with up to `work` for each assignment. Returns how many.
     fn prune(&self, draft: &mut Draft, work: f64) -> Result<u64> {
         rework(self.instance.model, draft, PRUNED_TILE, self.round, &|mut tile, _, _| {
+            if self.effort.is_late() {
+                return Ok((tile, 0));
+            }
             let work = work * tile.assignments().count() as f64;
             let deleted = prune(self.instance, &mut tile, &|_| true, work)?;
             Ok((tile, deleted as u64))

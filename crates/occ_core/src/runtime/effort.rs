@@ -35,6 +35,13 @@ impl Effort {
             self.deadline.map(|deadline| deadline.checked_sub(time).unwrap_or_else(Instant::now));
     }
 
+    /// The same effort, with this share of the time that is left.
+    pub(crate) fn with_share_of_time(self, share: f64) -> Self {
+        let now = Instant::now();
+        let shorten = |end: Instant| now + end.saturating_duration_since(now).mul_f64(share);
+        Self { deadline: self.deadline.map(shorten), ..self }
+    }
+
     /// The same effort, for a run that is to make other random choices.
     pub(crate) fn reseeded(self, salt: u64) -> Self {
         Self { seed: self.seed ^ salt, ..self }

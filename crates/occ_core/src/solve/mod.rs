@@ -44,7 +44,10 @@ fn plan_once(
         Algorithm::OptC => {
             let solution = match previous_of(model.problem) {
                 Some(sites) => previous::repaired(model, reach, sites, budget, watch)?,
-                None => driver::run(model, reach, Task::default(), budget, watch)?,
+                None => {
+                    let searching = budget.with_share_of_time(1.0 - finish::TIDYING_TIME);
+                    driver::run(model, reach, Task::default(), searching, watch)?
+                }
             };
             finish_plan(solution, &budget, watch)
         }
