@@ -13,6 +13,9 @@ const CHUNK: usize = 1024;
 /// An entry of the list, twice while it is gathered, with its item and its nearest site.
 const LEFT_OUT_BYTES: usize = 2 * size_of::<LeftOut>() + 32;
 
+/// The index of the site that is nearest to an item, and its distance.
+type Nearest = Option<(usize, f64)>;
+
 /// The weight of a site's shares that no other site reaches. `items` are theirs, each once.
 pub(super) fn sole_weight(
     index: &dyn SiteIndex,
@@ -55,7 +58,7 @@ pub(super) fn left_out(
 
     let sites: Vec<_> = rosters.iter().map(|roster| roster.location).collect();
     let nearest = instance.reach.nearest_sites(&sites, &items)?;
-    let explain = |(items, nearest): (&[u32], &[Option<(usize, f64)>])| {
+    let explain = |(items, nearest): (&[u32], &[Nearest])| {
         let mut entries = Vec::with_capacity(items.len());
         for (&item, &nearest) in items.iter().zip(nearest) {
             model.control.check()?;
