@@ -8,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::assign::ListedFlow;
 use crate::model::{
-    Assignment, Divisibility, Draft, DraftSite, Location, SUM_ROUNDING, Score, amount_of, merge,
+    Assignment, Divisibility, Draft, DraftSite, Location, Model, SUM_ROUNDING, Score, amount_of,
+    merge,
 };
 use crate::reach::{Instance, Needs};
 use crate::{PreviousSite, Result};
@@ -77,7 +78,6 @@ fn locate(
     wishes: &[Vec<Assignment>],
 ) -> Result<Vec<DraftSite>> {
     let Instance { model, reach, .. } = instance;
-    let is_split = model.divisibility == Divisibility::Fluid;
     let key = |position| model.embedding.embed(position).0.map(f64::to_bits);
     let mut idle: FxHashMap<_, Vec<Location>> = FxHashMap::default();
     for (site, &location) in model.problem.existing.iter().zip(reach.existing()) {
@@ -118,10 +118,8 @@ fn locate(
             }
             let is_enough = |found: &DraftSite| match pass {
                 Pass::ExistingThatHolds => {
-                    let is_part = |one: &Assignment| one.amount < model.demand(one.item);
-                    let needs_room = is_split && wish.iter().any(is_part);
                     found.load() == amount_of(wish)
-                        && (!needs_room || found.load() < found.location.capacity)
+                        && (!has_parts(model, wish) || found.load() < found.location.capacity)
                 }
                 _ => !found.assignments.is_empty() || !found.location.is_new(),
             };
@@ -148,13 +146,22 @@ enum Pass {
     Moved,
 }
 
-/// The site that holds the most of `wish`; then the cheapest, and then the smallest.
+/// Whether a site held parts of split objects, and so needs room beyond the amounts of its wish.
+fn has_parts(model: &Model, wish: &[Assignment]) -> bool {
+    model.divisibility == Divisibility::Fluid
+        && wish.iter().any(|one| one.amount < model.demand(one.item))
+}
+
+/// The site that holds the most of `wish`; then the cheapest; and then the smallest, unless it has
+/// parts of unknown size to hold.
 fn best_of(
     instance: Instance,
     mut options: Vec<Location>,
     wish: &[Assignment],
 ) -> Option<DraftSite> {
-    options.sort_by(|a, b| a.cost.total_cmp(&b.cost).then(a.capacity.total_cmp(&b.capacity)));
+    let sign = if has_parts(instance.model, wish) { -1.0 } else { 1.0 };
+    let size = |site: &Location| sign * site.capacity;
+    options.sort_by(|a, b| a.cost.total_cmp(&b.cost).then(size(a).total_cmp(&size(b))));
     let held = |site: &DraftSite| (site.load(), site.assignments.len());
     let mut best: Option<DraftSite> = None;
     for location in options {
