@@ -1,4 +1,7 @@
 //! Polar coordinates around one point: true directions and true distances from it.
+//!
+//! It is the azimuthal equidistant projection (Snyder, 1987). Near the origin a point costs a few
+//! products, and further out one geodesic.
 
 use super::{Space, Vec2, Vec3};
 

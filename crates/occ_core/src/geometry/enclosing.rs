@@ -1,13 +1,15 @@
 //! The smallest enclosing circle: the point whose farthest object is nearest.
 //!
 //! The circle rests on at most three points. Each pass takes in the point farthest outside it and
-//! solves those four again, so a few linear passes do.
+//! solves those four again (Elzinga and Hearn, 1972), so a few linear passes do.
 
 use super::chart::Chart;
 use super::{Space, Vec2, Vec3};
 
 /// Far more passes than any input needs; they only bound the loops.
 const MAX_PASSES: usize = 100;
+/// A point whose squared distance passes that of the circle by this share is on it, but for rounding.
+const ON_CIRCLE: f64 = 1e-13;
 
 /// The centre of the smallest circle around `points`, of which there is at least one.
 pub(crate) fn enclosing_centre(space: &Space, points: &[Vec3]) -> Vec3 {
@@ -48,7 +50,7 @@ fn smallest_circle(points: &[Vec2]) -> EnclosingCircle {
                 (farthest, chord2) = (point, point.chord2(circle.centre));
             }
         }
-        if chord2 <= circle.radius2 * (1.0 + 1e-13) {
+        if chord2 <= circle.radius2 * (1.0 + ON_CIRCLE) {
             break;
         }
         circle = circle.widened(farthest);

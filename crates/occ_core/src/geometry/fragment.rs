@@ -1,7 +1,8 @@
 //! Fragments of shapes, which can be halved without end.
 //!
 //! A fragment is a point, a stretch of a line, or the part of a polygon in a box. A disk holds it if
-//! it holds its *outline*, a few of its points. Halving costs as much as it has vertices.
+//! it holds its *outline*, a few of its points. An area is halved by clipping its rings (Sutherland
+//! and Hodgman, 1974), which costs as much as it has vertices.
 
 use geo::{Coord, Line, Polygon};
 

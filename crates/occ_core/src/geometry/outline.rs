@@ -1,7 +1,8 @@
 //! The outline of an intersection of disks in the plane, all of which hold the origin.
 //!
 //! Every vertex is found by shooting a ray from the origin to the nearest rim. So whatever ties
-//! there are among the disks, each vertex is on the true outline and they come in order.
+//! there are among the disks, each vertex is on the true outline and they come in order. A ray
+//! costs one pass over the disks, and there are a few for each corner.
 
 use std::f64::consts::TAU;
 

@@ -2,7 +2,7 @@
 //!
 //! It is drawn around its *hub*, the point whose farthest object is nearest. On the globe the disks
 //! are drawn in the stereographic map around the hub, where circles stay circles, and each vertex
-//! is then checked against true distances.
+//! is then checked against true distances. The cost is the objects times the vertices.
 
 use geo::{ConvexHull, Coord, LineString, Polygon};
 

@@ -2,7 +2,7 @@
 //!
 //! A disk with the *anchor* on its rim is fixed by the direction from the anchor to its centre.
 //! Each point within two radii is inside it for one arc of directions, so sorting the ends of those
-//! arcs visits every such disk, in O(m log m) for m points.
+//! arcs visits every such disk, in O(m log m) for m points (Drezner, 1981).
 
 use super::chart::Chart;
 use super::{Space, Vec2, Vec3};

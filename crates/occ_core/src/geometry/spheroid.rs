@@ -1,4 +1,6 @@
 //! The spheroid in earth-centred coordinates, and geodesics on it.
+//!
+//! A short geodesic is an arc of the circle that fits along its chord; a long one is by Karney (2013).
 
 use geo::Coord;
 use geographiclib_rs::{DirectGeodesic, Geodesic, InverseGeodesic};

@@ -2,7 +2,8 @@
 //!
 //! Where the centre of the smallest enclosing circle is not allowed, the best place is on a candidate
 //! point or a segment. Branch and bound finds it, against only the few items that have been the
-//! farthest from some place. All items are looked at only for a place that is the best so far.
+//! farthest from some place (Elzinga and Hearn, 1972). All items are looked at only for a place that is
+//! the best so far, so the cost is a few passes over them and a search of the index.
 
 use std::cell::RefCell;
 

@@ -1,4 +1,8 @@
 //! Every set of items that an allowed site can reach, with what that site stands on.
+//!
+//! A finite set of positions dominates all others (Church, 1984): the pinned sites, the peaks of a sweep
+//! along each segment, and those of a sweep around each item's rim that lie in a polygon. For n items
+//! that takes O(n² log n), so it gives up early on what would be too large.
 
 use super::listing::Listing;
 use super::{Candidates, Surface, pricing};
@@ -7,6 +11,15 @@ use crate::geometry::{Rim, Sweep, Vec2, Vec3};
 use crate::model::{Draft, Location};
 use crate::reach::{CoverageSets, Distances, Placement, PricingOracle, Relaxation};
 use crate::runtime::{Lists, Reserved};
+
+/// Listing free sets takes a step for each pair of neighbours, times a point's pairs over this.
+const PAIRS_PER_STEP: usize = 40;
+/// So many tests of a pinned site against an item count as one step.
+const TESTS_PER_STEP: usize = 20;
+/// An item's entry into a segment, or its exit, counts as so many steps.
+const STEPS_PER_STOP: usize = 4;
+/// The exact solver's memory for each set, and for each of its items.
+const SET_BYTES: (usize, usize) = (200, 40);
 
 impl Relaxation for Surface<'_> {
     fn coverage_sets(
@@ -24,7 +37,7 @@ impl Relaxation for Surface<'_> {
                 // A set has about a quarter of a point's neighbours, and there are about as many
                 // to a point.
                 let pairs = listing.pairs();
-                if pairs.saturating_mul(1 + pairs / items.len() / 40) > most_entries {
+                if pairs.saturating_mul(1 + pairs / items.len() / PAIRS_PER_STEP) > most_entries {
                     return Ok(None);
                 }
                 listings.push(listing);
@@ -39,11 +52,11 @@ impl Relaxation for Surface<'_> {
         }
 
         let pinned = [existing, &self.candidate_points(items)?].concat();
-        if pinned.len() * items.len() / 20 > most_entries {
+        if pinned.len() * items.len() / TESTS_PER_STEP > most_entries {
             return Ok(None);
         }
         let memory = model.control.reserve(0, "the exact solver")?;
-        let mut choices = AllowedSets {
+        let mut allowed = AllowedSets {
             surface: self,
             sets: Lists::default(),
             locations: Vec::new(),
@@ -53,22 +66,22 @@ impl Relaxation for Surface<'_> {
         let mut fits = true;
         for site in pinned {
             fits =
-                fits && choices.push(site, items.iter().map(|&item| self.reaches(&site, item)))?;
+                fits && allowed.push(site, items.iter().map(|&item| self.reaches(&site, item)))?;
         }
         for site_type in model.site_types() {
             let Some(candidates) = &self.candidates else {
                 let site = self.free_location(Vec3::default(), site_type);
                 for set in listings[site_type].sets()?.members.iter() {
-                    fits = fits && choices.push_set(site, set.iter().copied())?;
+                    fits = fits && allowed.push_set(site, set.iter().copied())?;
                 }
                 continue;
             };
-            fits = fits && choices.add_edges(candidates, site_type, &points)?;
+            fits = fits && allowed.add_segments(candidates, site_type, &points)?;
             fits = fits
                 && (!candidates.has_polygons()
-                    || choices.add_areas(candidates, site_type, &points)?);
+                    || allowed.add_polygons(candidates, site_type, &points)?);
         }
-        let AllowedSets { sets, locations, memory, .. } = choices;
+        let AllowedSets { sets, locations, memory, .. } = allowed;
         Ok(fits.then_some(CoverageSets { sets, locations, are_maximal: false, _memory: memory }))
     }
 
@@ -99,7 +112,7 @@ impl AllowedSets<'_> {
         let before = self.sets.entries();
         self.sets.push(members);
         self.locations.push(location);
-        self.memory.grow(200 + 40 * (self.sets.entries() - before))?;
+        self.memory.grow(SET_BYTES.0 + SET_BYTES.1 * (self.sets.entries() - before))?;
         Ok(self.sets.entries() <= self.most_entries)
     }
 
@@ -111,8 +124,8 @@ impl AllowedSets<'_> {
         )
     }
 
-    /// The largest sets along each edge.
-    fn add_edges(
+    /// The largest sets along each segment.
+    fn add_segments(
         &mut self,
         candidates: &Candidates,
         site_type: usize,
@@ -122,23 +135,23 @@ impl AllowedSets<'_> {
         let mut stops = Vec::new();
         for (member, &point) in points.iter().enumerate() {
             model.control.check()?;
-            // The margin also covers a position that `add_areas` takes to be outside by mistake.
+            // The margin also covers a position that `add_polygons` takes to be outside by mistake.
             let margin =
                 candidates.segment_error + 4.0 * space.rounding(point) + 2.0 * space.rim_error();
             let radius = space.outer_chord(point) + margin;
-            for edge in candidates.segments_near(point, radius) {
-                if let Some([from, to]) = candidates.chord(edge).stretch(point, radius) {
-                    stops.extend([(edge, from, false, member), (edge, to, true, member)]);
+            for segment in candidates.segments_near(point, radius) {
+                if let Some([from, to]) = candidates.chord(segment).stretch(point, radius) {
+                    stops.extend([(segment, from, false, member), (segment, to, true, member)]);
                 }
             }
-            if stops.len() > self.most_entries / 4 {
+            if stops.len() > self.most_entries / STEPS_PER_STOP {
                 return Ok(false);
             }
         }
         stops.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(&b.2)));
         let mut inside = std::collections::BTreeSet::new();
         for pair in stops.windows(2) {
-            let (edge, along, leaves, member) = pair[0];
+            let (segment, along, leaves, member) = pair[0];
             if leaves {
                 inside.remove(&(member as u32))
             } else {
@@ -147,7 +160,7 @@ impl AllowedSets<'_> {
             if !leaves
                 && pair[1].2
                 && !self.push_set(
-                    candidates.on_segment(edge, along, site_type),
+                    candidates.on_segment(segment, along, site_type),
                     inside.iter().copied(),
                 )?
             {
@@ -158,8 +171,8 @@ impl AllowedSets<'_> {
     }
 
     /// The locally largest sets that are reached from inside a polygon. Any other position there can
-    /// slide to one of these or to an edge without losing a member.
-    fn add_areas(
+    /// slide to one of these or to a segment without losing a member.
+    fn add_polygons(
         &mut self,
         candidates: &Candidates,
         site_type: usize,

@@ -1,4 +1,7 @@
 //! A new site's feasible region, cut to where the site may stand.
+//!
+//! Points and lines are tested against the region, and polygons go through an [`Overlay`]. The cost
+//! follows the places within one radius of the site's first item.
 
 use geo::{Coord, GeometryCollection, Line};
 use geo::{

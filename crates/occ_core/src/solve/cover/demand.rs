@@ -1,4 +1,7 @@
 //! The objects as *marks*: the points that the ordinary solver is given in their place.
+//!
+//! Shapes are halved until each fragment is small beside the range and light beside a capacity, which
+//! gives a few dozen marks for each site.
 
 use std::borrow::Cow;
 

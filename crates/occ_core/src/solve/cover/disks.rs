@@ -6,7 +6,7 @@
 use geo::{ConvexHull, Coord, MultiPoint};
 
 use super::demand::Mark;
-use super::derived::Placed;
+use super::placed::Placed;
 use crate::geometry::{Fragmenter, KdTree, Space, Vec3};
 use crate::{Control, Result};
 

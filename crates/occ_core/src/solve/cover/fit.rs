@@ -8,8 +8,8 @@ use geo::Coord;
 use rayon::prelude::*;
 
 use super::demand::{Mark, Role};
-use super::derived::Placed;
 use super::disks::{Division, Fineness, Gap, PlanDisks, Portion};
+use super::placed::Placed;
 use crate::assign::{ListedFlow, Transport};
 use crate::model::load_tolerance;
 use crate::runtime::Lists;
@@ -19,6 +19,8 @@ use crate::{Control, Reason, Result};
 /// work on each arc.
 const DISTANCE_STEPS: f64 = 1e6;
 const WORK_PER_ARC: usize = 5_000;
+/// Sums of distances of up to this many steps do not overflow.
+const MOST_STEPS: f64 = 1e12;
 
 /// The weights of fragments that just fill a site may add up to this share more, by rounding.
 const ROOM_ROUNDING: f64 = 1e-11;
@@ -202,7 +204,7 @@ impl<'a> Fit<'a> {
             let routes = self.portion(held).holders.iter();
             transport.push(
                 served[held],
-                routes.map(|&(site, distance)| (site, (distance * scale).min(1e12) as i64)),
+                routes.map(|&(site, distance)| (site, (distance * scale).min(MOST_STEPS) as i64)),
             );
         }
         let (mut work, rooms) = (0, self.rooms());

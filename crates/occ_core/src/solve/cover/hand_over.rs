@@ -7,8 +7,8 @@ use geo::Coord;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::derived;
 use super::fit::{Rest, Take};
+use super::placed;
 use super::sole::set_sole_weights;
 use super::{Cover, Layout};
 use crate::assign::top_up;
@@ -66,10 +66,10 @@ impl Cover<'_> {
         let problem = self.derived.weighed(objects, given.problem.split, Goal::ServeAll);
         let model = &Model::new(problem, given.control)?;
         let reach = &*reach::build(model, &self.radii)?;
-        let (instance, items) = (Instance::of(model, reach), derived::items_of(model));
+        let (instance, items) = (Instance::of(model, reach), model.items_by_object());
         let mut draft = Draft::default();
         draft.unserved.extend(waiting.into_iter().map(|proxy| model.assignment(items[proxy])));
-        let locations = derived::locations(instance, sites.iter())?;
+        let locations = placed::locations(instance, sites.iter())?;
         let mut taken: FxHashSet<u32> =
             locations.iter().flatten().filter_map(|one| one.candidate_point()).collect();
         for ((location, &end), start) in

@@ -3,9 +3,9 @@
 //! It is the only way to a plan, and costs one [`Fit`].
 
 use super::demand::{Mark, Role};
-use super::derived::Placed;
 use super::disks::{Fineness, Gap, PlanDisks};
 use super::fit::{Fit, Rest};
+use super::placed::Placed;
 use super::{Cover, Layout, least_range, spaces_of};
 use crate::model::{Score, load_tolerance};
 use crate::{Goal, Result};

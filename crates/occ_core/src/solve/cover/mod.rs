@@ -17,6 +17,7 @@ mod fit;
 mod hand_over;
 mod judgement;
 mod mend;
+mod placed;
 mod radius;
 mod relaxation;
 mod rounds;
@@ -24,8 +25,9 @@ mod servable;
 mod sole;
 
 use demand::{Demand, Mark, fragmenter_of};
-use derived::{Derived, Placed};
+use derived::Derived;
 use fit::{Rest, Take};
+use placed::Placed;
 
 use crate::bound::Proof;
 use crate::geometry::Space;

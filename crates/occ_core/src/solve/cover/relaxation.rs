@@ -6,7 +6,7 @@
 
 use super::Cover;
 use super::demand::weight_of;
-use super::derived;
+use super::{derived, placed};
 use crate::bound::Proof;
 use crate::model::{Model, Score};
 use crate::reach::{self, Instance};
@@ -89,7 +89,7 @@ impl Cover<'_> {
         };
         let model = &Model::new(problem, self.model.control)?;
         let reach = &*reach::build(model, &radii)?;
-        let start = derived::start(Instance::of(model, reach), &self.last)?;
+        let start = placed::start(Instance::of(model, reach), &self.last)?;
         let task = Task { start, search: SEARCH_SHARE, searched: self.searched, ..Task::default() };
         let solution = match driver::run(model, reach, task, budget, watch) {
             Err(Error::Unserved { cause: Shortfall::NotFound, .. }) => {

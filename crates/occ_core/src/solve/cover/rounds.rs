@@ -4,10 +4,10 @@
 use rustc_hash::FxHashSet;
 
 use super::demand::{Role, weight_of};
-use super::derived;
 use super::disks::Gap;
 use super::judgement::FINEST;
 use super::{Cover, SPREAD, least_range};
+use super::{derived, placed};
 use crate::finish::{self, tidy};
 use crate::geometry::Vec3;
 use crate::model::{Model, Objective};
@@ -210,7 +210,7 @@ impl Cover<'_> {
         let reach = &*reach::build(model, &radii)?;
         budget = budget.reseeded(self.searched.to_bits() ^ marks.len() as u64);
         budget.total = budget.total.max(if self.last.is_empty() { 0.0 } else { LEAST_EFFORT });
-        let start = derived::start(Instance::of(model, reach), &self.last)?;
+        let start = placed::start(Instance::of(model, reach), &self.last)?;
         let task = Task { start, searched: self.searched, ..task };
         self.searched += task.search * budget.total;
 
@@ -223,7 +223,7 @@ impl Cover<'_> {
         tidy(instance, &mut draft, &light, true)?;
         finish::settle(instance, &mut draft)?;
         let score = draft.score();
-        self.last = derived::placed(instance, draft)?;
+        self.last = placed::of_draft(instance, draft)?;
         if !is_weighed {
             let given = self.last.iter_mut().flat_map(|site| &mut site.marks);
             given.for_each(|(mark, weight)| *weight = marks[*mark as usize].weight);

@@ -7,7 +7,6 @@
 use geo::Geometry;
 
 use super::demand::Role;
-use super::derived::items_of;
 use super::fit::Rest;
 use super::judgement::RIM_DETAIL;
 use super::{Cover, least_range};
@@ -97,6 +96,6 @@ impl Cover<'_> {
         let reason = |item: u32| {
             model.control.check().map(|()| why_unservable(Instance::of(model, reach), item))
         };
-        items_of(model).into_iter().map(reason).collect()
+        model.items_by_object().into_iter().map(reason).collect()
     }
 }

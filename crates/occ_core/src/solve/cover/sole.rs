@@ -1,10 +1,12 @@
 //! The weight that each site alone reaches.
+//!
+//! Fragments are halved along the rims and then judged by their witnesses, at a fixed cost for each site.
 
 use rayon::prelude::*;
 
 use super::demand::{Demand, Mark, Role};
-use super::derived::Placed;
 use super::disks::PlanDisks;
+use super::placed::Placed;
 use super::{least_range, spaces_of};
 use crate::geometry::Fragment;
 use crate::model::Model;

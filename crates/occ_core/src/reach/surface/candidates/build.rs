@@ -1,4 +1,7 @@
 //! Taking the candidates apart, and cutting the exclusions out of them.
+//!
+//! Each straight edge is cut where an exclusion meets it, and on the globe halved until it is near its
+//! chord. That takes O(log n) for each edge and each crossing.
 
 use std::borrow::Cow;
 

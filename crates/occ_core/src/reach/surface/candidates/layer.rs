@@ -1,5 +1,5 @@
-//! An index of places that also knows the best terms below each node, so that a search for a large
-//! or a cheap place skips the others.
+//! An index of places that also knows the best terms below each node, so that a branch and bound for a
+//! large or a cheap place skips the others. Building takes O(n log n).
 
 use crate::geometry::{Bounds, BoxTree, Vec3};
 use crate::model::{Divisibility, Location, Model, Support};

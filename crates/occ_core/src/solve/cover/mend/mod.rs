@@ -18,7 +18,7 @@ use shapes::ShapeIndex;
 use sites::{MendedSite, MendedSites};
 
 use super::demand::{Mark, Role};
-use super::derived::{self, Placed};
+use super::placed::{self, Placed};
 use super::{Cover, Layout, least_range, spaces_of};
 use crate::geometry::{Space, Vec3};
 use crate::model::{Location, Model};
@@ -151,7 +151,7 @@ impl<'a> Mender<'a> {
             let load = site.marks.iter().map(|one| one.1).sum::<f64>() / model.unit;
             Some(MendedSite { location: location?, load, is_removed: false })
         };
-        let members = start.iter().zip(derived::locations(instance, start.iter())?).map(member);
+        let members = start.iter().zip(placed::locations(instance, start.iter())?).map(member);
         let Some(members) = members.collect() else { return Ok(None) };
         let sites =
             MendedSites::new(shapes, spaces, members, start.iter().map(objects_of).collect());
