@@ -83,11 +83,11 @@ pub(crate) fn tidy(
     let count = draft.assignments().count().max(1) as f64;
     let growth = growth * (AMPLE.0 / count).sqrt().clamp(AMPLE.1, 1.0);
     let boost = growth * if is_fixed { FIXED_SITES_BOOST } else { 1.0 };
-    let mut work = boost * (WORK_EACH * count).max(LEAST_WORK);
+    let mut work = boost * (WORK_EACH * count).max(effort.least_work * LEAST_WORK);
     let largest = LARGEST_TILE[usize::from(is_fixed)].min(draft.sites.len());
     // Where every site costs something, a proven plan has none to spare.
     let may_prune = !is_proven || instance.model.costs.least == 0.0;
-    let pruning = growth * PRUNING_WORK.max(LEAST_WORK / count);
+    let pruning = growth * PRUNING_WORK.max(effort.least_work * LEAST_WORK / count);
 
     let mut size = FIRST_TILE;
     loop {

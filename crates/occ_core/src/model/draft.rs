@@ -78,7 +78,7 @@ impl Location {
     }
 
     pub(crate) fn candidate_point(&self) -> Option<u32> {
-        if let Support::Point(spot) = self.support { Some(spot) } else { None }
+        if let Support::Point(point) = self.support { Some(point) } else { None }
     }
 }
 

@@ -18,12 +18,12 @@ pub(crate) struct Cell<'a> {
 
 impl Cell<'_> {
     /// Whether a candidate point is free for this tile, and so for no other.
-    pub(crate) fn offers(&self, spot: u32, at: Vec3) -> bool {
+    pub(crate) fn offers(&self, point: u32, at: Vec3) -> bool {
         match self.parent {
             Some((parent, normal, offset, side)) => {
-                (at.dot(normal) < offset) == side && parent.offers(spot, at)
+                (at.dot(normal) < offset) == side && parent.offers(point, at)
             }
-            None => self.taken.binary_search(&spot).is_err(),
+            None => self.taken.binary_search(&point).is_err(),
         }
     }
 }

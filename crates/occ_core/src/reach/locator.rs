@@ -27,6 +27,15 @@ impl Targets {
         self.amount.push(amount);
     }
 
+    /// Pushes each item with its position, value and amount.
+    #[inline]
+    pub(crate) fn extend(&mut self, targets: impl Iterator<Item = (u32, Vec3, f32, f64)> + Clone) {
+        self.item.extend(targets.clone().map(|target| target.0));
+        self.at.extend(targets.clone().map(|target| target.1));
+        self.value.extend(targets.clone().map(|target| target.2));
+        self.amount.extend(targets.map(|target| target.3));
+    }
+
     pub(crate) fn truncate(&mut self, len: usize) {
         self.item.truncate(len);
         self.at.truncate(len);
@@ -38,9 +47,9 @@ impl Targets {
     #[inline]
     pub(crate) fn held_value(&self, capacity: f64, is_reached: impl Fn(usize) -> bool) -> f32 {
         let (mut value, mut amount) = (0.0, 0.0);
-        for index in (0..self.len()).filter(|&index| is_reached(index)) {
-            value += self.value[index];
-            amount += self.amount[index];
+        for (index, (&worth, &size)) in self.value.iter().zip(&self.amount).enumerate() {
+            let share = f32::from(u8::from(is_reached(index)));
+            (value, amount) = (value + share * worth, amount + f64::from(share) * size);
         }
         if amount - capacity <= load_tolerance(capacity) {
             return value;

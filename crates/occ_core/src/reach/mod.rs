@@ -106,6 +106,11 @@ pub(crate) trait Distances {
     /// The one rule of range.
     fn reaches(&self, site: &Location, item: u32) -> bool;
 
+    /// Moves those of `items` that `site` reaches to the end of `reached`.
+    fn take_reached(&self, site: &Location, items: &mut Vec<u32>, reached: &mut Vec<u32>) {
+        reached.extend(items.extract_if(.., |&mut item| self.reaches(site, item)));
+    }
+
     /// Fills `distances` with that from `site` to each item; infinite for one out of range.
     fn distances(&self, site: &Location, items: &[u32], distances: &mut Vec<f64>);
 
@@ -127,7 +132,8 @@ pub(crate) trait Distances {
     fn nearest_sites(&self, sites: &[Location], items: &[u32])
     -> Result<Vec<Option<(usize, f64)>>>;
 
-    /// Tracks which sites reach `items`. They are in order along their widest axis, and may repeat.
+    /// Tracks which sites reach `items`. They may repeat, and all but the last few are in order
+    /// along their widest axis.
     fn window_cover(&self, items: &[u32]) -> Box<dyn WindowCover + '_>;
 
     /// A guide: how far from a site of this type its items lie, in coordinates.
@@ -167,6 +173,13 @@ pub(crate) trait Placement {
 
     /// Each location at which a new site of a type may stand at `position`, or within rounding of it.
     fn locations_at(&self, position: Coord, site_type: usize) -> Vec<Location>;
+
+    /// Sites in a regular pattern, where that beats a greedy plan, with what they serve of `items`.
+    /// The pattern is made too wide by about `stretch` gaps between items, and those that it then
+    /// misses are the draft's unserved.
+    fn lattices(&self, _items: &[u32], _stretch: f64) -> Result<Draft> {
+        Ok(Draft::default())
+    }
 
     /// A finder of good locations, for one thread.
     fn locator(&self) -> Box<dyn Locator + '_>;

@@ -17,6 +17,9 @@ pub(crate) struct Effort {
     pub total: f64,
     pub seed: u64,
     pub is_refined: bool,
+    pub is_priced: bool,
+    /// A factor on the work that even a small problem is given.
+    pub least_work: f64,
     deadline: Option<Instant>,
 }
 
@@ -26,7 +29,14 @@ impl Effort {
             .time_limit
             .map(|limit| Instant::now() + limit.min(Duration::from_secs(1 << 30)));
         let effort = options.effort.unwrap_or(if deadline.is_some() { f64::INFINITY } else { 1.0 });
-        Self { total: effort, seed: options.seed, is_refined: options.refine, deadline }
+        Self {
+            total: effort,
+            seed: options.seed,
+            is_refined: options.refine,
+            is_priced: options.price,
+            least_work: options.least_work,
+            deadline,
+        }
     }
 
     /// Keeps this much time back for finishing the plan.

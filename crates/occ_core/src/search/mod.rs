@@ -5,11 +5,15 @@
 //! linear in the plan, at any density.
 
 mod closing;
+mod lattice;
 mod rounds;
+#[cfg(test)]
+mod tests;
 mod trade;
 mod window;
 
 pub(crate) use closing::margin;
+pub(crate) use lattice::lattice_start;
 pub(crate) use rounds::{boost, work_for};
 
 use rounds::{Mode, Rounds};

@@ -18,6 +18,8 @@ const ROUND_EFFORT: f64 = 0.015;
 const FIRST_STEPS: f64 = 6.0;
 const ADDED_STEPS: f64 = 100.0;
 const MOST_STEPS: f64 = 300.0;
+/// How often a repair would give up all that is unserved, if its whole effort went at its last rate.
+const GIVING_UP: f64 = 3.0;
 /// A problem is given at least this much work for one unit of effort, unless it is proven first.
 const LEAST_WORK: f64 = 5e8;
 /// Past this much, work grows slower than the problem: a wait of minutes buys the last 1% of sites.
@@ -33,8 +35,9 @@ pub(crate) fn work_for(draft: &Draft) -> f64 {
 }
 
 /// By how much the search's effort is multiplied when all that is unproven would buy just `work`.
-pub(crate) fn boost(work: f64) -> f64 {
-    let boost = (LEAST_WORK / work).max(1.0) * libm::pow(AMPLE_WORK / work, 0.6).min(1.0);
+pub(crate) fn boost(work: f64, budget: &Effort) -> f64 {
+    let boost = (budget.least_work * LEAST_WORK / work).max(1.0)
+        * libm::pow(AMPLE_WORK / work, 0.6).min(1.0);
     boost.clamp(BOOSTS.0, BOOSTS.1)
 }
 
@@ -45,6 +48,8 @@ pub(super) enum Mode {
     Cover { enough: f64 },
     /// Serve more at the same cost.
     Fill,
+    /// Serve everything with these sites, and as the effort runs out, with a few more.
+    Repair,
 }
 
 pub(super) struct Rounds<'a> {
@@ -67,27 +72,36 @@ impl<'a> Rounds<'a> {
         while self.spent < end && !budget.is_late() {
             let (aim, enough) = match mode {
                 Mode::Cover { enough } => (Aim::Cover, enough),
+                Mode::Repair if draft.unserved.is_empty() => break,
+                Mode::Repair => (Aim::Repair, 0.0),
                 Mode::Fill => (if draft.unserved.is_empty() { Aim::Cover } else { Aim::Fill }, 0.0),
             };
             if draft.unserved.is_empty() && draft.cost() <= enough {
                 break;
             }
             let round = (ROUND_EFFORT * self.spent.sqrt().max(1.0)).min(end - self.spent);
+            let progress = 1.0 - (end - self.spent) / effort;
+            let given_up = (round / effort * GIVING_UP * progress * progress).min(1.0);
             let enough = if draft.sites.len() <= size { enough } else { 0.0 };
             let steps = (FIRST_STEPS + ADDED_STEPS * self.spent.sqrt()).min(MOST_STEPS) as usize;
             // Each window gets its share of the sites that a budget still allows.
             let (sites, full_work) = (draft.new_sites(), work_for(draft));
             let spare = instance.objective.most_sites(model).saturating_sub(sites) as f64;
             let work = rework(model, draft, size, self.rng.u64(..), &|tile, cell, seed| {
-                if budget.is_late() {
+                if budget.is_late() || (aim == Aim::Repair && tile.unserved.is_empty()) {
                     return Ok((tile, 0));
                 }
                 let own = tile.new_sites() as f64;
                 let most_sites =
                     (own + spare * if sites > 0 { own / sites as f64 } else { 1.0 }) as usize;
                 let aim = if tile.unserved.is_empty() { Aim::Cover } else { aim };
-                let pace =
-                    Pace { work: (round * work_for(&tile)) as u64, steps, enough, most_sites };
+                let pace = Pace {
+                    work: (round * work_for(&tile)) as u64,
+                    steps,
+                    enough,
+                    most_sites,
+                    given_up,
+                };
                 let mut window = Window::new(instance, &tile, aim, cell, seed);
                 drop(tile);
                 window.search(pace)?;

@@ -15,12 +15,16 @@ use crate::finish::SetCounts;
 use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES};
 use crate::reach::{Instance, Reach};
 use crate::runtime::{Effort, Lists, Reserved, Stopwatch};
-use crate::search::{Search, boost, margin, work_for};
+use crate::search::{Search, boost, lattice_start, margin, work_for};
 use crate::{Error, Phase, Reason, Result, Shortfall, exact};
 
 /// How a stage's search is spread: before the proofs, which need a good plan to start from; beside
 /// the pricing, to fill the threads that it leaves idle; and after it, if that is still of use.
 const SEARCH_SHARES: [f64; 3] = [0.2, 0.4, 0.4];
+/// A lattice from which the first search saves less than this share of the sites is as good as the
+/// search can do, and the rest of it gets only this share of its effort.
+const LEAST_SAVING: f64 = 0.005;
+const STUCK_SHARE: f64 = 0.1;
 /// The work that the exact solver may spend on a part, as a share of its search.
 const EXACT_SHARE: f64 = 1.0;
 /// The effort for packing whole objects that are left: before the search, and before giving up.
@@ -71,7 +75,13 @@ pub(super) fn run<'a>(
         presolve(instance, task.start.is_empty(), &budget, watch)?;
 
     watch.enter(Phase::FirstPlan);
-    let mut drafts = first_plan(instance, &components, std::mem::take(&mut task.start))?;
+    let mut start = std::mem::take(&mut task.start);
+    let mut is_laid = false;
+    if start.is_empty() {
+        start = lattice_start(instance, &components, task.search, &budget)?;
+        is_laid = !start.is_empty();
+    }
+    let mut drafts = first_plan(instance, &components, start)?;
     let sites = closed.sites.len() + drafts.iter().map(Draft::new_sites).sum::<usize>();
     let _memory = model.control.reserve(sites * SITE_BYTES, "the sites")?;
     budget.set_aside(Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
@@ -80,7 +90,7 @@ pub(super) fn run<'a>(
 
     watch.enter(Phase::Bound);
     let mut driver = Driver::new(instance, &parts, drafts, closed, &task, &budget)?;
-    driver.run(watch)?;
+    driver.run(is_laid, watch)?;
     let (draft, certificate) = driver.finish()?;
     Ok(Solution { instance, draft, certificate, unservable, counts, _memory })
 }
@@ -203,22 +213,34 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
-    fn run(&mut self, watch: &mut Stopwatch) -> Result<()> {
+    /// `is_laid` tells whether the plan started from a lattice.
+    fn run(&mut self, is_laid: bool, watch: &mut Stopwatch) -> Result<()> {
         self.report();
-        let boost = boost(self.open.iter().map(|part| work_for(&part.best)).sum());
+        let boost = boost(self.open.iter().map(|part| work_for(&part.best)).sum(), self.budget);
         for (done, total) in self.budget.stages() {
             let (effort, &Task { search, proof, .. }) = (boost * (total - done), self.task);
             let [first, beside, last] = SEARCH_SHARES.map(|share| search * share * effort);
-            let first = first / boost.max(1.0);
-            self.each(watch, Phase::Search, |part, spare| part.search(first, spare))?;
+            let sites = self.new_sites() as f64;
+            self.each(watch, Phase::Search, |part, spare| {
+                part.search(first / boost.max(1.0), spare)
+            })?;
+            let is_stuck = is_laid
+                && done == 0.0
+                && !self.instance.objective.is_partial()
+                && self.new_sites() as f64 > (1.0 - LEAST_SAVING) * sites;
+            let [beside, mut last] =
+                [beside, last].map(|share| if is_stuck { STUCK_SHARE * share } else { share });
             if proof > 0.0 {
-                let pricing = proof * boost.max(1.0).sqrt() * total;
                 self.each(watch, Phase::Bound, |part, _| {
                     part.solve_exactly(proof * EXACT_SHARE * effort)
                 })?;
-                self.each(watch, Phase::Bound, |part, spare| part.price(pricing, beside, spare))?;
             }
-            let last = if proof > 0.0 { last } else { beside + last };
+            if proof > 0.0 && self.budget.is_priced {
+                let pricing = proof * boost.max(1.0).sqrt() * total;
+                self.each(watch, Phase::Bound, |part, spare| part.price(pricing, beside, spare))?;
+            } else {
+                last += beside;
+            }
             self.each(watch, Phase::Search, |part, spare| part.search(last, spare))?;
             if self.is_done() {
                 break;

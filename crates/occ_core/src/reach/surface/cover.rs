@@ -22,6 +22,8 @@ pub(super) struct StripCover<'a> {
     axis: usize,
     /// By axis, for vector registers.
     coordinates: [Vec<f64>; 3],
+    /// The items up to here are in order. The rest are always tested.
+    sorted: usize,
     /// By slot: the run of items that its site may reach.
     strips: [Range<usize>; 64],
 }
@@ -29,10 +31,18 @@ pub(super) struct StripCover<'a> {
 impl<'a> StripCover<'a> {
     pub(super) fn new(surface: &'a Surface<'a>, items: &[u32]) -> Self {
         let points = || items.iter().map(|&item| surface.model.at(item));
-        let axis = Bounds::of(points()).widest_axis();
+        let bounds = Bounds::of(points());
+        let (axis, spread) = (bounds.widest_axis(), (bounds.high - bounds.low).0);
         let coordinates = [0, 1, 2].map(|axis| points().map(|at| at.0[axis]).collect::<Vec<_>>());
-        debug_assert!(coordinates[axis].is_sorted());
-        Self { surface, axis, coordinates, strips: std::array::from_fn(|_| 0..0) }
+        let in_order =
+            |axis: usize| coordinates[axis].windows(2).take_while(|two| two[0] <= two[1]).count();
+        let axis = (0..3)
+            .max_by_key(|&other| {
+                (in_order(other) * usize::from(spread[other] > 0.0), other == axis)
+            })
+            .unwrap_or(axis);
+        let sorted = items.len().min(in_order(axis) + 1);
+        Self { surface, axis, coordinates, sorted, strips: std::array::from_fn(|_| 0..0) }
     }
 }
 
@@ -42,7 +52,7 @@ impl WindowCover for StripCover<'_> {
         let (mut centre, mut reach2) = (Vec3::default(), -1.0);
         if let Some(site) = site {
             (centre, reach2) = (site.centre, self.surface.space(site).safe_chord2(site.centre));
-            let (keys, middle) = (&self.coordinates[self.axis], centre.0[self.axis]);
+            let (keys, middle) = (&self.coordinates[self.axis][..self.sorted], centre.0[self.axis]);
             let reach = STRIP_MARGIN * reach2.sqrt();
             self.strips[slot] = keys.partition_point(|&key| key < middle - reach)
                 ..keys.partition_point(|&key| key <= middle + reach);
@@ -53,9 +63,13 @@ impl WindowCover for StripCover<'_> {
             (false, true) => old,
             (true, _) => new,
         };
-        let work = WORK_PER_STRIP + run.len() as u64 / ITEMS_PER_WORK;
-        let points = [0, 1, 2].map(|axis| &self.coordinates[axis][run.clone()]);
-        (mark_within(points, &mut masks[run], centre, reach2, 1 << slot), work)
+        let (mut changed, mut work) = (0, WORK_PER_STRIP);
+        for run in [run, self.sorted..masks.len()].into_iter().filter(|run| !run.is_empty()) {
+            work += run.len() as u64 / ITEMS_PER_WORK;
+            let points = [0, 1, 2].map(|axis| &self.coordinates[axis][run.clone()]);
+            changed |= mark_within(points, &mut masks[run], centre, reach2, 1 << slot);
+        }
+        (changed, work)
     }
 }
 

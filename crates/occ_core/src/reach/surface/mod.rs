@@ -11,6 +11,7 @@ mod components;
 mod cover;
 mod describe;
 mod index;
+mod lattice;
 mod listing;
 mod locator;
 mod placement;
@@ -103,6 +104,15 @@ impl<'a> Surface<'a> {
 impl Distances for Surface<'_> {
     fn reaches(&self, site: &Location, item: u32) -> bool {
         self.space(site).in_range(site.centre, self.model.at(item))
+    }
+
+    fn take_reached(&self, site: &Location, items: &mut Vec<u32>, reached: &mut Vec<u32>) {
+        let (space, centre) = (self.space(site), site.centre);
+        let (safe_chord2, outer2) = (space.safe_chord2(centre), space.outer_radius(centre).powi(2));
+        reached.extend(items.extract_if(.., |&mut item| {
+            let chord2 = self.model.at(item).chord2(centre);
+            chord2 <= safe_chord2 || (chord2 <= outer2 && self.reaches(site, item))
+        }));
     }
 
     fn distances(&self, site: &Location, items: &[u32], distances: &mut Vec<f64>) {

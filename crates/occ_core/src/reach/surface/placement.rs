@@ -6,7 +6,7 @@ use super::Surface;
 use super::locator::SurfaceLocator;
 use crate::Result;
 use crate::geometry::Vec3;
-use crate::model::{Location, Support};
+use crate::model::{Draft, Location, Support};
 use crate::reach::{Description, Locator, Needs, Placement, Specification};
 
 impl Surface<'_> {
@@ -66,6 +66,10 @@ impl Placement for Surface<'_> {
             Some(candidates) => candidates.locations_at(position, site_type),
             None => vec![self.free_location(self.widest.embed(position), site_type)],
         }
+    }
+
+    fn lattices(&self, items: &[u32], stretch: f64) -> Result<Draft> {
+        super::lattice::lattices(self, items, stretch)
     }
 
     fn locator(&self) -> Box<dyn Locator + '_> {

@@ -3,16 +3,20 @@
 //! Pieces that stay unserved grow in value, which steers later moves, as in row weighting local
 //! search for set covering (Gao, Yao, Weise and Li, 2015).
 
-use super::{Aim, Allowance, UNSERVED, Window, bit, each, shuffled};
+use super::{Aim, Allowance, UNSERVED, Window, bit, each, shuffled, work};
 use crate::Result;
 use crate::model::{Divisibility, Measure};
 
 /// Sites drawn for closing, of which the one that leaves least unserved is taken.
 const TOURNAMENT: usize = 4;
-/// The share of a penalty that outlasts a round. More remembers hard spots; less finds new ones.
-const KEPT_PENALTY: f32 = 0.82;
 /// What a step adds to the penalty of each piece that stays unserved. A penalty starts at 1.
 const ADDED_PENALTY: f32 = 0.55;
+/// More unserved pieces than this share the penalty of so many, or all would rise alike. A repair
+/// has many, and needs them to rise slowly.
+const CROWD: f32 = 2.0;
+const REPAIR_CROWD: f32 = 0.2;
+/// The steps of a repair between two looks at the work.
+const REPAIR_STEPS: usize = 8;
 /// Unserved pieces drawn for a step, of which the one with the highest penalty is taken.
 const ANCHOR_DRAWS: usize = 3;
 /// An attempt that cannot even draw level is undone after this many times its steps.
@@ -40,37 +44,35 @@ pub(in crate::search) struct Pace {
     pub enough: f64,
     /// The most new sites that it may have.
     pub most_sites: usize,
+    /// In a repair: the share of the unserved pieces that get a site of their own first.
+    pub given_up: f64,
 }
 
 impl Window<'_> {
     pub(in crate::search) fn search(&mut self, pace: Pace) -> Result<()> {
         self.drain();
         self.commit();
-        self.forget();
         let budget = self.spent() + pace.work;
+        if self.aim == Aim::Repair {
+            self.give_up(pace.given_up);
+        }
         while self.spent() < budget {
             self.model.control.check()?;
-            self.work += 100;
+            self.work += work::ATTEMPT;
             self.tabu = 0;
             self.allowance =
                 Allowance { cost: self.cost(), sites: pace.most_sites, value_per_cost: 0.0 };
             match (self.unserved().is_empty(), self.aim) {
                 (true, _) if self.cost() <= pace.enough => break,
                 (true, Aim::Cover) => self.cheapen(pace.steps)?,
+                (false, Aim::Repair) => self.repair()?,
                 (false, Aim::Cover) => self.serve_stragglers(pace.steps)?,
                 (false, Aim::Fill) if self.movable != 0 => self.serve_more(pace.steps)?,
-                (_, Aim::Fill) => break,
+                (_, Aim::Fill | Aim::Repair) => break,
             }
             self.roll_back();
         }
         Ok(())
-    }
-
-    /// Lets penalties fade, so that they tell of recent trouble.
-    fn forget(&mut self) {
-        for piece in &mut self.pieces {
-            piece.penalty = 1.0 + (piece.penalty - 1.0) * KEPT_PENALTY;
-        }
     }
 
     /// Closes a site and tries to do with less than it cost. Failing that, a site for the leftovers
@@ -80,15 +82,41 @@ impl Window<'_> {
         self.close(site);
         self.allowance.cost = before * (1.0 - SAVING);
         self.exchange_by_chance();
+        let mut is_level = false;
         for step in 0..OVERTIME * steps {
-            if self.unserved().is_empty() || (step >= steps && self.draw_level(before)) {
+            if !self.unserved().is_empty() && step >= steps && !is_level {
+                is_level = self.draw_level(before);
+            }
+            if self.unserved().is_empty() && self.cost() <= before && self.confirm() {
+                self.commit();
                 break;
             }
-            self.step()?;
+            if !self.unserved().is_empty() {
+                self.step()?;
+            }
         }
-        if (self.unserved().is_empty() || self.draw_level(before)) && self.cost() <= before {
-            self.commit();
+        Ok(())
+    }
+
+    /// Opens a site for each of this share of the unserved pieces, the hardest first.
+    fn give_up(&mut self, share: f64) {
+        self.allowance = Allowance { cost: f64::INFINITY, sites: usize::MAX, value_per_cost: 0.0 };
+        for _ in 0..(share * self.unserved().len() as f64 + self.rng.f64()) as usize {
+            let hardest =
+                self.unserved().iter().copied().max_by_key(|&piece| self.value(piece).to_bits());
+            _ = hardest.is_some_and(|piece| self.open_affordable(piece));
         }
+        self.commit();
+    }
+
+    /// Moves sites to serve what is left, whatever that loses.
+    fn repair(&mut self) -> Result<()> {
+        for _ in 0..REPAIR_STEPS {
+            if !self.unserved().is_empty() {
+                self.step()?;
+            }
+        }
+        self.commit();
         Ok(())
     }
 
@@ -144,9 +172,11 @@ impl Window<'_> {
         {
             self.force(anchor, site);
         }
-        self.work += 60 + self.unserved().len() as u64;
+        self.work += work::STEP + self.unserved().len() as u64;
+        let crowd = if self.aim == Aim::Repair { REPAIR_CROWD } else { CROWD };
+        let added = ADDED_PENALTY * (crowd / self.unserved().len() as f32).min(1.0);
         for &piece in &self.members[UNSERVED] {
-            self.pieces[piece as usize].penalty += ADDED_PENALTY;
+            self.pieces[piece as usize].penalty += added;
         }
         Ok(())
     }
@@ -170,8 +200,11 @@ impl Window<'_> {
                 break;
             }
         }
-        if self.unserved_amount() <= before {
-            self.commit();
+        while self.unserved_amount() <= before {
+            if self.confirm() {
+                self.commit();
+                break;
+            }
         }
         Ok(())
     }
@@ -192,7 +225,7 @@ impl Window<'_> {
         let span2 = (GAINFUL_RADII * self.extent).powi(2);
         for _ in 0..steps.min(GAINFUL_STEPS) {
             self.model.control.check()?;
-            self.work += 3 * self.unserved().len() as u64;
+            self.work += work::MEASURE * self.unserved().len() as u64;
             let is_near = |&&piece: &&u32| {
                 centres.iter().any(|centre| self.piece(piece).at.chord2(*centre) <= span2)
             };

@@ -1,6 +1,6 @@
 //! Serving unserved pieces without moving a site: directly, or along a path through full sites.
 
-use super::{SLOTS, SPARE, Sites, UNSERVED, Window, bit, each, shuffled};
+use super::{SLOTS, SPARE, Sites, UNSERVED, Window, bit, each, shuffled, work};
 use crate::model::Divisibility;
 
 /// The sites by their distance from room: those with room, those that can pass a member to one of
@@ -15,7 +15,7 @@ impl Window<'_> {
     pub(super) fn exits(&mut self, site: usize) -> Sites {
         if self.stale & bit(site) != 0 {
             self.stale &= !bit(site);
-            self.work += 4 + self.members[site].len() as u64 / 2;
+            self.work += work::WORD + self.members[site].len() as u64 / work::MASKS_PER_UNIT;
             self.exits[site] = self.members[site]
                 .iter()
                 .fold(0, |sites, &piece| sites | self.cover[piece as usize]);
@@ -30,7 +30,7 @@ impl Window<'_> {
         for depth in 0..SLOTS {
             found.levels[depth] = level;
             let (previous, rest) = (level, self.full & !found.all);
-            self.work += 5 + u64::from(rest.count_ones());
+            self.work += work::WORD + u64::from(rest.count_ones());
             level = each(rest).fold(0, |level, site| {
                 level | Sites::from(self.exits(site) & previous != 0) << site
             });
@@ -53,14 +53,14 @@ impl Window<'_> {
 
     /// Serves every unserved piece that it can.
     pub(super) fn drain(&mut self) {
-        self.work += 2 * self.unserved().len() as u64;
+        self.work += work::TEST * self.unserved().len() as u64;
         let mut waiting = std::mem::take(&mut self.scratch);
         waiting.clear();
         waiting.extend(self.unserved().iter().filter(|&&piece| self.cover[piece as usize] != 0));
         if self.full != 0 {
             // Where room is short, it goes to what is hardest to serve.
             waiting.sort_unstable_by(|&a, &b| self.value(b).total_cmp(&self.value(a)));
-            self.work += 10 * waiting.len() as u64;
+            self.work += work::SORT * waiting.len() as u64;
         }
         waiting.retain(|&piece| !self.serve_directly(piece));
         if self.model.divisibility == Divisibility::Whole {
@@ -113,7 +113,7 @@ impl Window<'_> {
                     self.cover[member as usize] & next != 0 && self.piece(member).amount > 0.0
                 };
                 piece = *late.iter().chain(early).find(leaves)?;
-                self.work += 20 + members.len() as u64 / 4;
+                self.work += work::VISIT + members.len() as u64 / (2 * work::MASKS_PER_UNIT);
             }
         }
         Some(top + 1)

@@ -2,13 +2,15 @@
 
 use fastrand::Rng;
 
-use super::{Aim, Allowance, Piece, SLOTS, SPARE, UNSERVED, Window, each};
+use super::{Aim, Allowance, Dormant, Piece, SLOTS, SPARE, UNSERVED, Window, each, work};
 use crate::geometry::Bounds;
 use crate::model::Cell;
 use crate::model::{Assignment, Draft, DraftSite, Location, merge};
 use crate::model::{Divisibility, Model};
 use crate::reach::{Instance, Targets};
 
+/// The share of a penalty that outlasts a round. More remembers hard spots; less finds new ones.
+const KEPT_PENALTY: f32 = 0.82;
 /// A site with less room than this share of the mean weight is no heir to whole objects.
 const LEAST_ROOM: f64 = 0.7;
 
@@ -22,14 +24,21 @@ impl<'a> Window<'a> {
         seed: u64,
     ) -> Self {
         let Instance { model, reach, .. } = instance;
-        let pieces = sorted_pieces(model, draft);
+        let mut dormant = Dormant::new();
+        let mut pieces = sorted_pieces(model, draft, (aim == Aim::Cover).then_some(&mut dormant));
+        let sifted: usize = dormant.items.iter().map(Vec::len).sum();
         let items: Vec<u32> = pieces.iter().map(|piece| piece.item).collect();
+        // Penalties fade, so that they tell of recent trouble.
+        for piece in &mut pieces {
+            piece.penalty = 1.0 + (piece.penalty - 1.0) * KEPT_PENALTY;
+        }
         let mut window = Self {
             model,
             cell,
             rng: Rng::with_seed(seed),
             instance,
             aim,
+            per_amount: 1.0 / model.total,
             allowance: Allowance::default(),
             extent: model.site_types().map(|one| reach.extent(one)).fold(0.0, f64::max),
             tracker: reach.window_cover(&items),
@@ -51,8 +60,9 @@ impl<'a> Window<'a> {
             locator: reach.locator(),
             targets: Targets::default(),
             scratch: Vec::new(),
-            work: 5000 + 80 * pieces.len() as u64,
+            work: work::WINDOW + work::LOAD * pieces.len() as u64 + work::SIFT * sifted as u64,
             pieces,
+            dormant,
         };
         for (piece, index) in window.pieces.iter_mut().zip(0..) {
             let members = &mut window.members[piece.owner as usize];
@@ -71,8 +81,10 @@ impl<'a> Window<'a> {
         self.roll_back();
         let assignments = |owner: usize| {
             let pieces = self.members[owner].iter().map(|&piece| self.piece(piece));
+            let dormant = self.dormant.items.get(owner).into_iter().flatten();
             let mut assignments = pieces
                 .map(|&Piece { item, penalty, amount, .. }| Assignment { item, penalty, amount })
+                .chain(dormant.map(|&item| self.model.assignment(item)))
                 .collect();
             if self.model.may_divide() {
                 merge(&mut assignments);
@@ -93,18 +105,17 @@ impl<'a> Window<'a> {
     }
 }
 
-/// The draft's assignments in order along its widest axis, each divisible one followed by a spare.
-fn sorted_pieces(model: &Model, draft: &Draft) -> Vec<Piece> {
-    let owners = draft
-        .sites
-        .iter()
-        .map(|site| &site.assignments)
-        .zip(0..)
-        .chain([(&draft.unserved, UNSERVED as u32)]);
-    let mut pieces =
-        Vec::with_capacity(owners.clone().map(|(assignments, _)| assignments.len()).sum());
-    for (assignments, owner) in owners {
-        for &Assignment { item, penalty, amount } in assignments {
+/// The draft's assignments that are not dormant, in order along its widest axis. Each divisible one
+/// is followed by a spare.
+fn sorted_pieces(model: &Model, draft: &Draft, mut dormant: Option<&mut Dormant>) -> Vec<Piece> {
+    let (mut pieces, mut awake) = (Vec::new(), Vec::new());
+    for owner in (0..draft.sites.len()).chain([UNSERVED]) {
+        match (draft.sites.get(owner), &mut dormant) {
+            (Some(site), Some(dormant)) => dormant.sift(model, owner, site, &mut awake),
+            (site, _) => awake.extend(site.map_or(&draft.unserved, |site| &site.assignments)),
+        }
+        for Assignment { item, penalty, amount } in awake.drain(..) {
+            let owner = owner as u32;
             let piece = Piece { at: model.at(item), amount, penalty, item, owner, rank: 0 };
             pieces.push(piece);
             let is_divisible = match model.divisibility {

@@ -4,16 +4,21 @@
 //! are a few bit operations. Every change is journalled, so a failed attempt is cheap to undo.
 
 mod attempt;
+mod dormant;
 mod flow;
 mod load;
 mod near;
 mod opening;
 mod packing;
 mod relocate;
+#[cfg(test)]
+mod tests;
+mod work;
 
 use fastrand::Rng;
 
 pub(super) use attempt::Pace;
+use dormant::Dormant;
 
 use crate::geometry::Vec3;
 use crate::model::{Cell, Location, Measure, Model, load_tolerance};
@@ -40,6 +45,8 @@ pub(super) enum Aim {
     Cover,
     /// To serve more at the same cost.
     Fill,
+    /// To serve everything with the sites that there are.
+    Repair,
 }
 
 fn bit(site: usize) -> Sites {
@@ -81,18 +88,21 @@ pub(super) struct Window<'a> {
     rng: Rng,
 
     aim: Aim,
+    /// One over the total demand.
+    per_amount: f64,
     /// A guide: how far the pieces of the widest type of site lie from it.
     extent: f64,
     /// What the sites may come to, during an attempt.
     allowance: Allowance,
 
-    /// Sorted along their widest axis.
+    /// Sorted along their widest axis, but for those that have woken.
     pieces: Vec<Piece>,
     tracker: Box<dyn WindowCover + 'a>,
     /// By piece: the sites that reach it.
     cover: Vec<Sites>,
     /// By owner.
     members: Vec<Vec<u32>>,
+    dormant: Dormant,
 
     locations: [Location; SLOTS],
     centres: [[f64; SLOTS]; 3],
@@ -188,7 +198,7 @@ impl Window<'_> {
     }
 
     fn write_piece(&mut self, piece: u32, owner: usize, amount: f64) {
-        self.work += 12;
+        self.work += work::WRITE;
         let old = *self.piece(piece);
         let siblings = &mut self.members[old.owner as usize];
         siblings.swap_remove(old.rank as usize);
@@ -204,8 +214,11 @@ impl Window<'_> {
 
     fn add_load(&mut self, owner: usize, amount: f64) {
         if owner < SLOTS {
-            self.loads[owner] =
-                if self.members[owner].is_empty() { 0.0 } else { self.loads[owner] + amount };
+            self.loads[owner] = if self.members[owner].is_empty() {
+                self.dormant.loads[owner]
+            } else {
+                self.loads[owner] + amount
+            };
             self.stale |= bit(owner);
             self.update_full(owner);
         }

@@ -4,8 +4,6 @@ use super::{Sites, Window};
 use crate::geometry::Vec3;
 use crate::runtime::vectorised;
 
-const WORK_PER_QUERY: u64 = 15;
-
 impl Window<'_> {
     /// A guide: how far a site's pieces lie from it.
     pub(super) fn extent(&self, site: usize) -> f64 {
@@ -14,7 +12,7 @@ impl Window<'_> {
 
     /// The active sites within a chord of `radius` from `at`.
     pub(super) fn sites_within(&mut self, at: Vec3, radius: f64) -> Sites {
-        self.work += WORK_PER_QUERY;
+        self.work += super::work::VISIT;
         which_within(&self.centres, at, radius * radius) & self.active
     }
 }

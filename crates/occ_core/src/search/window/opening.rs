@@ -1,6 +1,6 @@
 //! Opening sites in a window: within what the attempt may spend, or in exchange for others.
 
-use super::{Sites, Window, bit, each};
+use super::{Sites, Window, bit, each, work};
 use crate::geometry::Bounds;
 use crate::reach::Offer;
 
@@ -14,7 +14,7 @@ impl Window<'_> {
         for site in super::shuffled(sites, &mut self.rng) {
             let loss: f32 = self.critical(site, open).map(|piece| self.value(piece)).sum();
             let rate = loss / self.measure().of(&self.locations[site]) as f32;
-            self.work += 30 + 2 * self.members[site].len() as u64;
+            self.work += work::CHOICE + work::TEST * self.members[site].len() as u64;
             best = best.filter(|best| best.1 <= rate || rate.is_nan()).or(Some((site, rate)));
         }
         best.map(|best| best.0)
@@ -59,7 +59,7 @@ impl Window<'_> {
         let bounds = Bounds::of(stranded.clone().map(|&piece| self.piece(piece).at));
         let from_middle = |&&piece: &&u32| self.piece(piece).at.chord2(bounds.middle()).to_bits();
         let outermost = stranded.max_by_key(from_middle).copied();
-        self.work += 30 + 4 * self.unserved().len() as u64;
+        self.work += work::CHOICE + work::MEASURE * self.unserved().len() as u64;
         let anchor = outermost.unwrap_or_else(|| self.any_unserved());
         let (_, span2) = self.aim_at(anchor, site_type);
         let is_too_wide = (bounds.high - bounds.low).0.iter().any(|&side| side * side > span2);

@@ -3,7 +3,7 @@
 //! A site that is entered gives up one member heavy enough to make room. The search always goes on
 //! from the site with the least overflow, so what is passed along tends to get lighter.
 
-use super::{SLOTS, Sites, UNSERVED, Window, bit, each};
+use super::{SLOTS, Sites, UNSERVED, Window, bit, each, work};
 use crate::model::load_tolerance;
 
 /// The most pieces that one drain looks for paths for, and the most sites on one search.
@@ -48,7 +48,7 @@ impl Window<'_> {
                 return None;
             }
             ways.done |= bit(site);
-            self.work += 20 + 4 * self.members[site].len() as u64;
+            self.work += work::VISIT + work::OFFER * self.members[site].len() as u64;
             for &member in
                 self.members[site].iter().filter(|&&member| self.piece(member).amount >= overflow)
             {

@@ -1,6 +1,6 @@
 //! One step of the search: moving a site so that it serves an unserved piece.
 
-use super::{Aim, Piece, SLOTS, Sites, UNSERVED, Window, bit, each, shuffled};
+use super::{Aim, Piece, SLOTS, Sites, UNSERVED, Window, bit, each, shuffled, work};
 use crate::geometry::Vec3;
 use crate::model::Divisibility;
 use crate::model::Location;
@@ -11,17 +11,25 @@ const SEARCH_RADII: f64 = 2.9;
 const MAX_MOVERS: usize = 8;
 /// Those within this many radii go first: they are likelier to win, and so rule the others out.
 const NEAR_RADII: f64 = 1.7;
+/// In a repair, a site further off than this would leave a hole in the lattice.
+const REPAIR_RADII: f64 = 1.5;
 /// A shortage is carried to a full site within this many radii of one with room,
 const GIVER_RADII: f64 = 2.3;
 /// and best to a member within this many, which that site can take with hardly a move.
 const EASY_RADII: f32 = 0.9;
 
-impl Window<'_> {
+impl Aim {
     /// What it is worth to serve a piece: its weight if objects may be left out, else its penalty.
     #[inline]
+    fn value(self, piece: &Piece, per_amount: f64) -> f32 {
+        if self == Self::Fill { (piece.amount * per_amount) as f32 } else { piece.penalty }
+    }
+}
+
+impl Window<'_> {
+    #[inline]
     pub(super) fn value(&self, piece: u32) -> f32 {
-        let piece = self.piece(piece);
-        if self.aim == Aim::Fill { (piece.amount / self.model.total) as f32 } else { piece.penalty }
+        self.aim.value(self.piece(piece), self.per_amount)
     }
 
     /// The members of `site` that no other site in `open` reaches.
@@ -47,7 +55,7 @@ impl Window<'_> {
         };
         let span2 = self.locator.aim(item, amount, site_type, &is_free, &mut self.rng);
         self.targets.truncate(0);
-        self.work += 30 + 3 * self.unserved().len() as u64;
+        self.work += work::CHOICE + work::MEASURE * self.unserved().len() as u64;
         for &piece in &self.members[UNSERVED] {
             let (value, piece) = (self.value(piece), &self.pieces[piece as usize]);
             if piece.at.chord2(at) <= span2 {
@@ -61,8 +69,14 @@ impl Window<'_> {
     pub(super) fn relocate(&mut self, anchor: u32, least_gain: f32) -> bool {
         let (at, open) = (self.piece(anchor).at, self.open_sites());
         let movers = self.movable & !self.tabu;
-        let near = self.sites_within(at, NEAR_RADII * self.extent) & movers;
-        let far = self.sites_within(at, SEARCH_RADII * self.extent) & movers & !near;
+        let is_repair = self.aim == Aim::Repair;
+        let near_radii = if is_repair { REPAIR_RADII } else { NEAR_RADII };
+        let near = self.sites_within(at, near_radii * self.extent) & movers;
+        let far = if is_repair {
+            0
+        } else {
+            self.sites_within(at, SEARCH_RADII * self.extent) & movers & !near
+        };
 
         let (mut best, mut most) = (None, least_gain);
         let (mut aimed, mut unserved, mut wanted, mut span2) = (None, 0, 0.0, 0.0);
@@ -109,24 +123,33 @@ impl Window<'_> {
         affordable: f32,
     ) -> Option<f32> {
         let others = open & !bit(site);
-        let (mut near, mut far) = (0.0, 0.0);
-        self.work += 15 + 2 * self.members[site].len() as u64;
-        for &member in &self.members[site] {
-            if self.cover[member as usize] & others != 0 {
-                continue;
-            }
-            let (value, piece) = (self.value(member), &self.pieces[member as usize]);
-            if piece.at.chord2(anchor) <= span2 {
-                near += value;
-                self.targets.push(piece.item, piece.at, value, piece.amount);
-            } else {
-                far += value;
-                if far >= affordable {
-                    return None;
-                }
-            }
+        let members = &self.members[site];
+        self.work += work::VISIT + work::TEST * members.len() as u64;
+        // Both lists are made without branches, which would be guessed wrong half the time.
+        let list = &mut self.scratch;
+        list.resize(list.len().max(members.len()), 0);
+        let mut critical = 0;
+        for &member in members {
+            list[critical] = member;
+            critical += usize::from(self.cover[member as usize] & others == 0);
         }
-        Some(near + far)
+        let (mut near, mut all, mut far) = (0, 0.0, 0.0);
+        for index in 0..critical {
+            let piece = &self.pieces[list[index] as usize];
+            let (value, is_near) =
+                (self.aim.value(piece, self.per_amount), piece.at.chord2(anchor) <= span2);
+            list[near] = list[index];
+            near += usize::from(is_near);
+            (all, far) = (all + value, far + value * f32::from(u8::from(!is_near)));
+        }
+        if far >= affordable {
+            return None;
+        }
+        let near = list[..near].iter().map(|&piece| &self.pieces[piece as usize]);
+        self.targets.extend(near.map(|piece| {
+            (piece.item, piece.at, self.aim.value(piece, self.per_amount), piece.amount)
+        }));
+        Some(all)
     }
 
     /// Makes room for `piece` in a full site, by leaving out the members of least value.
@@ -142,7 +165,7 @@ impl Window<'_> {
                 self.give(piece, site);
                 break;
             }
-            self.work += 3 * self.members[site].len() as u64;
+            self.work += work::MEASURE * self.members[site].len() as u64;
             let luck = self.rng.u32(..);
             let rank = |&member: &u32| {
                 (self.value(member).to_bits(), (member ^ luck).wrapping_mul(0x9E37_79B9))
@@ -175,7 +198,7 @@ impl Window<'_> {
             let (centre, radius) = (self.locations[taker].centre, self.extent(taker));
             let givers = self.sites_within(centre, GIVER_RADII * radius) & jam;
             let Some(giver) = shuffled(givers, &mut self.rng).next() else { continue };
-            self.work += 3 * self.members[giver].len() as u64;
+            self.work += work::MEASURE * self.members[giver].len() as u64;
             let cost = |&member: &u32| {
                 let member = self.piece(member);
                 (((member.at.chord2(centre).sqrt() / radius) as f32 - EASY_RADII).max(0.0)
