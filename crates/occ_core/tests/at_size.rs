@@ -6,7 +6,7 @@ mod support;
 
 use geo::{Coord, Line, Point, Rect};
 use occ_core::{
-    Candidate, Control, Error, ExistingSite, Goal, Metric, Phase, Plan, Problem, solve,
+    Candidate, Control, Error, ExistingSite, Goal, Metric, Phase, Plan, Problem, SiteType, solve,
 };
 use support::{on_globe, plan, uniform, with_effort};
 
@@ -202,4 +202,54 @@ fn a_search_without_end_can_be_cancelled() {
         control.cancel();
         assert!(matches!(run.join().unwrap(), Err(Error::Cancelled)));
     });
+}
+
+/// Ways to restrict a town of this side that forbid nothing. Most of their edges are out of reach.
+fn generous_restrictions(problem: &Problem, side: f64) -> Vec<Problem> {
+    let zone = |west: f64, east: f64| Rect::new((west, -5.0 * side), (east, 6.0 * side));
+    let within = |zones: &[Rect]| {
+        let candidates = zones.iter().map(|zone| Candidate::new(zone.to_polygon().into(), None));
+        changed(problem, |problem| problem.candidates = Some(candidates.collect()))
+    };
+    let far_away = zone(-3.0 * side, -2.0 * side).to_polygon();
+    vec![
+        within(&[zone(-4.0 * side, 5.0 * side)]),
+        within(&[zone(-4.0 * side, side + 3.0), zone(9.0 * side, 10.0 * side)]),
+        within(&[zone(-side, 0.4 * side), zone(0.4 * side, 2.0 * side)]),
+        changed(problem, |problem| problem.exclusions = vec![far_away]),
+    ]
+}
+
+#[test]
+fn a_restriction_that_forbids_nothing_raises_no_bound_above_the_free_plan() {
+    let types = vec![SiteType::new(1.3, 8.0, 2.0), SiteType::new(2.0, 30.0, 3.0)];
+    for (plain, side) in [(town(2500, f64::INFINITY, 3), 50.0), (town(1600, 12.0, 4), 40.0)] {
+        for problem in [
+            changed(&plain, |problem| problem.goal = Goal::MaxSites(60)),
+            changed(&plain, |problem| problem.site_types.clone_from(&types)),
+            plain,
+        ] {
+            let free = plan(&problem, 0.3).unwrap().summary;
+            for restricted in generous_restrictions(&problem, side) {
+                let summary = plan(&restricted, 0.1).unwrap().summary;
+                let cost = free.cost.unwrap_or(free.new_sites as f64);
+                let bound = summary.cost_lower_bound.unwrap_or(summary.lower_bound as f64);
+                assert!(summary.served_upper_bound >= free.served_weight, "{summary:?} {free:?}");
+                // A bound on the cost speaks of the plans that serve as much.
+                let is_bounded = summary.served_weight <= free.served_weight;
+                assert!(bound <= cost || !is_bounded, "{summary:?} {free:?}");
+                assert!(bound > 0.75 * cost, "{summary:?} {free:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_bound_of_a_partial_plan_with_site_types_is_near_its_cost() {
+    let mut problem = town(2500, 16.0, 1);
+    problem.site_types = vec![SiteType::new(1.2, 6.0, 3.0), SiteType::new(2.0, 16.0, 5.0)];
+    for goal in [Goal::Coverage(0.3), Goal::Coverage(0.9), Goal::MaxCost(400.0)] {
+        let summary = plan(&changed(&problem, |problem| problem.goal = goal), 1.0).unwrap().summary;
+        assert!(summary.cost.unwrap() <= 1.12 * summary.cost_lower_bound.unwrap(), "{summary:?}");
+    }
 }

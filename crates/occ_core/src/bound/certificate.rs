@@ -1,6 +1,6 @@
 //! What is proven of all plans for some items, and the bounds that follow from it.
 
-use super::cheap::sites_to_hold;
+use super::cheap::{cost_to_hold, sites_to_hold};
 use crate::model::{Divisibility, Measure, Model, Objective, SUM_ROUNDING, Score, round_up};
 use crate::reach::Instance;
 
@@ -108,7 +108,8 @@ impl Certificate {
         let (costs, loss) = (&model.costs, objective.loss_for_bound(best));
         let rounding =
             if model.divisibility == Divisibility::Units { 0.0 } else { SUM_ROUNDING * self.total };
-        let by_weight = sites_to_hold(model, self.total - loss - self.existing_room - rounding);
+        let to_hold = self.total - loss - self.existing_room - rounding;
+        let by_weight = sites_to_hold(model, to_hold);
         let relief = |ceiling: f64| if loss > 0.0 { ceiling * loss } else { 0.0 };
         let by_lines = |measure: Measure| {
             let lines = self.lines.iter().filter(|line| line.measure == measure);
@@ -116,7 +117,8 @@ impl Certificate {
         };
         let new_sites =
             by_weight.max(self.least_sites).max(round_up(by_lines(Measure::Sites)) as usize);
-        let by_prices = costs.round_up(by_lines(Measure::Cost)).max(new_sites as f64 * costs.least);
+        let by_prices = costs.round_up(by_lines(Measure::Cost).max(cost_to_hold(model, to_hold)));
+        let by_prices = by_prices.max(new_sites as f64 * costs.least);
         let by_steps =
             self.steps.iter().filter(|step| loss <= step.0 + model.forgiven).map(|step| step.1);
         let cost = by_steps.fold(by_prices, f64::max);
@@ -169,6 +171,8 @@ impl Certificate {
             0 => 0.0,
             sites => sites as f64 * model.capacity_for_proofs(model.new_capacity()),
         };
+        let for_money = limit / cost_to_hold(model, 1.0);
+        let room = if measure == Measure::Cost { room.min(for_money) } else { room };
         by_prices.fold(self.total - self.existing_room - room, f64::max).max(self.least_loss)
     }
 }

@@ -1,4 +1,5 @@
-//! Bounds that cost about as much as the first plan: by weight, and by items that share no site.
+//! Bounds that cost about as much as the first plan, O(n log n): by weight, and by a packing of items
+//! of which no two share a site.
 
 use super::Certificate;
 use crate::Result;
@@ -7,10 +8,23 @@ use crate::geometry::Live;
 use crate::model::{Divisibility, Draft, DraftSite, Model};
 use crate::reach::{Instance, Order};
 
+/// A cost per amount, times an amount, is right to within this share.
+const RATE_ROUNDING: f64 = 1e-14;
+
 /// The fewest new sites that can hold `amount`.
 pub(super) fn sites_to_hold(model: &Model, amount: f64) -> usize {
     let sites = amount / model.capacity_for_proofs(model.new_capacity());
     if amount > 0.0 { sites.ceil().max(1.0) as usize } else { 0 }
+}
+
+/// No more than new sites cost that hold `amount`: that of the type whose room is cheapest.
+pub(super) fn cost_to_hold(model: &Model, amount: f64) -> f64 {
+    let rate = |site_type: usize| {
+        let cost = model.costs.of(site_type, None).max(model.costs.least);
+        cost / model.capacity_for_proofs(model.type_capacity(site_type))
+    };
+    let least = model.site_types().map(rate).fold(f64::INFINITY, f64::min);
+    if amount > 0.0 && least.is_finite() { amount * least * (1.0 - RATE_ROUNDING) } else { 0.0 }
 }
 
 /// Starts the certificates of parts that share no site.

@@ -6,6 +6,7 @@
 
 use super::known::{KnownSites, REVENUE_ROUNDING};
 use super::master::{MasterProblem, Supply};
+use super::rows::Rows;
 use crate::Result;
 use crate::model::{Measure, Model};
 use crate::reach::{Pricing, PricingOracle};
@@ -17,12 +18,15 @@ const STEPS: f64 = 40.0;
 const ROUNDS_GROWTH: f64 = 0.35;
 const STEPS_GROWTH: f64 = 0.3;
 const MOST_EFFORT: f64 = 1000.0;
+/// Early prices are rough whatever is done, so a round's share of the steps is the first of these, plus
+/// the second times the square of the progress.
+const STEP_SHARES: (f64, f64) = (0.3, 2.0);
 /// With this many entries in rations for each row, a round has half of its steps.
-const RATIONED_ENTRIES: f64 = 10.0;
+const RATIONED_ENTRIES: f64 = 20.0;
 /// Under a time limit, the prices of one in this many rounds are proven.
 const TIMED_ROUNDS: usize = 4;
 /// Sites that collect less than this share of their cost are not looked at: in a round, and at the end.
-const FLOOR: f64 = 0.99;
+const FLOOR: f64 = 1.0;
 const LAST_FLOOR: f64 = 0.9;
 /// Where no site reaches a group, its price stops at this many times the cost of holding it.
 const HIGHEST_PRICE: f64 = 50.0;
@@ -39,14 +43,20 @@ pub(super) struct Request<'a> {
     pub effort: f64,
     /// The highest price of an amount of 1. Infinite when everything must be served.
     pub ceiling: f64,
+    /// The amount that may be left out. Above 0, the best ceiling for it is found, up to the one given.
+    pub loss: f64,
     /// A bound above this needs no improving.
     pub enough: f64,
     pub budget: &'a Effort,
 }
 
-/// Prices at which no unpinned site collects more than it costs, and the bound that they prove.
+/// Prices at which no unpinned site collects more than it costs. They prove that every plan measures
+/// at least `sum`, less `ceiling` times its loss.
 pub(super) struct ValidPrices {
     pub by_group: Vec<f64>,
+    pub sum: f64,
+    pub ceiling: f64,
+    /// That, at the loss of the request.
     pub bound: f64,
 }
 
@@ -75,18 +85,21 @@ impl Generation<'_> {
         let dearest = if measure == Measure::Cost { model.costs.greatest } else { 1.0 };
         let highest = |&demand: &f64| {
             let sites = (1.0 + demand / model.new_capacity()).min(MOST_SITES_FOR_A_GROUP);
-            self.ceiling(demand).min(HIGHEST_PRICE * dearest * sites) as f32
+            highest_price(request.ceiling, demand).min(HIGHEST_PRICE * dearest * sites) as f32
         };
-        let ceilings = demands.iter().map(highest).collect();
-        let mut master = MasterProblem::new(demands, ceilings, dearest as f32, known.plan(measure));
+        let mut rows = Rows::new(demands, demands.iter().map(highest).collect());
+        if request.loss > 0.0 {
+            rows.allow_loss(demands, request.loss);
+        }
+        let mut master = MasterProblem::new(demands, rows, dearest as f32, known.plan(measure));
 
         let effort = request.effort.min(MOST_EFFORT);
         let rounds = (ROUNDS * libm::pow(effort, ROUNDS_GROWTH)).ceil() as usize;
-        let mut best = ValidPrices { by_group: vec![0.0; demands.len()], bound: 0.0 };
+        let by_group = vec![0.0; demands.len()];
+        let mut best = ValidPrices { by_group, sum: 0.0, ceiling: request.ceiling, bound: 0.0 };
         let may_go_on = || !request.budget.is_late() && model.control.check().is_ok();
         for round in 1..=rounds {
-            // Early prices are rough whatever is done, so the later rounds get more of the steps.
-            let share = 0.3 + 2.0 * (round as f64 / rounds as f64).powi(2);
+            let share = STEP_SHARES.0 + STEP_SHARES.1 * (round as f64 / rounds as f64).powi(2);
             let thrift = 1.0 + master.rationed_entries() / RATIONED_ENTRIES;
             let steps = STEPS * libm::pow(effort, STEPS_GROWTH) * share / thrift;
             let Some(prices) = master.solve(steps.ceil() as usize, may_go_on) else { break };
@@ -133,11 +146,6 @@ impl Generation<'_> {
         Ok(best)
     }
 
-    /// The highest price of a group.
-    fn ceiling(&self, demand: f64) -> f64 {
-        if self.request.ceiling.is_finite() { self.request.ceiling * demand } else { f64::INFINITY }
-    }
-
     /// The proof. `overcharge` is, by group, no less than the oracle found at these prices.
     ///
     /// After the division no unpinned site collects more than it costs. The sites of a plan collect
@@ -147,12 +155,42 @@ impl Generation<'_> {
         mut prices: Vec<f64>,
         overcharge: &[f64],
     ) -> Result<ValidPrices> {
-        let demands = self.oracle.demands();
-        for ((price, overcharge), &demand) in prices.iter_mut().zip(overcharge).zip(demands) {
-            *price = (*price / (overcharge * (1.0 + REVENUE_ROUNDING))).min(self.ceiling(demand));
+        let (demands, Request { measure, loss, mut ceiling, .. }) =
+            (self.oracle.demands(), self.request);
+        for (price, overcharge) in prices.iter_mut().zip(overcharge) {
+            debug_assert!(*price >= 0.0 && *overcharge >= LAST_FLOOR);
+            *price /= overcharge * (1.0 + REVENUE_ROUNDING);
         }
-        let profit = self.known.profit((&prices, demands), self.request.measure)?;
-        let bound = prices.iter().sum::<f64>() * (1.0 - SUM_ROUNDING) - profit;
-        Ok(ValidPrices { by_group: prices, bound })
+        if loss > 0.0 {
+            ceiling =
+                best_ceiling(&prices, demands, loss).map_or(ceiling, |best| best.min(ceiling));
+        }
+        for (price, &demand) in prices.iter_mut().zip(demands) {
+            *price = price.min(highest_price(ceiling, demand));
+        }
+        let profit = self.known.profit((&prices, demands), measure)?;
+        let sum = prices.iter().sum::<f64>() * (1.0 - SUM_ROUNDING) - profit;
+        let bound = if loss > 0.0 { sum - ceiling * loss } else { sum };
+        Ok(ValidPrices { by_group: prices, sum, ceiling, bound })
     }
+}
+
+/// The highest price of a group, under a ceiling for an amount of 1.
+fn highest_price(ceiling: f64, demand: f64) -> f64 {
+    if ceiling.is_finite() { ceiling * demand } else { f64::INFINITY }
+}
+
+/// The price per demand that an amount `loss` reaches. Down to there, a lower ceiling takes more off
+/// the worth of the loss than off the prices. `None` if less than that has a price.
+fn best_ceiling(prices: &[f64], demands: &[f64], loss: f64) -> Option<f64> {
+    let priced =
+        prices.iter().zip(demands).filter(|(price, demand)| **price > 0.0 && **demand > 0.0);
+    let mut rates: Vec<(f64, f64)> =
+        priced.map(|(price, &demand)| (price / demand, demand)).collect();
+    rates.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    let mut left = loss;
+    rates.into_iter().find_map(|(rate, demand)| {
+        left -= demand;
+        (left <= 0.0).then_some(rate)
+    })
 }

@@ -9,29 +9,20 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::ration::{Ration, Scratch, between, growth};
+use super::matrix::Matrix;
+use super::ration::Ration;
 use super::rows::Rows;
 use crate::reach::Column;
-use crate::runtime::{Lists, vectorised};
 
-/// The sizes of a step for sites and for prices. Their product must stay below 1. Slow prices
-/// stray less into the gaps between the known columns.
-const SITE_STEP: f32 = 8.0;
-const PRICE_STEP: f32 = 0.1;
-/// A step is in proportion to a column's value plus this, so that it can reach and leave 0.
-const VALUE_SHIFT: f32 = 0.02;
 /// A column is dropped when its value is below the first, and it collects less than a share of its
 /// cost: the second, or with a ration, whose steps are dear, the third.
 const LEAST_VALUE: f32 = 0.01;
 const LEAST_REVENUE: f32 = 0.85;
-const LEAST_RATIONED_REVENUE: f32 = 0.97;
+const LEAST_RATIONED_REVENUE: f32 = 0.995;
 /// The ration of a column that is not in use is shifted once in this many steps.
 const IDLE_STEPS: usize = 4;
 /// A position counts as used up from this fraction of a site on.
 const SATURATED: f32 = 0.98;
-/// These keep single precision finite.
-const MOST_SITES: f32 = 1e9;
-const LEAST_COST: f32 = 1e-20;
 
 /// How many sites a column can stand for.
 #[derive(Clone, Copy, PartialEq)]
@@ -44,22 +35,23 @@ pub(super) enum Supply {
     },
 }
 
-struct Variable {
-    groups: Vec<u32>,
-    cost: f32,
+/// A column, and how much of it is built.
+pub(super) struct Variable {
+    pub groups: Vec<u32>,
+    pub cost: f32,
     supply: Supply,
     /// The fraction of a site.
-    value: f32,
+    pub value: f32,
     /// What a whole site collected at the last step.
     revenue: f32,
     /// Only if it cannot hold all its groups.
-    ration: Option<Ration>,
+    pub ration: Option<Ration>,
     /// The same for equal columns.
     key: u64,
 }
 
 impl Variable {
-    fn position(&self) -> Option<u32> {
+    pub(super) fn position(&self) -> Option<u32> {
         if let Supply::Pinned { position, .. } = self.supply { Some(position) } else { None }
     }
 
@@ -67,7 +59,7 @@ impl Variable {
         match &self.ration {
             _ if value == 0.0 => {}
             None => self.groups.iter().for_each(|&group| served[group as usize] += value),
-            Some(ration) => ration.serve(&self.groups, value, served),
+            Some(ration) => ration.serve(value, served),
         }
     }
 }
@@ -79,29 +71,14 @@ pub(super) struct MasterProblem<'a> {
     keys: FxHashSet<u64>,
 }
 
-/// The columns as one run of steps sees them, by variable.
-struct Matrix {
-    /// The active rows of the columns with no ration, which come first.
-    entries: Lists,
-    values: Vec<f32>,
-    revenues: Vec<f32>,
-    costs: Vec<f32>,
-    /// One over the cost that a profit is measured against.
-    weights: Vec<f32>,
-    limits: Vec<f32>,
-    /// The variables that share one position.
-    rivals: Lists,
-}
-
 impl<'a> MasterProblem<'a> {
     /// Starts from the sites of a plan, with each row at its share of the busiest that reaches it.
     pub(super) fn new(
         demands: &'a [f64],
-        ceilings: Vec<f32>,
+        rows: Rows,
         usual_cost: f32,
         plan: impl Iterator<Item = (Column, Supply)>,
     ) -> Self {
-        let rows = Rows::new(demands, ceilings);
         let mut master = Self { demands, rows, variables: Vec::new(), keys: FxHashSet::default() };
         plan.for_each(|(column, supply)| master.push(column, supply, 1.0));
         let Self { rows, variables, .. } = &mut master;
@@ -142,7 +119,7 @@ impl<'a> MasterProblem<'a> {
             // Any number of free sites serve these groups.
             groups.iter().for_each(|&group| self.rows.ceilings[group as usize] = 0.0);
         } else if !groups.is_empty() {
-            let ration = Ration::new(&groups, self.demands, capacity, &self.rows.rates);
+            let ration = Ration::new(&groups, self.demands, capacity, &self.rows);
             let (cost, revenue) = (cost as f32, cost as f32);
             self.keys.insert(key);
             self.variables.push(Variable { groups, cost, supply, value, revenue, ration, key });
@@ -182,14 +159,18 @@ impl<'a> MasterProblem<'a> {
 
     /// Takes steps while `may_go_on`, and returns the mean prices of the later half.
     pub(super) fn solve(&mut self, steps: usize, may_go_on: impl Fn() -> bool) -> Option<Vec<f64>> {
-        let (mut matrix, mut scratch) = (self.matrix(), Scratch::default());
+        let mut matrix = Matrix::new(&mut self.variables, &self.rows);
         let (mut sums, counted) = (vec![0.0; self.demands.len()], steps.div_ceil(2));
-        self.rows.step(0.0);
+        self.rows.quote();
+        for Variable { groups, ration, .. } in &mut self.variables {
+            ration.iter_mut().for_each(|ration| ration.prepare(groups, &self.rows.rates));
+        }
         for step in 0..steps {
             if !may_go_on() {
                 return None;
             }
-            self.step(&mut matrix, step % IDLE_STEPS == 0, &mut scratch);
+            matrix.step(&mut self.variables, &mut self.rows, step % IDLE_STEPS == 0);
+            self.rows.step();
             if step + counted >= steps {
                 sums.iter_mut().zip(&self.rows.prices).for_each(|(sum, price)| *sum += price);
             }
@@ -200,70 +181,6 @@ impl<'a> MasterProblem<'a> {
         }
         self.rows.generate();
         Some(self.rows.means(&sums, counted))
-    }
-
-    fn step(&mut self, matrix: &mut Matrix, shifts_idle: bool, scratch: &mut Scratch) {
-        let (rows, plain) = (&mut self.rows, matrix.entries.len());
-        for (revenue, groups) in matrix.revenues.iter_mut().zip(matrix.entries.iter()) {
-            *revenue = groups.iter().map(|&group| rows.quotes[group as usize]).sum();
-        }
-        for (index, Variable { groups, ration, .. }) in
-            self.variables.iter_mut().enumerate().skip(plain)
-        {
-            if let Some(ration) =
-                ration.as_mut().filter(|_| shifts_idle || matrix.values[index] > 0.0)
-            {
-                matrix.revenues[index] = ration.step(groups, &rows.quotes, &rows.rates, scratch);
-            }
-        }
-        step_values(matrix);
-        for rivals in matrix.rivals.iter() {
-            let sum: f32 = rivals.iter().map(|&rival| matrix.values[rival as usize]).sum();
-            rivals.iter().for_each(|&rival| matrix.values[rival as usize] /= sum.max(1.0));
-        }
-        for (&value, groups) in matrix.values.iter().zip(matrix.entries.iter()) {
-            groups.iter().for_each(|&group| rows.served[group as usize] += value);
-        }
-        for (&value, variable) in matrix.values.iter().zip(&self.variables).skip(plain) {
-            variable.serve(value, &mut rows.served);
-        }
-        rows.step(PRICE_STEP);
-    }
-
-    /// Orders the variables for a run of steps.
-    fn matrix(&mut self) -> Matrix {
-        let is_active = |group: &u32| self.rows.is_active[*group as usize];
-        // Loops of equal length in a row are predicted well.
-        self.variables.sort_by_cached_key(|variable| match variable.ration {
-            None => variable.groups.iter().copied().filter(is_active).count() as u32,
-            Some(_) => u32::MAX,
-        });
-        let all = || self.variables.iter();
-        let positions =
-            all().zip(0..).filter_map(|(variable, index)| Some((variable.position()?, index)));
-        let mut positions: Vec<(u32, u32)> = positions.collect();
-        positions.sort_unstable();
-        let shared = positions.chunk_by(|a, b| a.0 == b.0).filter(|rivals| rivals.len() > 1);
-        let rivals: Lists = shared.map(|rivals| rivals.iter().map(|rival| rival.1)).collect();
-        let mut weights: Vec<f32> =
-            all().map(|variable| 1.0 / variable.cost.max(LEAST_COST)).collect();
-        for rivals in rivals.iter() {
-            let least =
-                rivals.iter().map(|&rival| weights[rival as usize]).fold(f32::MAX, f32::min);
-            rivals.iter().for_each(|&rival| weights[rival as usize] = least);
-        }
-        let plain = all().take_while(|variable| variable.ration.is_none());
-        Matrix {
-            entries: plain
-                .map(|variable| variable.groups.iter().copied().filter(is_active))
-                .collect(),
-            values: all().map(|variable| variable.value).collect(),
-            revenues: vec![0.0; self.variables.len()],
-            costs: all().map(|variable| variable.cost).collect(),
-            limits: all().map(|variable| variable.position().map_or(MOST_SITES, |_| 1.0)).collect(),
-            weights,
-            rivals,
-        }
     }
 }
 
@@ -278,14 +195,33 @@ fn key_of(column: &Column, supply: Supply) -> u64 {
     }
 }
 
-vectorised! {
-    fn step_values(matrix: &mut Matrix) {
-        let count = matrix.values.len();
-        let (revenues, costs) = (&matrix.revenues[..count], &matrix.costs[..count]);
-        let (weights, limits) = (&matrix.weights[..count], &matrix.limits[..count]);
-        for (index, value) in matrix.values.iter_mut().enumerate() {
-            let factor = growth(SITE_STEP * (revenues[index] - costs[index]) * weights[index]);
-            *value = between((*value + VALUE_SHIFT) * factor - VALUE_SHIFT, 0.0, limits[index]);
-        }
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The sum of the prices that the master problem settles on, for rows of demand 1.
+    fn value_of(rows: usize, columns: &[(&[u32], f64, f64, Supply)]) -> f64 {
+        let demands = vec![1.0; rows];
+        let columns = columns.iter().map(|&(groups, capacity, cost, supply)| {
+            (Column { groups: groups.to_vec(), capacity, cost }, supply)
+        });
+        let mut master =
+            MasterProblem::new(&demands, Rows::new(&demands, vec![50.0; rows]), 1.0, columns);
+        master.solve(1000, || true);
+        master.solve(1000, || true).unwrap().iter().sum()
+    }
+
+    #[test]
+    fn prices_settle_on_the_linear_optimum() {
+        let (any, all) = (Supply::Unlimited, f64::INFINITY);
+        let pairs = [[0, 1], [1, 2], [0, 2]];
+        let triangle = pairs.each_ref().map(|pair| (&pair[..], all, 1.0, any));
+        assert!((value_of(3, &triangle) - 1.5).abs() < 0.01);
+        // Two and a half small sites are cheaper than the large one.
+        let five: &[u32] = &[0, 1, 2, 3, 4];
+        assert!((value_of(5, &[(five, 2.0, 1.0, any), (five, all, 3.0, any)]) - 2.5).abs() < 0.02);
+        // The cheap site can be built once, so the dear one sets the price.
+        let once = Supply::Pinned { site: 0, position: 0 };
+        assert!((value_of(5, &[(five, 2.0, 0.1, once), (five, 2.0, 2.0, any)]) - 5.0).abs() < 0.05);
     }
 }

@@ -14,7 +14,9 @@ mod certificate;
 mod cheap;
 mod generation;
 mod known;
+mod lanes;
 mod master;
+mod matrix;
 mod ration;
 mod rows;
 #[cfg(test)]
@@ -45,9 +47,9 @@ const ITEM_BYTES: (usize, usize) = (100, 8);
 /// plan at best. Where the cheap bound is as near, they are not worth finding.
 const MANY_SITES: usize = 300;
 const PRICE_SHORTFALL: f64 = 0.015;
-/// What a site is taken to be worth in a partial plan, as shares of what the marginal one adds; and
-/// at the least, as a share of the mean object.
-const SITE_WORTHS: [f64; 2] = [1.0, 0.8];
+/// Less than 1 by more than any rounding.
+const ALMOST_ONE: f64 = 0.999;
+/// In a partial plan, a site is taken to be worth at least this share of the mean object.
 const LEAST_WORTH: f64 = 0.1;
 
 /// The pricing of some items. It holds no borrow of the plan, so the search can go on beside it.
@@ -102,27 +104,24 @@ impl<'a> Prices<'a> {
         let measure = instance.objective.measure();
         let dearest = if measure == Measure::Cost { model.costs.greatest.max(1.0) } else { 1.0 };
         let least = LEAST_WORTH * model.total / model.problem.objects.len() as f64 / dearest;
-        let worths = match instance.objective {
-            Objective::Cover => vec![0.0],
-            Objective::Penalty { site_worth } if site_worth > 0.0 => vec![site_worth],
-            _ if least == 0.0 => Vec::new(),
-            _ if plan.is_complete => vec![least],
-            _ => {
-                let factors = SITE_WORTHS.into_iter().take(if *effort > 1.5 { 2 } else { 1 });
-                factors.map(|factor| (factor * margin).max(least)).collect()
-            }
+        let loss = instance.objective.loss_for_bound(plan);
+        let (worth, loss) = match instance.objective {
+            Objective::Cover => (0.0, 0.0),
+            Objective::Penalty { site_worth } if site_worth > 0.0 => (site_worth, 0.0),
+            _ if least == 0.0 => return Ok(()),
+            // Districts are priced apart, so they must be given one ceiling.
+            _ if loss > 0.0 && self.oracle.demands().len() > DISTRICT => (margin.max(least), 0.0),
+            _ => (least, loss),
         };
         // A whole cost is proven by a bound that is a little more than one below it.
         let is_cover = instance.objective == Objective::Cover && plan.is_complete;
         let enough =
-            if is_cover && model.costs.are_whole { plan.cost - 0.999 } else { f64::INFINITY };
-        for worth in worths {
-            if budget.is_late() || certificate.is_settled(*instance, plan) {
-                break;
-            }
-            let request =
-                Request { measure, effort: *effort, ceiling: 1.0 / worth, enough, budget };
-            certificate.add_prices(measure, self.find(request, DISTRICT)?.bound, request.ceiling);
+            if is_cover && model.costs.are_whole { plan.cost - ALMOST_ONE } else { f64::INFINITY };
+        if !budget.is_late() && !certificate.is_settled(*instance, plan) {
+            let (effort, ceiling) = (*effort, 1.0 / worth);
+            let request = Request { measure, effort, ceiling, loss, enough, budget };
+            let ValidPrices { sum, ceiling, .. } = self.find(request, DISTRICT)?;
+            certificate.add_prices(measure, sum, ceiling);
         }
         Ok(())
     }

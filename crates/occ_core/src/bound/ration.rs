@@ -1,57 +1,66 @@
 //! How a column of the master problem shares out a capacity that is too small for its groups.
 //!
 //! Each group has odds of being taken. A step shifts them toward the groups that pay more for their
-//! demand, and scales them all so that the site is just full. It takes O(m) for m groups.
+//! demand, and scales them all so that the site is just full: mirror ascent on the continuous knapsack
+//! (Beck and Teboulle, 2003). It takes O(m) for m groups.
 
-use crate::runtime::vectorised;
+use super::lanes::{LANES, Lanes, between, gather, growth, scatter, sum};
+use super::rows::Rows;
 
-/// Sums are kept in this many fixed lanes, whatever the processor has.
-const LANES: usize = 8;
 /// The odds stay between one over this and this, so that they can turn.
 const LONGEST_ODDS: f32 = 300.0;
 /// The most that one step multiplies or divides them by.
 const LARGEST_SHIFT: f32 = 10.0;
+/// A step multiplies the odds by about this power of a group's price per demand over the threshold.
+/// Prices differ little where capacity binds, and with a power of 1 the odds lag behind them.
+const SHARPNESS: f32 = 3.5;
+/// These keep single precision finite.
+const LARGEST_SIZE: f64 = 1e9;
+const THRESHOLDS: (f32, f32) = (1e-20, 1e20);
+const LEAST_SLOPE: f32 = 1e-9;
 
-type Lanes = [f32; LANES];
-/// Room for the prices and the rates of one column.
-pub(super) type Scratch = Vec<[Lanes; 2]>;
-
-/// Some groups of a column: their demands in capacities, their odds, and the shares taken.
-#[derive(Clone, Copy, Default)]
+/// Some groups of a column.
+#[derive(Clone, Copy)]
 struct Chunk {
+    rows: [u32; LANES],
+    /// The demands: in capacities, and in the unit of the rows' rates.
     sizes: Lanes,
+    weights: Lanes,
     odds: Lanes,
+    /// The shares that a site takes.
     shares: Lanes,
 }
 
 pub(super) struct Ration {
     chunks: Vec<Chunk>,
-    /// The price per demand at which a group's odds stay as they are.
+    /// The price per demand at which a group's odds stay as they are. 0 until there are prices.
     threshold: f32,
 }
 
 impl Ration {
-    /// `None` if the site holds all of its groups. `rates` are the prices per demand.
-    pub(super) fn new(
-        groups: &[u32],
-        demands: &[f64],
-        capacity: f64,
-        rates: &[f32],
-    ) -> Option<Self> {
+    /// `None` if the site holds all of its groups.
+    pub(super) fn new(groups: &[u32], demands: &[f64], capacity: f64, rows: &Rows) -> Option<Self> {
         let load: f64 = groups.iter().map(|&group| demands[group as usize]).sum();
         if load <= capacity {
             return None;
         }
         let odds = ((capacity / (load - capacity)) as f32).clamp(1.0 / LONGEST_ODDS, LONGEST_ODDS);
-        let size = |group: &u32| (demands[*group as usize] / capacity).min(1e9) as f32;
-        let chunk = |groups: &[u32]| Chunk {
-            sizes: std::array::from_fn(|lane| groups.get(lane).map_or(0.0, size)),
-            odds: [odds; LANES],
-            shares: [odds / (1.0 + odds); LANES],
+        let chunk = |groups: &[u32]| {
+            let mut chunk = Chunk {
+                rows: rows.padding(),
+                sizes: [0.0; LANES],
+                weights: [0.0; LANES],
+                odds: [odds; LANES],
+                shares: [odds / (1.0 + odds); LANES],
+            };
+            for (lane, &group) in groups.iter().enumerate() {
+                chunk.rows[lane] = group;
+                chunk.sizes[lane] = (demands[group as usize] / capacity).min(LARGEST_SIZE) as f32;
+                chunk.weights[lane] = rows.weights[group as usize];
+            }
+            chunk
         };
-        let rate =
-            groups.iter().map(|&group| rates[group as usize]).sum::<f32>() / groups.len() as f32;
-        Some(Self { chunks: groups.chunks(LANES).map(chunk).collect(), threshold: rate })
+        Some(Self { chunks: groups.chunks(LANES).map(chunk).collect(), threshold: 0.0 })
     }
 
     /// The demand of the column's group at `index`, in capacities.
@@ -59,71 +68,74 @@ impl Ration {
         self.chunks[index / LANES].sizes[index % LANES]
     }
 
-    /// Shifts the odds, and returns what a whole site then collects.
-    pub(super) fn step(
-        &mut self,
-        groups: &[u32],
-        prices: &[f32],
-        rates: &[f32],
-        scratch: &mut Scratch,
-    ) -> f32 {
-        scratch.clear();
-        scratch.resize(self.chunks.len(), [[0.0; LANES]; 2]);
-        for (lanes, groups) in scratch.iter_mut().zip(groups.chunks(LANES)) {
-            for (lane, &group) in groups.iter().enumerate() {
-                (lanes[0][lane], lanes[1][lane]) = (prices[group as usize], rates[group as usize]);
+    /// Sets the first threshold, to the mean rate of the column's groups.
+    pub(super) fn prepare(&mut self, groups: &[u32], rates: &[f32]) {
+        if self.threshold == 0.0 {
+            let total: f32 = groups.iter().map(|&group| rates[group as usize]).sum();
+            self.threshold = between(total / groups.len() as f32, THRESHOLDS.0, THRESHOLDS.1);
+        }
+    }
+
+    /// Shifts the odds, and returns what a whole site then collects at these prices per demand.
+    #[inline(always)]
+    pub(super) fn step(&mut self, rates: &[f32]) -> f32 {
+        let (mut loads, mut slopes, scale) = ([0.0; LANES], [0.0; LANES], 1.0 / self.threshold);
+        for Chunk { rows, sizes, weights, odds, shares } in &mut self.chunks {
+            let rates = gather(rates, rows);
+            for lane in 0..LANES {
+                let shift = 1.0 + SHARPNESS * (rates[lane] * scale - 1.0);
+                odds[lane] *= between(shift, 1.0 / LARGEST_SHIFT, LARGEST_SHIFT);
+                let left = 1.0 / (1.0 + odds[lane]);
+                let taken = sizes[lane] * (1.0 - left);
+                loads[lane] += taken;
+                slopes[lane] += taken * left;
+                // Until the next loop, this holds the price.
+                shares[lane] = rates[lane] * weights[lane];
             }
         }
-        if self.threshold == 0.0 {
-            let sum: f32 = scratch.iter().flat_map(|lanes| lanes[1]).sum();
-            self.threshold = (sum / groups.len() as f32).max(f32::MIN_POSITIVE);
+        // One Newton step toward the threshold at which the site is just full.
+        let correction = growth((1.0 - sum(loads)) / (sum(slopes) + LEAST_SLOPE));
+        let threshold = self.threshold / (1.0 + (correction - 1.0) / SHARPNESS);
+        self.threshold = between(threshold, THRESHOLDS.0, THRESHOLDS.1);
+        let mut revenues = [0.0; LANES];
+        for Chunk { odds, shares, .. } in &mut self.chunks {
+            for lane in 0..LANES {
+                odds[lane] = between(odds[lane] * correction, 1.0 / LONGEST_ODDS, LONGEST_ODDS);
+                let share = odds[lane] / (1.0 + odds[lane]);
+                revenues[lane] += share * shares[lane];
+                shares[lane] = share;
+            }
         }
-        shift(self, scratch)
+        sum(revenues)
     }
 
     /// Adds to `served` what this fraction of a site takes.
-    pub(super) fn serve(&self, groups: &[u32], value: f32, served: &mut [f32]) {
-        for (chunk, groups) in self.chunks.iter().zip(groups.chunks(LANES)) {
-            for (&group, share) in groups.iter().zip(chunk.shares) {
-                served[group as usize] += value * share;
-            }
+    #[inline(always)]
+    pub(super) fn serve(&self, value: f32, served: &mut [f32]) {
+        for chunk in &self.chunks {
+            let mut amounts = chunk.shares;
+            amounts.iter_mut().for_each(|amount| *amount *= value);
+            scatter(served, &chunk.rows, &amounts);
         }
     }
 }
 
-/// Close to `exp`, bounded, and the same on every processor.
-#[inline(always)]
-pub(super) fn growth(exponent: f32) -> f32 {
-    let half = 0.5 * between(exponent, -0.8, 0.8);
-    (1.0 + half) / (1.0 - half)
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// Two instructions, which `f32::clamp` is not.
-#[inline(always)]
-pub(super) fn between(value: f32, least: f32, most: f32) -> f32 {
-    let value = if value > least { value } else { least };
-    if value < most { value } else { most }
-}
-
-vectorised! {
-    fn shift(ration: &mut Ration, quotes: &[[Lanes; 2]]) -> f32 {
-        let (mut load, mut slope, scale) = ([0.0; LANES], [1e-9; LANES], 1.0 / ration.threshold);
-        for (Chunk { sizes, odds, .. }, [_, rates]) in ration.chunks.iter_mut().zip(quotes) {
-            *odds = std::array::from_fn(|lane| odds[lane] * between(rates[lane] * scale, 1.0 / LARGEST_SHIFT, LARGEST_SHIFT));
-            let left: Lanes = odds.map(|odds| 1.0 / (1.0 + odds));
-            let taken: Lanes = std::array::from_fn(|lane| sizes[lane] * (1.0 - left[lane]));
-            load = std::array::from_fn(|lane| load[lane] + taken[lane]);
-            slope = std::array::from_fn(|lane| slope[lane] + taken[lane] * left[lane]);
-        }
-        // One Newton step toward the threshold at which the site is just full.
-        let correction = growth((1.0 - load.iter().sum::<f32>()) / slope.iter().sum::<f32>());
-        ration.threshold = between(ration.threshold / correction, 1e-20, 1e20);
-        let mut revenue = [0.0; LANES];
-        for (Chunk { odds, shares, .. }, [prices, _]) in ration.chunks.iter_mut().zip(quotes) {
-            *odds = odds.map(|odds| between(odds * correction, 1.0 / LONGEST_ODDS, LONGEST_ODDS));
-            *shares = odds.map(|odds| odds / (1.0 + odds));
-            revenue = std::array::from_fn(|lane| revenue[lane] + prices[lane] * shares[lane]);
-        }
-        revenue.iter().sum()
+    #[test]
+    fn steps_lead_to_the_continuous_knapsack() {
+        let (demands, groups) = ([2.0; 11], Vec::from_iter(0..11));
+        let mut rows = Rows::new(&demands, vec![1.0; 11]);
+        (0..11).for_each(|row| rows.rates[row] = 1.0 + row as f32);
+        assert!(Ration::new(&groups, &demands, 22.0, &rows).is_none());
+        let mut ration = Ration::new(&groups, &demands, 7.0, &rows).unwrap();
+        ration.prepare(&groups, &rows.rates);
+        let revenue = (0..200).map(|_| ration.step(&rows.rates)).fold(0.0, |_, last| last);
+        assert!((revenue - (11.0 + 10.0 + 9.0 + 0.5 * 8.0)).abs() < 0.2, "{revenue}");
+        ration.serve(2.0, &mut rows.served);
+        let served: Vec<f32> = rows.served[..11].iter().map(|share| share.round()).collect();
+        assert_eq!(served, [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 2.0, 2.0, 2.0]);
     }
 }

@@ -41,7 +41,8 @@ fn verified(
     with_plan(solved, |instance, items, draft, budget| {
         let (model, effort) = (instance.model, 0.5);
         let prices = Prices::of(instance, items, &draft, effort).unwrap();
-        let request = Request { measure, effort, ceiling, enough: f64::INFINITY, budget };
+        let request =
+            Request { measure, effort, ceiling, loss: 0.0, enough: f64::INFINITY, budget };
         let valid = prices.find(request, district).unwrap();
 
         // A group's price is shared by weight, or evenly if it has none.
@@ -63,11 +64,11 @@ fn verified(
             |site: &support::rules::Terms| if measure == Measure::Cost { site.cost } else { 1.0 };
         let proven = support::prices::proven_by(problem, &by_object, cost).unwrap();
         assert!(
-            valid.bound * unit <= proven + 1e-12,
+            valid.sum * unit <= proven + 1e-12,
             "{} is claimed, and {proven} proven",
-            valid.bound * unit
+            valid.sum * unit
         );
-        (valid.bound * unit, prices.oracle.districts(district).len())
+        (valid.sum * unit, prices.oracle.districts(district).len())
     })
 }
 

@@ -2,7 +2,8 @@
 //!
 //! A column counts the sites on one set. Where objects may be left out, further columns give the
 //! share of each item that is. Who goes where has no columns: for given sites that is a flow, and
-//! where the flow falls short, the items that are short yield a row that any plan obeys.
+//! where the flow falls short, the items that are short yield a row that any plan obeys: a
+//! feasibility cut (Benders, 1962), found by one maximum flow.
 
 use super::Meter;
 use super::aim::Aim;
@@ -23,6 +24,8 @@ const ENOUGH_ROWS: usize = 5;
 /// A row is weakened by this share for the rounding of its sums, and by this before it is rounded up.
 const ROW_ROUNDING: f64 = 1e-12;
 const CEILING_ROUNDING: f64 = 1e-10;
+/// A row whose right side is nearer than this to a whole number gains nothing by rounding.
+const LARGEST_FRACTION: f64 = 0.999;
 
 pub(super) struct Block {
     pub divisibility: Divisibility,
@@ -185,18 +188,19 @@ impl Block {
             .collect();
         let least = least / unit;
 
-        // Mixed-integer rounding. No weight of a set is above 1.
+        // Mixed-integer rounding (Nemhauser and Wolsey, 1990). No weight of a set is above 1.
         let fraction = least - (least - CEILING_ROUNDING).ceil() + 1.0;
-        let rounded = (!self.is_partial && fraction < 0.999 && least > 0.0).then(|| Row {
-            terms: terms
-                .iter()
-                .map(|&(column, weight)| {
-                    (column, (weight / fraction * (1.0 + ROW_ROUNDING)).min(1.0))
-                })
-                .collect(),
-            least: (least - CEILING_ROUNDING).ceil(),
-            kind: Kind::Cut,
-        });
+        let rounded =
+            (!self.is_partial && fraction < LARGEST_FRACTION && least > 0.0).then(|| Row {
+                terms: terms
+                    .iter()
+                    .map(|&(column, weight)| {
+                        (column, (weight / fraction * (1.0 + ROW_ROUNDING)).min(1.0))
+                    })
+                    .collect(),
+                least: (least - CEILING_ROUNDING).ceil(),
+                kind: Kind::Cut,
+            });
         [Some(Row { terms, least, kind: Kind::Cut }), rounded]
     }
 }

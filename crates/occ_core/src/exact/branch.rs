@@ -1,4 +1,4 @@
-//! Branch and cut on one block, depth first.
+//! Branch and cut on one block, depth first (Padberg and Rinaldi, 1991). Exponential at worst.
 //!
 //! The simplex method only steers. A node is closed in one of two ways: by a bound that is recomputed
 //! from the row prices, or because even the most sites that it allows cannot be packed well enough.

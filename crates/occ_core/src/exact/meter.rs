@@ -1,9 +1,12 @@
 //! Counting the exact solver's work, and telling it when to stop.
 
-use crate::runtime::Effort;
-use crate::runtime::Reserved;
+use crate::runtime::{Effort, Reserved};
 use crate::{Control, Error, Result};
 
+/// The clock and the caller are asked once in this much work.
+const CHECK_INTERVAL: usize = 100_000;
+
+/// A unit of work is about one multiplication with its loads.
 pub(crate) struct Meter<'a> {
     left: f64,
     /// The work since the clock and the caller were last asked.
@@ -30,7 +33,7 @@ impl<'a> Meter<'a> {
     #[inline]
     pub(super) fn spend(&mut self, work: usize) -> bool {
         self.unchecked += work;
-        if self.unchecked > 100_000 {
+        if self.unchecked > CHECK_INTERVAL {
             self.left -= std::mem::take(&mut self.unchecked) as f64;
             if self.budget.is_late() || self.control.check().is_err() {
                 self.left = 0.0;

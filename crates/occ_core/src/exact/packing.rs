@@ -1,8 +1,17 @@
-//! Who goes where, given the number of sites on each set.
+//! Who goes where, given the number of sites on each set. Where demand divides, that is a maximum flow.
+//! Whole objects of unequal weight make it bin packing, which backtracking solves in exponential time.
 
 use super::Meter;
 use super::block::Block;
 use crate::model::{Divisibility, load_tolerance};
+
+/// A flow may draw on this share of the tolerance of a load.
+const USED_TOLERANCE: f64 = 0.99;
+/// A flow below this share of an item's demand is rounding.
+const NO_FLOW: f64 = 1e-12;
+/// The work of placing one whole object, and of trying one site for it.
+const WORK_PER_OBJECT: usize = 20;
+const WORK_PER_TRY: usize = 3;
 
 /// Items and their amounts.
 pub(super) type Load = Vec<(usize, f64)>;
@@ -50,7 +59,7 @@ impl Block {
                 self.demands.clone(),
                 counts,
                 &self.capacities,
-                1.0 + 0.99 * load_tolerance(1.0),
+                1.0 + USED_TOLERANCE * load_tolerance(1.0),
             );
             flow.maximise(|work| meter.spend(work));
         }
@@ -58,7 +67,7 @@ impl Block {
         let mut is_placed = vec![false; self.demands.len()];
         for arc in flow.arcs() {
             let demand = self.demands[arc.item];
-            if arc.flow > 1e-12 * demand || (demand == 0.0 && !is_placed[arc.item]) {
+            if arc.flow > NO_FLOW * demand || (demand == 0.0 && !is_placed[arc.item]) {
                 loads[arc.site].push((arc.item, arc.flow));
                 is_placed[arc.item] = true;
             }
@@ -130,7 +139,7 @@ impl Block {
             options,
             most_loss,
         };
-        packer.location(&order, 0.0, meter);
+        packer.place(&order, 0.0, meter);
 
         let mut packing = Packing {
             sites: packer.sets.iter().map(|&set| (set, Load::new())).collect(),
@@ -160,8 +169,8 @@ struct Packer<'a> {
 }
 
 impl Packer<'_> {
-    fn location(&mut self, items: &[usize], loss: f64, meter: &mut Meter) {
-        if loss > self.most_loss || !meter.spend(20) {
+    fn place(&mut self, items: &[usize], loss: f64, meter: &mut Meter) {
+        if loss > self.most_loss || !meter.spend(WORK_PER_OBJECT) {
             return;
         }
         let Some((&item, rest)) = items.split_first() else {
@@ -174,7 +183,7 @@ impl Packer<'_> {
             let (set, load) = (self.sets[site], self.loads[site]);
             let is_like_previous =
                 site > 0 && self.sets[site - 1] == set && self.loads[site - 1] == load;
-            meter.spend(3);
+            meter.spend(WORK_PER_TRY);
             if is_like_previous
                 || Divisibility::Whole.fit(demand, load, self.block.capacities[set]).is_none()
             {
@@ -184,7 +193,7 @@ impl Packer<'_> {
                 continue;
             }
             (self.loads[site], self.chosen[item]) = (load + demand, Some(site));
-            self.location(rest, loss, meter);
+            self.place(rest, loss, meter);
             self.loads[site] = load;
             if self.block.capacities[set].is_infinite() || demand == 0.0 {
                 return;
@@ -192,7 +201,7 @@ impl Packer<'_> {
         }
         if self.block.is_partial {
             self.chosen[item] = None;
-            self.location(rest, loss + demand, meter);
+            self.place(rest, loss + demand, meter);
         }
     }
 }

@@ -228,6 +228,7 @@ impl<'a> Refinement<'a> {
         self.is_gone[set as usize] = true;
         for &item in &self.sets[set as usize] {
             if self.states[item as usize] == State::Live {
+                debug_assert_eq!(self.holder_counts[item as usize], self.holders(item).count() + 1);
                 self.holder_counts[item as usize] -= 1;
                 self.items_to_try.push(item);
             }
@@ -280,5 +281,41 @@ impl<'a> Refinement<'a> {
             }
         }
         self.sites.push(site);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::reach::Radii;
+    use crate::{Control, Metric, Options, Problem, SiteType};
+
+    /// The sites that are closed and the sets that are left, for objects along a line.
+    fn refined(places: &[f64], capacity: f64, types: &[SiteType]) -> (usize, usize) {
+        let objects = places.iter().map(|&x| (x, 0.0).into()).collect();
+        let mut problem = Problem::new(Metric::Planar, objects, 1.0, capacity);
+        problem.site_types = types.to_vec();
+        let control = Control::default();
+        let model = Model::new(&problem, &control).unwrap();
+        let reach = crate::reach::build(&model, &Radii::of(&problem)).unwrap();
+        let items = Vec::from_iter(0..model.items.len() as u32);
+        let listed = reach.coverage_sets(&items, &[], usize::MAX).unwrap().unwrap();
+        let mut refinement = Refinement::new(Instance::of(&model, &*reach), &items, &listed);
+        refinement.run(&Effort::new(&Options::default())).unwrap();
+        (refinement.sites.len(), refinement.sets_left())
+    }
+
+    #[test]
+    fn a_chain_is_closed_from_its_ends_unless_its_sets_are_heavy() {
+        let chain = [0.0, 0.9, 1.8, 2.7, 3.6, 4.5];
+        assert_eq!(refined(&chain, 3.0, &[]), (2, 0));
+        assert_eq!(refined(&chain, 2.0, &[]), (0, 4));
+    }
+
+    #[test]
+    fn a_set_gives_way_to_a_larger_one_only_if_that_costs_no_more() {
+        let types = |cost: f64| [SiteType::new(0.5, 9.0, 2.0), SiteType::new(1.0, 9.0, cost)];
+        assert_eq!(refined(&[0.0, 1.8], 9.0, &types(2.0)), (1, 0));
+        assert_eq!(refined(&[0.0, 1.8], 9.0, &types(5.0)), (0, 3));
     }
 }

@@ -3,6 +3,9 @@
 //! It keeps the inverse of the basis as a dense matrix, so that adding a row, dropping one and
 //! copying the whole for a branch are all cheap. Its arithmetic is never trusted: a bound is
 //! recomputed from the row prices alone, which is valid for any prices.
+//!
+//! Rows leave by steepest edge (Forrest and Goldfarb, 1992) and columns enter by the ratio test of
+//! Harris (1973). With m rows and n columns, a pivot takes O(m² + n) and the entries of its rows.
 
 use std::rc::Rc;
 
@@ -13,6 +16,16 @@ use crate::runtime::Lists;
 const FEASIBLE: f64 = 1e-7;
 const OPTIMAL: f64 = 1e-9;
 const SMALLEST_PIVOT: f64 = 1e-7;
+/// An entry of the inverse below this is taken for 0.
+const NEGLIGIBLE: f64 = 1e-12;
+/// A row is loose when its surplus is at least this.
+const LOOSE: f64 = 0.02;
+/// A bound is lowered by this share of the size of its terms, which covers their rounding.
+const BOUND_ROUNDING: f64 = 1e-13;
+/// Along a ray, prices go this many times as far as would just reach the cutoff.
+const RAY_MARGIN: f64 = 10.0;
+/// The work of a pivot, apart from the inverse: in all, and for each variable.
+const WORK_PER_PIVOT: (usize, usize) = (400, 5);
 
 /// `terms · x >= least`.
 pub(super) struct Row {
@@ -131,7 +144,7 @@ impl Simplex {
         let width = self.costs.len();
         for row in (0..self.rows.len()).rev() {
             if !self.is_basic[width + row]
-                || self.values[width + row] < 0.02
+                || self.values[width + row] < LOOSE
                 || self.rows[row].kind == Kind::Local
             {
                 continue;
@@ -192,7 +205,7 @@ impl Simplex {
             .iter()
             .zip(&self.ranges)
             .map(|(&cost, range)| cost * range[usize::from(cost < 0.0)]);
-        (bound + least.sum::<f64>() - 1e-13 * magnitude, reduced)
+        (bound + least.sum::<f64>() - BOUND_ROUNDING * magnitude, reduced)
     }
 
     /// Pivots until the values are feasible, or the bound is at least `cutoff`.
@@ -206,14 +219,14 @@ impl Simplex {
                 return Status::Cut;
             }
             let Some((position, excess)) = self.leaving() else { return Status::Optimal };
-            if !meter.spend(400 + 5 * self.values.len()) {
+            if !meter.spend(WORK_PER_PIVOT.0 + WORK_PER_PIVOT.1 * self.values.len()) {
                 break;
             }
             self.pivot_row(position, &mut along, meter);
             let Some(entering) = self.entering(&along, excess.signum()) else {
                 // Nothing can mend this row, so its prices can rise without end.
                 let ray = self.reduced[self.costs.len()..].iter().zip(&self.inverse[position]);
-                let far = (1.0 + cutoff.abs()) * 10.0 / excess;
+                let far = (1.0 + cutoff.abs()) * RAY_MARGIN / excess;
                 let is_proven =
                     self.bound_by(ray.map(|(price, step)| price + far * step)).0 >= cutoff;
                 return if is_proven { Status::Cut } else { Status::Stopped };
@@ -271,7 +284,7 @@ impl Simplex {
     fn pivot_row(&self, position: usize, along: &mut [f64], meter: &mut Meter) {
         along.fill(0.0);
         for (index, (row, &share)) in self.rows.iter().zip(&self.inverse[position]).enumerate() {
-            if share.abs() > 1e-12 {
+            if share.abs() > NEGLIGIBLE {
                 along[self.costs.len() + index] = -share;
                 row.terms
                     .iter()
@@ -313,6 +326,7 @@ impl Simplex {
         meter: &mut Meter,
     ) {
         let (leaving, slope) = (self.basis[position], along[entering]);
+        debug_assert!(self.is_basic[leaving] && !self.is_basic[entering]);
         let (step, dual_step) = (excess / slope, self.reduced[entering] / slope);
         kernels::add_multiple(&mut self.reduced, along, -dual_step);
         self.reduced[entering] = 0.0;
@@ -326,7 +340,7 @@ impl Simplex {
             self.inverse.iter_mut().enumerate().filter(|&(other, _)| other != position)
         {
             let share: f64 = column.iter().map(|&(row, weight)| line[row as usize] * weight).sum();
-            if share.abs() > 1e-12 {
+            if share.abs() > NEGLIGIBLE {
                 self.values[self.basis[other]] -= step * share;
                 self.weights[other] = kernels::add_multiple(line, &pivot_line, -share);
                 meter.spend(10 + line.len() / 5);
@@ -338,5 +352,61 @@ impl Simplex {
         self.values[leaving] = self.range(leaving)[usize::from(excess > 0.0)];
         (self.basis[position], self.is_basic[entering], self.is_basic[leaving]) =
             (entering, true, false);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::Effort;
+    use crate::{Control, Options};
+
+    fn with_meter(test: impl FnOnce(&mut Meter)) {
+        test(&mut Meter::new(1e12, &Control::default(), &Effort::new(&Options::default())));
+    }
+
+    fn row(terms: Vec<(u32, f64)>, least: f64) -> Rc<Row> {
+        Rc::new(Row { terms, least, kind: Kind::Cut })
+    }
+
+    /// Values that obey every row, and cost no more than the proven bound, are optimal.
+    #[test]
+    fn the_values_meet_the_bound_as_rows_come_and_go() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        with_meter(|meter| {
+            for _ in 0..200 {
+                let costs = Vec::from_iter((0..30).map(|_| f64::from(rng.u8(..5))));
+                let mut program = Simplex::new(costs, vec![[0.0, 2.0]; 30], 0.0);
+                for _ in 0..4 {
+                    for _ in 0..8 {
+                        let first = rng.u32(..30);
+                        let columns = [0, 1, 3, 7, 12].into_iter().map(|step| (first + step) % 30);
+                        let terms = columns.map(|column| (column, 0.5 + rng.f64())).collect();
+                        program.add_row(row(terms, 3.0 * rng.f64()), meter);
+                    }
+                    assert!(program.solve(f64::INFINITY, 1000, meter) == Status::Optimal);
+                    let (values, bound) = (program.values(), program.bound().0);
+                    assert!(program.rows.iter().all(|row| row.shortfall(values) < 1e-6));
+                    assert!(values.iter().all(|value| (-1e-6..2.0 + 1e-6).contains(value)));
+                    assert!((program.objective() - bound).abs() < 1e-6);
+                    program.drop_loose_rows(meter);
+                }
+            }
+        });
+    }
+
+    #[test]
+    fn only_a_proven_bound_cuts() {
+        with_meter(|meter| {
+            let mut triangle = Simplex::new(vec![1.0; 3], vec![[0.0, 1.0]; 3], 0.0);
+            for first in 0..3 {
+                triangle.add_row(row(vec![(first, 1.0), ((first + 1) % 3, 1.0)], 1.0), meter);
+            }
+            assert!(triangle.clone().solve(1.49, 100, meter) == Status::Cut);
+            assert!(triangle.solve(1.51, 100, meter) == Status::Optimal);
+            // With no values at all, any cutoff is reached.
+            triangle.add_row(row(vec![(0, -1.0), (1, -1.0), (2, -1.0)], -1.0), meter);
+            assert!(triangle.solve(1e3, 100, meter) == Status::Cut);
+        });
     }
 }

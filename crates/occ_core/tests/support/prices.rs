@@ -18,8 +18,13 @@ pub fn proven_by(
     let rate = |object: &usize| prices[*object] / problem.weight(*object);
     priced.sort_by(|a, b| rate(b).total_cmp(&rate(a)));
     let points: Vec<Coord> = priced.iter().map(|&object| problem.objects[object]).collect();
+    // Of whole objects that all weigh the same, a site holds a whole number.
+    let is_even = |weight: &f64| (0..prices.len()).all(|object| problem.weight(object) == *weight);
+    let unit =
+        Some(problem.weight(0)).filter(|unit| *unit > 0.0 && !problem.split && is_even(unit));
     let revenue = |at: Coord, site: &Terms| {
-        let (mut sum, mut room) = (0.0, site.capacity);
+        let room = unit.map(|unit| (site.capacity / unit).floor() * unit);
+        let (mut sum, mut room) = (0.0, room.unwrap_or(site.capacity));
         for (&object, _) in
             priced.iter().zip(&points).filter(|one| distance(at, *one.1) <= reach(site.radius))
         {

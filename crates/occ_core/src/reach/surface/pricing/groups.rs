@@ -15,7 +15,7 @@ use crate::reach::surface::Surface;
 use crate::runtime::Lists;
 
 /// At effort 1, items are clustered until about this many clusters lie within 2r of a point.
-const NEIGHBOURS: f64 = 110.0;
+const NEIGHBOURS: f64 = 80.0;
 /// At effort 1, the most that a cluster spans, in radii; and at any effort. The candidates keep their
 /// boundaries within 2r of the objects, which must hold the reach of every group.
 const SPAN: f64 = 0.3;
@@ -27,7 +27,7 @@ const CROWDED: f64 = 0.25;
 /// Where a mean disk holds this many of the largest capacity, prices are level. A cluster there is one
 /// group, and has this share of the usual detail.
 const SATURATED: f64 = 1.3;
-const SATURATED_DETAIL: f64 = 0.6;
+const SATURATED_DETAIL: f64 = 0.5;
 
 /// By group, in the order of `tree`.
 pub(in crate::reach::surface) struct DemandGroups {

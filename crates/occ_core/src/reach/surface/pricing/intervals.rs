@@ -36,7 +36,7 @@ pub(super) struct Peak {
     pub position: u32,
     pub overcharge: f32,
     /// The caller's name for that site.
-    pub offender: u32,
+    pub site: u32,
 }
 
 impl Intervals {

@@ -7,6 +7,7 @@ use super::{Batch, SEARCH_MARGIN, SurfaceOracle};
 use crate::Result;
 use crate::geometry::{Bounds, Vec3};
 use crate::model::{Location, Measure};
+use crate::reach::surface::Candidates;
 
 /// The peaks of a curve that are told apart.
 const PEAKS: usize = 12;
@@ -56,6 +57,8 @@ pub(super) struct Sweep<'a> {
     positions: Vec<u32>,
     revenues: Vec<f64>,
     peaks: Vec<Peak>,
+    /// The terms of the sites at the peaks.
+    sites: Vec<Location>,
     marks: Vec<u32>,
 }
 
@@ -81,6 +84,7 @@ impl<'a> Sweep<'a> {
             positions: Vec::new(),
             revenues: Vec::new(),
             peaks: Vec::new(),
+            sites: Vec::new(),
             marks: Vec::new(),
         }
     }
@@ -172,19 +176,16 @@ impl<'a> Sweep<'a> {
         let (slack, point) = (circle.overreach(), |position| circle.point(position));
         let mut best = surface.free_location(at, site_type);
         let Some(candidates) = &surface.candidates else {
-            return self
-                .curve(best, slack, point, |centre, visit| visit(Location { centre, ..best }));
+            return self.curve(best, slack, point, None);
         };
         if candidates.segments_near(at, reach + slack).next().is_none() {
             // No boundary is near, so the whole rim lies in the polygons that hold its centre.
             for site in candidates.in_polygons(at, site_type) {
-                self.curve(site, slack, point, |centre, visit| visit(Location { centre, ..site }));
+                self.curve(site, slack, point, None);
             }
         } else {
             best.cost = best.cost.max(surface.model.costs.least);
-            self.curve(best, slack, point, |centre, visit| {
-                candidates.in_polygons(centre, site_type).into_iter().for_each(visit)
-            });
+            self.curve(best, slack, point, Some(candidates));
         }
     }
 
@@ -202,42 +203,49 @@ impl<'a> Sweep<'a> {
         }
         let (site, point) =
             (pieces.site(piece, site_type), |position| pieces.point(piece, position));
-        self.curve(site, 2.0 * pieces.error, point, |centre, visit| {
-            visit(Location { centre, ..site })
-        });
+        self.curve(site, 2.0 * pieces.error, point, None);
     }
 
-    /// Prices the current curve. `allowed` visits the sites that may stand at a point of it, of which
-    /// none holds more than `best`, or costs less.
+    /// Prices the current curve, at each point of which a site like `best` may stand. With `polygons`,
+    /// only the sites that those allow there may, of which none holds more than `best` or costs less.
     fn curve(
         &mut self,
         best: Location,
         slack: f64,
         point: impl Fn(u32) -> Vec3,
-        allowed: impl Fn(Vec3, &mut dyn FnMut(Location)),
+        polygons: Option<&Candidates>,
     ) {
-        let Self { intervals, positions, revenues, peaks, offenders, floor, measure, .. } = self;
+        let Self { intervals, positions, revenues, peaks, sites, floor, measure, .. } = self;
         let capacity =
             |site: &Location| self.oracle.surface.model.capacity_for_proofs(site.capacity);
         intervals.positions(positions);
         intervals.revenues(positions, capacity(&best), revenues);
         let (mut within_capacity, least) = (Vec::new(), *floor * measure.of(&best));
+        let peak = |position: u32, revenue: f64, site: &Location, index: usize| {
+            let overcharge = ((revenue / measure.of(site)) as f32).next_up();
+            Peak { position, overcharge, site: index as u32 }
+        };
         peaks.clear();
+        sites.clear();
+        sites.push(best);
         for (&position, &revenue) in
             positions.iter().zip(&*revenues).filter(|found| *found.1 > least)
         {
-            allowed(point(position), &mut |site| {
+            let Some(polygons) = polygons else {
+                peaks.push(peak(position, revenue, &best, 0));
+                continue;
+            };
+            for site in polygons.in_polygons(point(position), best.site_type) {
                 let mut revenue = revenue;
                 if site.capacity < best.capacity {
                     intervals.revenues(&[position], capacity(&site), &mut within_capacity);
                     revenue = within_capacity[0];
                 }
                 if revenue > *floor * measure.of(&site) {
-                    let overcharge = ((revenue / measure.of(&site)) as f32).next_up();
-                    peaks.push(Peak { position, overcharge, offender: offenders.len() as u32 });
-                    offenders.push(Offender { site, slack, overcharge });
+                    peaks.push(peak(position, revenue, &site, sites.len()));
+                    sites.push(site);
                 }
-            });
+            }
         }
         if peaks.is_empty() {
             return;
@@ -249,11 +257,19 @@ impl<'a> Sweep<'a> {
         let peaks = &mut peaks[lower..];
         peaks.sort_unstable_by_key(height);
         intervals.worst_peaks(peaks, &mut self.marks);
+        let mut offenders = [None; PEAKS + 1];
         for (&owner, &mark) in self.owners.iter().zip(&self.marks) {
             let worst = &mut self.neighbours[owner as usize].worst;
             let peak = peaks.get(mark as usize).or(rest.as_ref());
-            if let Some(peak) = peak.filter(|peak| peak.overcharge > worst.1) {
-                *worst = (peak.offender, peak.overcharge);
+            if let Some(&Peak { position, overcharge, site }) =
+                peak.filter(|peak| peak.overcharge > worst.1)
+            {
+                let offender = offenders[PEAKS.min(mark as usize)].get_or_insert_with(|| {
+                    let site = Location { centre: point(position), ..sites[site as usize] };
+                    self.offenders.push(Offender { site, slack, overcharge });
+                    self.offenders.len() as u32 - 1
+                });
+                *worst = (*offender, overcharge);
             }
         }
     }
