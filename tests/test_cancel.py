@@ -154,6 +154,20 @@ def test_a_timeout_ends_work_that_would_go_on_and_on(db, query):
     assert groups(db, "homes") == HOME_GROUPS
 
 
+def test_a_cancel_that_is_noticed_during_a_message_stops_the_worker(database, db):
+    scatter(db, "town", 12000)
+    run = Watched(database, f"SELECT {call('occ_query', 'town', 1, 9, options={'effort': 1e6})}")
+    with closing(run.connection):
+        run.wait("search")
+        with run.frozen():
+            db.execute(f"SELECT pg_cancel_backend({run.pid})")
+            time.sleep(1.1)  # A report is now due, and comes before the next look for a cancel.
+        with pytest.raises(psycopg2.errors.QueryCanceled):
+            run.wait()
+        stopped = eventually(lambda: threads(run.pid) == 1)
+    assert stopped
+
+
 def test_threads_are_as_set_and_change_no_plan(database, db):
     scatter(db, "town", 3000)
     endless = call("occ_query", "town", 3, 50, options={"effort": 1e6})

@@ -27,7 +27,8 @@ pub use guard::guard;
 pub use memory::{Memory, Scratch};
 pub use postgis::{GeometryReader, Postgis};
 pub use process::{
-    check_for_interrupts, current_role, release_free_memory, reserve_settings, without_signals,
+    check_for_interrupts, current_role, release_free_memory, reserve_settings, send,
+    without_signals,
 };
 pub use rows::Rows;
 pub use spi::{Column, Query, scan};

@@ -3,12 +3,22 @@
 use std::ffi::CStr;
 use std::{mem, ptr};
 
-use pgrx::pg_sys;
+use pgrx::pg_sys::panic::ErrorReport;
+use pgrx::{PgLogLevel, pg_sys};
 
 /// Raises the pending cancel or termination, if there is one.
 #[inline]
 pub fn check_for_interrupts() {
     pgrx::check_for_interrupts!();
+}
+
+/// Sends a message of a level below ERROR.
+///
+/// PostgreSQL looks for a cancel after each message. pgrx would let that error jump over our
+/// frames, so that nothing is freed and no worker is stopped.
+pub fn send(level: PgLogLevel, message: ErrorReport) {
+    // SAFETY: below ERROR it does not panic, and it frees the message before PostgreSQL can jump.
+    unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| message.report(level)) }
 }
 
 /// The role whose rights apply now.

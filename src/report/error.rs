@@ -3,7 +3,7 @@
 use pgrx::pg_sys::panic::ErrorReport;
 use pgrx::{PgLogLevel, PgSqlErrorCode};
 
-use crate::pg::printable;
+use crate::pg::{self, printable};
 
 /// The most characters of a user's value that a message repeats.
 const QUOTED_CHARS: usize = 100;
@@ -85,7 +85,7 @@ impl Error {
     /// Ends the statement with this error.
     pub fn raise(self) -> ! {
         let code = self.code.sqlstate();
-        report(PgLogLevel::ERROR, code, &self.message, &self.hint);
+        report(code, &self.message, &self.hint).report(PgLogLevel::ERROR);
         unreachable!("reporting an ERROR does not return")
     }
 }
@@ -93,18 +93,23 @@ impl Error {
 /// Sends a WARNING.
 pub fn warn(message: &str, hint: &str) {
     let code = PgSqlErrorCode::ERRCODE_WARNING;
-    report(PgLogLevel::WARNING, code, message, hint);
+    pg::send(PgLogLevel::WARNING, report(code, message, hint));
 }
 
 /// Sends a NOTICE.
 pub fn notice(message: &str, hint: &str) {
     let code = PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION;
-    report(PgLogLevel::NOTICE, code, message, hint);
+    pg::send(PgLogLevel::NOTICE, report(code, message, hint));
 }
 
-fn report(level: PgLogLevel, code: PgSqlErrorCode, message: &str, hint: &str) {
-    let report = ErrorReport::new(code, printable(message), "occ_ext");
-    report.set_hint(printable(hint)).report(level);
+/// Sends word of a call's progress, at one of the DEBUG levels.
+pub fn progress(level: PgLogLevel, message: String) {
+    let code = PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION;
+    pg::send(level, ErrorReport::new(code, message, "occ_ext"));
+}
+
+fn report(code: PgSqlErrorCode, message: &str, hint: &str) -> ErrorReport {
+    ErrorReport::new(code, printable(message), "occ_ext").set_hint(printable(hint))
 }
 
 /// A user's text, cut short enough for a message.

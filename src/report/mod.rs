@@ -6,7 +6,7 @@ mod memory;
 pub mod messages;
 mod names;
 
-pub use error::{Code, Error, Result, brief, notice, number, warn};
+pub use error::{Code, Error, Result, brief, notice, number, progress, warn};
 pub use left_out::warn_of_left_out;
 pub use memory::Allowance;
 pub use names::{NAMED_ROWS, Namer, Sample, typo_distance};

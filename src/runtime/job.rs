@@ -2,9 +2,11 @@
 
 use std::time::{Duration, Instant};
 
+use pgrx::PgLogLevel::{DEBUG1, DEBUG2};
+
 use super::settings;
 use crate::pg;
-use crate::report::{Allowance, Result};
+use crate::report::{Allowance, Result, progress};
 
 const REPORT_EVERY: Duration = Duration::from_secs(1);
 
@@ -77,13 +79,14 @@ impl Job {
     pub fn report(&mut self, phase: &'static str, figures: impl FnOnce() -> String) {
         if phase != self.phase {
             self.phase = phase;
-            pgrx::debug2!("occ_ext: starting phase {phase}");
+            progress(DEBUG2, format!("occ_ext: starting phase {phase}"));
         }
         let now = Instant::now();
         if now >= self.next_report {
             self.next_report = now + REPORT_EVERY;
             let seconds = self.elapsed().as_secs();
-            pgrx::debug1!("occ_ext: {seconds} s, phase {phase}{}", figures());
+            let message = format!("occ_ext: {seconds} s, phase {phase}{}", figures());
+            progress(DEBUG1, message);
         }
     }
 }
