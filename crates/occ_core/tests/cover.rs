@@ -273,3 +273,13 @@ fn memory_follows_the_number_of_sites() {
     assert!(within(30.0, 100 << 20).unwrap().sites.len() < 600);
     assert!(matches!(within(1e5, 1 << 30), Err(Error::Memory { .. })));
 }
+
+/// A square grid of disks needs 64.
+#[test]
+fn sites_move_to_close_gaps_freely_or_from_point_to_point() {
+    let mut problem = covering(square(10.0), 1.0);
+    assert!(plan(&problem, 0.2).unwrap().sites.len() <= 47);
+    let points = support::uniform(6000, 10.0, 1).into_iter();
+    problem.candidates = Some(points.map(|at| Candidate::new(Point(at).into(), None)).collect());
+    assert!(plan(&problem, 0.2).unwrap().sites.len() <= 63);
+}

@@ -16,8 +16,8 @@ use crate::runtime::{Effort, Stopwatch};
 use crate::solve::driver::{self, Solution, Task};
 use crate::{Error, Goal, Phase, Result, Shortfall};
 
-/// The rounds that search for fewer sites before the plan is mended; and the same where sites cannot
-/// move, so that only more witnesses close gaps cheaply. Further rounds add what mending could not.
+/// The rounds that search for fewer sites before the plan is mended; and the same where sites can only
+/// hop, so that more witnesses close gaps more cheaply. Further rounds add what mending could not.
 const OPEN_ROUNDS: usize = 2;
 const PINNED_ROUNDS: usize = 12;
 const MOST_ROUNDS: usize = 200;
@@ -123,7 +123,7 @@ impl Cover<'_> {
             (std::mem::take(&mut self.last), Task { search: 0.0, proof: 0.0, ..Task::default() });
         match self.run(Goal::ServeAll, task, budget, watch) {
             Err(Error::Unserved { .. }) => {}
-            result => drop(result?),
+            result => _ = result?,
         }
         let sites = std::mem::replace(&mut self.last, last);
         let room: f64 = sites.iter().map(|site| site.capacity).sum();

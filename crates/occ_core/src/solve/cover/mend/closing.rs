@@ -24,7 +24,7 @@ impl Mender<'_> {
     fn add_for(&mut self, at: Vec3) -> Result<Option<Location>> {
         self.memory.grow(MendedSites::BYTES)?;
         let location = self.location_for(at, f64::MIN_POSITIVE, f64::INFINITY);
-        Ok(location.inspect(|&location| _ = self.sites.add(location)))
+        Ok(location.inspect(|&location| self.sites.add(location)))
     }
 
     /// Closes what it can of the gaps around `seeds`, the deepest first.

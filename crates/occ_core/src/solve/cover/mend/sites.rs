@@ -213,6 +213,9 @@ impl<'a> MendedSites<'a> {
         let (before, after) = (old.location.centre, new.location.centre);
         let [from, to] =
             [old, new].map(|one| (!one.is_removed).then(|| self.square_of(one.location.centre)));
+        from.and(old.location.candidate_point())
+            .inspect(|point| _ = self.taken_points.remove(point));
+        self.taken_points.extend(to.and(new.location.candidate_point()));
         if from == to && before == after {
             return;
         }
@@ -220,11 +223,9 @@ impl<'a> MendedSites<'a> {
         if from != to {
             if let Some(sites) = from.and_then(|square| self.grid.get_mut(&square)) {
                 sites.retain(|&other| other != site);
-                old.location.candidate_point().inspect(|point| _ = self.taken_points.remove(point));
             }
             if let Some(square) = to {
                 self.grid.entry(square).or_default().push(site);
-                self.taken_points.extend(new.location.candidate_point());
             }
         }
         self.forget_strains(after);

@@ -22,6 +22,8 @@ const GAIN: f64 = 0.5;
 const MOMENTUM: f64 = 0.75;
 /// The shortest and the longest step, as shares of the range.
 const STEPS: (f64, f64) = (1e-4, 0.15);
+/// The longest step that a site on a candidate point saves up.
+const LONGEST_HOP: f64 = 0.25;
 /// The sites have come to rest when so many sweeps leave more than this share of the energy.
 const PATIENCE: usize = 8;
 const STALLED: f64 = 0.85;
@@ -40,16 +42,15 @@ impl Mender<'_> {
             if inner.iter().all(|&site| self.sites.strain(site).gap.is_none()) {
                 break;
             }
-            let (mut energy, mut has_moved) = (0.0, false);
+            let mut energy = 0.0;
             for (&site, step) in inner.iter().zip(&mut steps) {
                 self.instance.model.control.check()?;
                 let strain = self.sites.strain(site);
                 energy += strain.energy;
                 *step = self.step(site, *step * MOMENTUM + strain.pull * GAIN);
-                has_moved |= *step != Vec3::default();
             }
             least = least.min(energy);
-            if !has_moved || (sweep % PATIENCE == 0 && least > STALLED * earlier) {
+            if sweep % PATIENCE == 0 && least > STALLED * earlier {
                 break;
             }
             earlier = if sweep % PATIENCE == 0 { least } else { earlier };
@@ -77,19 +78,24 @@ impl Mender<'_> {
         Ok(group)
     }
 
-    /// Moves a site as nearly by `step` as it may, and returns the step that it took.
+    /// Moves a site as nearly by `step` as it may, and returns the step that it took. On a candidate
+    /// point it saves up its steps until another is nearer.
     fn step(&mut self, site: u32, step: Vec3) -> Vec3 {
         let (member, range, length) = (self.sites.get(site), self.sites.range(site), step.length());
         let old = member.location;
-        if old.is_pinned() || length < STEPS.0 * range {
+        if !old.is_new() || length < STEPS.0 * range {
             return Vec3::default();
         }
-        let aim = self.space.settle(old.centre + step * (STEPS.1 * range / length).min(1.0));
+        let longest = if old.is_pinned() { LONGEST_HOP } else { STEPS.1 };
+        let step = step * (longest * range / length).min(1.0);
+        let aim = self.space.settle(old.centre + step);
         let terms = Specification {
             load: old.capacity.min(self.instance.model.total),
             site_type: old.site_type,
             most_cost: old.cost,
-            is_free: &|_| false,
+            is_free: &|point| {
+                old.candidate_point().is_some_and(|own| own == point || self.sites.is_free(point))
+            },
         };
         let keeps_objects =
             |new: &_| self.sites.objects(site).iter().all(|&at| self.sites.reaches(new, at));
@@ -97,7 +103,10 @@ impl Mender<'_> {
         else {
             return Vec3::default();
         };
+        if old.is_pinned() && location.centre == old.centre {
+            return step * (1.0 / MOMENTUM);
+        }
         self.sites.replace(site, MendedSite { location, ..member });
-        location.centre - old.centre
+        if old.is_pinned() { Vec3::default() } else { location.centre - old.centre }
     }
 }
