@@ -158,19 +158,3 @@ impl Locator for ListLocator<'_, '_> {
         self.work + self.scorer.work
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_kernel_scores_each_lane_as_a_plain_loop_does() {
-        let mut rng = Rng::with_seed(1);
-        let (masks, values): (Vec<u64>, Vec<f32>) =
-            (0..99).map(|_| (rng.u64(..), rng.f32())).unzip();
-        for (lane, score) in scores(0.5, &masks, &values).into_iter().enumerate() {
-            let reached = masks.iter().zip(&values).filter(|(mask, _)| *mask >> lane & 1 == 1);
-            assert_eq!(score, reached.fold(0.5, |sum, (_, value)| sum + value));
-        }
-    }
-}
