@@ -168,6 +168,16 @@ fn no_site_is_dearer_than_it_needs_to_be() {
 }
 
 #[test]
+fn the_only_candidate_takes_a_dear_type_if_nothing_else_serves_all() {
+    let mut problem = planar(&[(0.0, 0.0), (4.0, 0.0)], 5.0, 9.0);
+    problem.candidates = Some(vec![Candidate::new(Point::new(0.0, 0.0).into(), None)]);
+    for cheap in [SiteType::new(1.0, 9.0, 1.0), SiteType::new(5.0, 1.0, 1.0)] {
+        problem.site_types = vec![cheap, SiteType::new(5.0, 9.0, 100.0)];
+        assert_eq!(plan(&problem, 0.0).unwrap().summary.cost, Some(100.0));
+    }
+}
+
+#[test]
 fn no_new_site_ends_below_the_least_load() {
     let mut problem = scattered(1500, 60.0, 20.0, 6);
     problem.goal = Goal::MinLoad(15.0);

@@ -1,11 +1,14 @@
 //! Serving the objects that a sweep has left, where candidates are scarce.
+//!
+//! Every free candidate point gets a site, a maximum flow passes demand along to them, and those
+//! that stay empty go again. So it costs about one flow over the plan.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Greedy;
 use crate::Result;
 use crate::assign::{assign, make_room, top_up};
-use crate::model::{Divisibility, Draft, DraftSite};
+use crate::model::{Divisibility, Draft, DraftSite, Location, Objective};
 use crate::reach::Instance;
 
 /// The work that one round of packing may spend for each unit of effort: in all, but for each
@@ -34,8 +37,38 @@ pub(super) fn rescue(instance: Instance, drafts: &mut [Draft]) -> Result<()> {
         let items: Vec<u32> = draft.unserved.iter().map(|assignment| assignment.item).collect();
         draft.sites.extend(greedy.sweep(&items)?);
         draft.unserved = greedy.rest(&items);
+        if instance.objective == Objective::Cover && enlarge(instance, draft)? {
+            assign(instance, instance.model.divisibility, draft)?;
+        }
     }
     Ok(())
+}
+
+/// Gives each site on a candidate point the largest type that reaches something unserved from
+/// there, if that holds no less and reaches no less far. Returns whether any changed.
+fn enlarge(instance: Instance, draft: &mut Draft) -> Result<bool> {
+    let Instance { model, reach, .. } = instance;
+    if draft.unserved.is_empty() || model.site_types().len() == 1 {
+        return Ok(false);
+    }
+    let sites = draft.locations().into_iter().enumerate();
+    let site_on: FxHashMap<u32, usize> =
+        sites.filter_map(|(index, site)| Some((site.candidate_point()?, index))).collect();
+    let items: Vec<u32> = draft.unserved.iter().map(|one| one.item).collect();
+    let mut has_changed = false;
+    for larger in reach.candidate_points(&items)? {
+        model.control.check()?;
+        let index = larger.candidate_point().and_then(|point| site_on.get(&point));
+        let Some(site) = index.map(|&index| &mut draft.sites[index]) else { continue };
+        let size = |one: &Location| (one.capacity, reach.extent(one.site_type));
+        let (new, old) = (size(&larger), size(&site.location));
+        let keeps_all = || site.assignments.iter().all(|one| reach.reaches(&larger, one.item));
+        if new != old && new.0 >= old.0 && new.1 >= old.1 && keeps_all() {
+            site.location = Location { previous: site.location.previous, ..larger };
+            has_changed = true;
+        }
+    }
+    Ok(has_changed)
 }
 
 /// Lets the items that depend on pinned sites go before those for which one more site can be built.
