@@ -46,7 +46,8 @@ impl Options {
         })?;
         let mut options = Self::default();
         for (key, value) in entries.iter().flatten() {
-            if !allowed.contains(&key.as_str()) && !(is_known(key) && value.is_null()) {
+            let is_default = is_known(key) && value.is_null();
+            if !is_default && !allowed.contains(&key.as_str()) {
                 return Err(unknown(key, &allowed));
             }
             if !value.is_null() {
