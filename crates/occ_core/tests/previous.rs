@@ -98,7 +98,7 @@ fn positions_stay_to_the_bit_on_the_globe_and_on_lines() {
     let line = |at: f64| LineString::from(vec![(171.2, at - 41.8), (172.4, at - 41.63)]).into();
     let lines = (-2..12).map(|step| Candidate::new(line(0.1 * f64::from(step)), None));
     for candidates in [None, Some(lines.collect())] {
-        problem.candidates = candidates;
+        (problem.clip, problem.candidates) = (candidates.is_some(), candidates);
         let old = plan(&problem, 0.02).unwrap();
         assert_eq!(outline(&old), outline(&plan(&after(&problem, &old), 0.02).unwrap()));
     }

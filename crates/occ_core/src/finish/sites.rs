@@ -114,6 +114,10 @@ fn site(
     let (objects, weights): (Vec<u32>, Vec<f64>) =
         shares.into_iter().map(|share| (share.object, share.weight)).unzip();
     let mut described = instance.reach.describe(&location, &items, &objects)?;
+    // This comes first, since a region that is cut to a line is drawn through the position.
+    described.position = former_position(model, &location, described.position)
+        .filter(|former| described.other_region.is_some() || described.region.intersects(former))
+        .unwrap_or(described.position);
     if problem.clip && location.is_new() {
         let (load, is_free) =
             (weights.iter().sum::<f64>() / model.unit, &|point| !taken.contains(&point));
@@ -122,10 +126,6 @@ fn site(
         instance.reach.clip(&location, &needs, &mut described)?;
     }
     let Description { position, candidate, region, other_region, road_spot, distances } = described;
-    let former = former_position(model, &location, position);
-    let position = former
-        .filter(|former| other_region.is_some() || region.intersects(former))
-        .unwrap_or(position);
     let (origin, capacity, cost) = match location.support {
         Support::Existing(index) => {
             let capacity = problem.existing[index as usize].capacity;
