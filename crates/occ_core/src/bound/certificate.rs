@@ -83,7 +83,7 @@ impl Certificate {
     }
 
     /// Notes that valid prices, with this ceiling for an amount of 1, prove `sum`.
-    pub(super) fn add_prices(&mut self, measure: Measure, sum: f64, ceiling: f64) {
+    pub(crate) fn add_prices(&mut self, measure: Measure, sum: f64, ceiling: f64) {
         self.lines.push(Line { measure, sum, ceiling });
     }
 

@@ -9,6 +9,7 @@
 //! Finding prices is kept apart from trusting them. [`master`] looks for high prices and need not be
 //! right. The proof is [`Generation::made_valid`], which rests on the reach's
 //! [`PricingOracle::price`] and on [`KnownSites::profit`] alone. [`Certificate`] draws the conclusions.
+//! At a high effort, `exact::tiles` goes on from these prices and passes the linear bound.
 
 mod certificate;
 mod cheap;
@@ -47,14 +48,27 @@ const ITEM_BYTES: (usize, usize) = (100, 8);
 /// plan at best. Where the cheap bound is as near, they are not worth finding.
 const MANY_SITES: usize = 300;
 const PRICE_SHORTFALL: f64 = 0.015;
+/// From this effort on, prices are near enough to the linear bound for exact tiles to pass it.
+const TILE_EFFORT: f64 = 6.0;
 /// Less than 1 by more than any rounding.
 const ALMOST_ONE: f64 = 0.999;
 /// In a partial plan, a site is taken to be worth at least this share of the mean object.
 const LEAST_WORTH: f64 = 0.1;
 
+/// Valid prices of items that must all be served.
+pub(crate) struct ItemPrices {
+    /// In the order of the items.
+    pub by_item: Vec<f64>,
+    /// The bound that they prove.
+    pub sum: f64,
+    /// The mean cost of a new site of the plan.
+    pub site_cost: f64,
+}
+
 /// The pricing of some items. It holds no borrow of the plan, so the search can go on beside it.
 pub(crate) struct Prices<'a> {
     instance: Instance<'a>,
+    items: &'a [u32],
     effort: f64,
     oracle: Box<dyn PricingOracle + 'a>,
     known: KnownSites<'a>,
@@ -66,7 +80,7 @@ impl<'a> Prices<'a> {
     /// `draft` is a plan for `items`, which ascend. `None` if prices would add nothing.
     pub(crate) fn new(
         instance: Instance<'a>,
-        items: &[u32],
+        items: &'a [u32],
         draft: &Draft,
         certificate: &Certificate,
         effort: f64,
@@ -83,23 +97,23 @@ impl<'a> Prices<'a> {
         (!is_needless).then(|| Self::of(instance, items, draft, effort)).transpose()
     }
 
-    fn of(instance: Instance<'a>, items: &[u32], draft: &Draft, effort: f64) -> Result<Self> {
+    fn of(instance: Instance<'a>, items: &'a [u32], draft: &Draft, effort: f64) -> Result<Self> {
         let (Instance { model, reach, objective }, plan) = (instance, draft.score());
         let bytes = items.len() * (ITEM_BYTES.0 + ITEM_BYTES.1 * model.site_types().len());
         let _memory = model.control.reserve(bytes, "the lower bound")?;
         let oracle = reach.pricing_oracle(items, draft, effort, objective.is_partial())?;
         let known = KnownSites::new(instance, items, draft, &*oracle)?;
-        Ok(Self { instance, effort, oracle, known, plan, _memory })
+        Ok(Self { instance, items, effort, oracle, known, plan, _memory })
     }
 
     /// Adds what prices prove to `certificate`. In a partial plan, `margin` is the amount that the
-    /// last unit of the objective's measure serves.
+    /// last unit of the objective's measure serves. Returns the prices if tiles could add to them.
     pub(crate) fn prove(
         &self,
         certificate: &mut Certificate,
         margin: f64,
         budget: &Effort,
-    ) -> Result<()> {
+    ) -> Result<Option<ItemPrices>> {
         let (Self { instance, effort, plan, .. }, model) = (self, self.instance.model);
         let measure = instance.objective.measure();
         let dearest = if measure == Measure::Cost { model.costs.greatest.max(1.0) } else { 1.0 };
@@ -108,7 +122,7 @@ impl<'a> Prices<'a> {
         let (worth, loss) = match instance.objective {
             Objective::Cover => (0.0, 0.0),
             Objective::Penalty { site_worth } if site_worth > 0.0 => (site_worth, 0.0),
-            _ if least == 0.0 => return Ok(()),
+            _ if least == 0.0 => return Ok(None),
             // Districts are priced apart, so they must be given one ceiling.
             _ if loss > 0.0 && self.oracle.demands().len() > DISTRICT => (margin.max(least), 0.0),
             _ => (least, loss),
@@ -117,13 +131,36 @@ impl<'a> Prices<'a> {
         let is_cover = instance.objective == Objective::Cover && plan.is_complete;
         let enough =
             if is_cover && model.costs.are_whole { plan.cost - ALMOST_ONE } else { f64::INFINITY };
-        if !budget.is_late() && !certificate.is_settled(*instance, plan) {
-            let (effort, ceiling) = (*effort, 1.0 / worth);
-            let request = Request { measure, effort, ceiling, loss, enough, budget };
-            let ValidPrices { sum, ceiling, .. } = self.find(request, DISTRICT)?;
-            certificate.add_prices(measure, sum, ceiling);
+        if budget.is_late() || certificate.is_settled(*instance, plan) {
+            return Ok(None);
         }
-        Ok(())
+        let (effort, ceiling) = (*effort, 1.0 / worth);
+        let valid =
+            self.find(Request { measure, effort, ceiling, loss, enough, budget }, DISTRICT)?;
+        certificate.add_prices(measure, valid.sum, valid.ceiling);
+        let has_use = is_cover && effort >= TILE_EFFORT && !certificate.is_settled(*instance, plan);
+        Ok(has_use.then(|| self.by_item(&valid)))
+    }
+
+    /// Shares each group's price among its items by demand, or evenly if it has none.
+    fn by_item(&self, valid: &ValidPrices) -> ItemPrices {
+        let (model, demands) = (self.instance.model, self.oracle.demands());
+        let mut by_item = vec![0.0; self.items.len()];
+        for (group, (price, &demand)) in valid.by_group.iter().zip(demands).enumerate() {
+            let members = self.oracle.members(group);
+            for &item in members {
+                let share = match demand > 0.0 {
+                    true => model.demand(item) / demand,
+                    false => 1.0 / members.len() as f64,
+                };
+                by_item[self.items.partition_point(|&other| other < item)] = price * share;
+            }
+        }
+        ItemPrices {
+            by_item,
+            sum: valid.sum,
+            site_cost: self.plan.cost / self.plan.new_sites as f64,
+        }
     }
 
     /// Valid prices, found in districts of up to `district` groups.

@@ -1,5 +1,6 @@
 //! The prices against a verifier, and the certificate against brute force, with no exact solver.
 
+#[allow(clippy::field_reassign_with_default, reason = "other crates cannot build an `Options`")]
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
@@ -192,4 +193,54 @@ fn prices_reach_the_linear_bound_of_an_odd_ring() {
     let ring = Problem::new(Metric::Planar, (0..9).map(corner).collect(), 0.4, f64::INFINITY);
     let (bound, _) = verified(&ring, &ring, Measure::Cost, f64::INFINITY, DISTRICT);
     assert!((4.48..=4.5).contains(&bound), "{bound}");
+}
+
+/// The bounds on the cost that prices prove, and that tiles then do.
+fn priced_and_tiled(problem: &Problem) -> [f64; 2] {
+    with_plan(problem, |instance, items, draft, budget| {
+        let prices = Prices::of(instance, items, &draft, 2.0).unwrap();
+        let (ceiling, enough) = (f64::INFINITY, f64::INFINITY);
+        let request =
+            Request { measure: Measure::Cost, effort: 2.0, ceiling, loss: 0.0, enough, budget };
+        let prices = prices.by_item(&prices.find(request, DISTRICT).unwrap());
+        let mut certificate = Certificate::new(0.0, 0.0);
+        let part = (items, &Vec::from_iter(draft.existing())[..]);
+        crate::exact::raise_by_tiles(instance, part, &prices, &mut certificate, 2e7, budget)
+            .unwrap();
+        let tiled = certificate.conclude(instance, &draft.score()).cost;
+        [prices.sum.ceil(), tiled].map(|cost| cost * instance.model.costs.unit)
+    })
+}
+
+#[test]
+fn tiles_pass_the_linear_bound_of_odd_rings() {
+    let corner = |index: u8| {
+        let (x, y) = (f64::from(index) * std::f64::consts::TAU / 9.0).sin_cos();
+        Coord { x: x + 5.0 * f64::from(index / 9), y }
+    };
+    let rings = Problem::new(Metric::Planar, (0..54).map(corner).collect(), 0.4, f64::INFINITY);
+    assert_eq!(priced_and_tiled(&rings), [27.0, 30.0]);
+}
+
+#[test]
+fn tiles_claim_no_more_than_a_plan_costs() {
+    let mut raised = 0;
+    for seed in 0..24 {
+        let capacity = [f64::INFINITY, 7.0, f64::INFINITY][seed as usize % 3];
+        let mut town = Problem::new(Metric::Planar, uniform(330, 16.0, seed), 1.0, capacity);
+        match seed % 4 {
+            0 => town.existing = vec![ExistingSite::new((8.0, 8.0).into(), Some(3.0))],
+            1 => town.site_types = vec![SiteType::new(0.7, 5.0, 4.0), SiteType::new(1.0, 9.0, 7.0)],
+            2 => {
+                let on = |&at: &Coord| Candidate::new(Point(at).into(), None);
+                town.candidates = Some(town.objects.iter().map(on).collect());
+            }
+            _ => {}
+        }
+        let summary = support::plan(&town, 0.1).unwrap().summary;
+        let [priced, tiled] = priced_and_tiled(&town);
+        assert!(tiled <= summary.cost.unwrap_or(summary.new_sites as f64), "seed {seed}: {tiled}");
+        raised += usize::from(tiled > priced);
+    }
+    assert!(raised > 0, "no bound was raised, so nothing was tested");
 }

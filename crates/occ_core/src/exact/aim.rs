@@ -19,6 +19,10 @@ pub(super) struct Aim {
 }
 
 impl Aim {
+    /// The least cost with no loss, where costs are any numbers.
+    pub(super) const WEIGHTED_COVER: Self =
+        Self { per_cost: 1.0, per_loss: 0.0, most_loss: 0.0, budget: None, is_whole: false };
+
     pub(super) fn cost(model: &Model, most_loss: f64, budget: Option<(Measure, f64)>) -> Self {
         Self { per_cost: 1.0, per_loss: 0.0, most_loss, budget, is_whole: model.costs.are_whole }
     }

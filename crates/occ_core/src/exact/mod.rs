@@ -12,12 +12,14 @@ mod meter;
 mod packing;
 mod refine;
 mod simplex;
+mod tiles;
 
 use aim::Aim;
 use branch::minimise;
 use decompose::Decomposition;
 use meter::Meter;
 pub(crate) use refine::Refinement;
+pub(crate) use tiles::raise_by_tiles;
 
 use crate::Result;
 use crate::bound::Certificate;

@@ -29,7 +29,6 @@ pub(crate) trait PricingOracle: Sync + Send {
     fn demands(&self) -> &[f64];
 
     /// The items of a group.
-    #[cfg_attr(not(test), expect(dead_code))]
     fn members(&self, group: usize) -> &[u32];
 
     /// The groups that a site at this location may reach.

@@ -351,10 +351,15 @@ impl Part<'_> {
         let margin =
             if instance.objective.is_partial() { margin(instance, &self.best)? } else { 0.0 };
         let mut certificate = self.certificate.clone();
-        let (proved, searched) = rayon::join(
-            || prices.prove(&mut certificate, margin, budget),
-            || self.search(search_effort, spare),
-        );
+        let (existing, work) = (Vec::from_iter(self.best.existing()), work_for(&self.best));
+        let prove = || {
+            let Some(prices) = prices.prove(&mut certificate, margin, budget)? else {
+                return Ok(());
+            };
+            let (part, work) = ((items, &existing[..]), search_effort * work);
+            exact::raise_by_tiles(instance, part, &prices, &mut certificate, work, budget)
+        };
+        let (proved, searched) = rayon::join(prove, || self.search(search_effort, spare));
         self.certificate = certificate;
         proved.and(searched)
     }

@@ -8,6 +8,7 @@
 mod bits;
 mod distances;
 mod dominance;
+mod groups;
 mod layer;
 mod locator;
 mod matrix;

@@ -1,4 +1,4 @@
-//! Pricing by going through the lists, which is exact. Each item is a demand group of its own.
+//! Pricing by going through the lists, which is exact. It is linear in the slabs' entries, but for a sort.
 //!
 //! A site takes the items that it reaches by falling price per demand until it is full: the
 //! continuous knapsack (Dantzig, 1957). The 64 lanes of a slab share one sort, and fill together.
@@ -13,16 +13,18 @@ use super::sets::ranks_in;
 use crate::Result;
 use crate::model::{Location, Measure};
 use crate::reach::{Column, Pricing, PricingOracle};
-use crate::runtime::vectorised;
+use crate::runtime::{Lists, vectorised};
 
 /// The rounding of a sum of prices, as a share of it for each term.
 const TERM_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 pub(super) struct ListOracle<'l, 'a> {
     listed: &'l Listed<'a>,
-    /// By group, ascending; and the same as a set.
-    items: Vec<u32>,
-    groups: BitSet,
+    /// By group: its items, which ascend throughout.
+    members: Lists,
+    /// All those items, and by rank there the group of each.
+    items: BitSet,
+    group_of: Vec<u32>,
     demands: Vec<f64>,
     /// By layer of new sites: the positions that reach any group.
     positions: OnceLock<Vec<BitSet>>,
@@ -39,24 +41,40 @@ struct Bid {
 }
 
 impl<'l, 'a> ListOracle<'l, 'a> {
-    pub(super) fn new(listed: &'l Listed<'a>, items: Vec<u32>) -> Self {
-        let demands = items.iter().map(|&item| listed.model.demand(item)).collect();
+    pub(super) fn new(listed: &'l Listed<'a>, members: Lists) -> Self {
+        let demand = |items: &[u32]| items.iter().map(|&item| listed.model.demand(item)).sum();
+        let groups = members.iter().zip(0..);
         Self {
             listed,
-            groups: items.iter().copied().collect(),
-            items,
-            demands,
+            items: members.iter().flatten().copied().collect(),
+            group_of: groups.flat_map(|(items, group)| items.iter().map(move |_| group)).collect(),
+            demands: members.iter().map(demand).collect(),
+            members,
             positions: OnceLock::new(),
         }
+    }
+
+    /// The groups that have any of these items, ascending.
+    fn groups_in(&self, items: &BitSet) -> Vec<u32> {
+        let ranks = ranks_in(items, &self.items);
+        let mut groups: Vec<u32> = ranks.map(|rank| self.group_of[rank as usize]).collect();
+        groups.dedup();
+        groups
     }
 
     /// Fills `reached` with the groups of a slab, each with its lanes.
     fn groups_of(&self, slab: &Slab, reached: &mut Vec<(usize, u64)>) {
         reached.clear();
         for chunk in slab.keys.chunks() {
-            let groups = self.groups.chunk(chunk.word);
-            let masks = ones(chunk.bits).zip(slab.masks(chunk));
-            reached.extend(masks.filter_map(|(bit, &lanes)| Some((groups.rank_of(bit)?, lanes))));
+            let items = self.items.chunk(chunk.word);
+            for (bit, &lanes) in ones(chunk.bits).zip(slab.masks(chunk)) {
+                let Some(rank) = items.rank_of(bit) else { continue };
+                let group = self.group_of[rank] as usize;
+                match reached.last_mut().filter(|last| last.0 == group) {
+                    Some(last) => last.1 |= lanes,
+                    None => reached.push((group, lanes)),
+                }
+            }
         }
     }
 
@@ -144,21 +162,17 @@ impl PricingOracle for ListOracle<'_, '_> {
     }
 
     fn members(&self, group: usize) -> &[u32] {
-        &self.items[group..=group]
+        &self.members[group]
     }
 
     fn reached(&self, site: &Location) -> Vec<u32> {
-        ranks_in(&self.listed.row(site), &self.groups).collect()
+        self.groups_in(&self.listed.row(site))
     }
 
     fn price(&self, prices: &[f64], measure: Measure, floor: f64) -> Result<Pricing> {
         let (listed, model) = (self.listed, self.listed.model);
         let positions = self.positions.get_or_init(|| {
-            listed
-                .new_layers()
-                .iter()
-                .map(|layer| layer.matrix.positions_of(&self.groups))
-                .collect()
+            listed.new_layers().iter().map(|layer| layer.matrix.positions_of(&self.items)).collect()
         });
         let mut overcharge = vec![floor; prices.len()];
         // By group: the type and the position of the site that collects the most.
@@ -212,7 +226,7 @@ impl PricingOracle for ListOracle<'_, '_> {
         let column = |(site_type, position): (u32, u32)| {
             let layer = listed.layer(site_type as usize);
             let site = listed.terms(layer.support(position), site_type as usize);
-            let groups = ranks_in(&layer.matrix.row(position), &self.groups).collect();
+            let groups = self.groups_in(&layer.matrix.row(position));
             model.control.check().map(|()| Column {
                 groups,
                 capacity: site.capacity,
@@ -225,7 +239,7 @@ impl PricingOracle for ListOracle<'_, '_> {
     fn districts(&self, size: usize) -> Vec<Range<usize>> {
         // Halving follows the cuts of the tree that gave the items their order.
         let (count, parts) =
-            (self.items.len(), self.items.len().div_ceil(size).next_power_of_two());
+            (self.members.len(), self.members.len().div_ceil(size).next_power_of_two());
         (0..parts).map(|part| part * count / parts..(part + 1) * count / parts).collect()
     }
 
@@ -234,15 +248,16 @@ impl PricingOracle for ListOracle<'_, '_> {
         run: Range<usize>,
         spans: f64,
     ) -> Result<(Box<dyn PricingOracle + '_>, Vec<usize>)> {
-        let mut near: BitSet = self.items[run].iter().copied().collect();
+        let mut near: BitSet = run.flat_map(|group| &self.members[group]).copied().collect();
         for _ in 0..spans.round().max(1.0) as usize {
             let wider = self.listed.neighbourhood(&near);
             near = BitSet::of_words(
-                wider.words().map(|(word, bits)| (word, bits & self.groups.chunk(word).bits)),
+                wider.words().map(|(word, bits)| (word, bits & self.items.chunk(word).bits)),
             );
         }
-        let origins = ranks_in(&near, &self.groups).map(|group| group as usize).collect();
-        Ok((Box::new(Self::new(self.listed, near.iter().collect())), origins))
+        let origins = Vec::from_iter(self.groups_in(&near).into_iter().map(|group| group as usize));
+        let members = origins.iter().map(|&group| self.members[group].iter().copied()).collect();
+        Ok((Box::new(Self::new(self.listed, members)), origins))
     }
 }
 

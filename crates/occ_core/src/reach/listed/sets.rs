@@ -3,6 +3,7 @@
 use super::Listed;
 use super::bits::{BitSet, ones};
 use super::dominance::undominated;
+use super::groups::demand_groups;
 use super::pricing::ListOracle;
 use crate::Result;
 use crate::model::{Draft, Location};
@@ -92,10 +93,10 @@ impl Relaxation for Listed<'_> {
     fn pricing_oracle(
         &self,
         items: &[u32],
-        _draft: &Draft,
-        _effort: f64,
+        draft: &Draft,
+        effort: f64,
         _is_partial: bool,
     ) -> Result<Box<dyn PricingOracle + '_>> {
-        Ok(Box::new(ListOracle::new(self, items.to_vec())))
+        Ok(Box::new(ListOracle::new(self, demand_groups(self, items, draft, effort)?)))
     }
 }
