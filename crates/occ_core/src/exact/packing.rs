@@ -9,6 +9,8 @@ use crate::model::{Divisibility, load_tolerance};
 const USED_TOLERANCE: f64 = 0.99;
 /// A flow below this share of an item's demand is rounding.
 const NO_FLOW: f64 = 1e-12;
+/// A split weight may ask for any number of sites. More than this are not written out.
+const MOST_SITES: f64 = 100_000.0;
 /// The work of placing one whole object, and of trying one site for it.
 const WORK_PER_OBJECT: usize = 20;
 const WORK_PER_TRY: usize = 3;
@@ -32,13 +34,17 @@ impl Packing {
 
 impl Block {
     /// The packing that leaves the least unserved, if that is at most `most_loss`. Unless the meter
-    /// has run out, `None` proves that there is none.
+    /// has run out or has a doubt, `None` proves that there is none.
     pub(super) fn pack(
         &self,
         counts: &[f64],
         most_loss: f64,
         meter: &mut Meter,
     ) -> Option<Packing> {
+        if counts.iter().sum::<f64>() > MOST_SITES {
+            meter.has_doubt = true;
+            return None;
+        }
         let packing = match self.divisibility {
             Divisibility::Whole => self.pack_whole(counts, most_loss, meter)?,
             _ => self.pack_by_flow(counts, meter),

@@ -60,17 +60,22 @@ pub(super) fn locations<'s>(
         if let Some(index) = site.existing {
             return Ok(Some(reach.existing()[index]));
         }
-        let is_as_good = |other: &Location| {
+        let is_open = |other: &Location| {
             other.cost <= site.cost
-                && model.is_as_much(other.capacity, model.total.min(site.capacity / model.unit))
                 && other.candidate_point().is_none_or(|point| !taken.contains(&point))
+        };
+        let holds_as_much = |other: &Location| {
+            model.is_as_much(other.capacity, model.total.min(site.capacity / model.unit))
         };
         let all = reach.locations_at(model.embedding.coord(site.centre), site.site_type);
         // The least that will do, so that a better point is left for the site that needs it.
         let by_terms = |a: &Location, b: &Location| {
             a.capacity.total_cmp(&b.capacity).then(b.cost.total_cmp(&a.cost))
         };
-        let found = all.into_iter().filter(is_as_good).min_by(by_terms);
+        let open = || all.iter().copied().filter(is_open);
+        // A capacity that held all of one problem, and so was infinite, may not hold all of this.
+        let largest = || open().max_by(by_terms).filter(|_| site.capacity.is_infinite());
+        let found = open().filter(holds_as_much).min_by(by_terms).or_else(largest);
         taken.extend(found.and_then(|location| location.candidate_point()));
         Ok(found)
     };

@@ -329,8 +329,10 @@ mod tests {
         Roads::new(lines.into_iter().map(Road::new).collect())
     }
 
+    type Ends = [(f64, f64); 2];
+
     /// Each edge's ends and costs.
-    fn edges(roads: &Roads) -> Vec<([(f64, f64); 2], [f64; 2])> {
+    fn edges(roads: &Roads) -> Vec<(Ends, [f64; 2])> {
         let control = Control::default();
         let network = Network::new(Metric::Planar, roads, &control).unwrap();
         let ends = |edge: u32| [0.0, 1.0].map(|along| network.point(Spot { edge, along }).x_y());
