@@ -16,6 +16,9 @@ const PURPOSE: &str = "reading a partition";
 /// What sorting takes for each object: an index, and a copy of its position.
 const SORT_BYTES: usize = 24;
 
+/// The n-th partition gets 1/n of the extra work for a small problem, down to one in this many.
+const MANY_PARTITIONS: u32 = 16;
+
 /// `occ_cluster`.
 pub fn cluster<'m>(call: &'m Call<'m>) -> Outcome<'m> {
     let partition = Partition::of(call);
@@ -29,7 +32,7 @@ fn label_rows(call: &Call, partition: &Partition, labels: &mut [u32]) -> Result<
     job.hold(size_of_val(labels), PURPOSE)?;
     let [geom, r, k, weight, options] = [0, 1, 2, 3, 4].map(|index| partition.argument(index));
     let mut scratch = Scratch::new();
-    let terms = scratch.scope(|memory| read_terms(partition, memory, [r, k, options], 0))?;
+    let mut terms = scratch.scope(|memory| read_terms(partition, memory, [r, k, options], 0))?;
     let may_vary = [r, k, options].iter().any(|argument| !argument.is_constant);
 
     let mut shapes = Shapes::new(geom.sql_type, None);
@@ -74,6 +77,9 @@ fn label_rows(call: &Call, partition: &Partition, labels: &mut [u32]) -> Result<
     frame.warn_of_zeros(demand.positions.iter().copied().map(Some), |object| {
         format!("row {} of its partition", rows[object] + 1)
     });
+    // Labels carry no bound.
+    terms.options.solver.price = false;
+    terms.options.solver.least_work = 1.0 / f64::from(Frame::uses(call).clamp(1, MANY_PARTITIONS));
     let request = Request::new(terms, frame, demand);
     let slot = Slot::new(Keep::Many, |digest| request.describe(digest));
     let sites = slot.get_or(|| {
