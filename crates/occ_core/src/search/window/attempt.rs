@@ -7,7 +7,8 @@ use super::{Aim, Allowance, UNSERVED, Window, bit, each, shuffled, work};
 use crate::Result;
 use crate::model::{Divisibility, Measure};
 
-/// Sites drawn for closing, of which the one that leaves least unserved is taken.
+/// Sites drawn for closing, of which the one that leaves least unserved is taken. With
+/// several types, twice as many.
 const TOURNAMENT: usize = 4;
 /// What a step adds to the penalty of each piece that stays unserved. A penalty starts at 1.
 const ADDED_PENALTY: f32 = 0.55;
@@ -29,7 +30,9 @@ const GAINFUL_STEPS: usize = 8;
 /// In a partial plan: those moves are for pieces within this many radii of the forced one.
 const GAINFUL_RADII: f64 = 3.0;
 /// With costs: how often an attempt opens a site that it cannot afford, and closes others to pay.
-const EXCHANGE_CHANCE: f64 = 0.5;
+const EXCHANGE_CHANCE: f64 = 0.6;
+/// With several types a saving is smaller and easier, so an attempt is this many times shorter.
+const TYPES_HASTE: usize = 4;
 /// A plan is cheaper if it costs less by this share.
 const SAVING: f64 = 1e-12;
 
@@ -82,10 +85,16 @@ impl Window<'_> {
         self.close(site);
         self.allowance.cost = before * (1.0 - SAVING);
         self.exchange_by_chance();
+        let has_types = self.model.site_types().len() > 1;
+        let steps = if has_types { steps.div_ceil(TYPES_HASTE) } else { steps };
         let mut is_level = false;
         for step in 0..OVERTIME * steps {
             if !self.unserved().is_empty() && step >= steps && !is_level {
                 is_level = self.draw_level(before);
+                if has_types {
+ // A larger type for a neighbour may draw level too.
+ self.allowance.cost = before;
+ }
             }
             if self.unserved().is_empty() && self.cost() <= before && self.confirm() {
                 self.commit();
@@ -142,7 +151,7 @@ impl Window<'_> {
 
     fn expendable_site(&mut self) -> usize {
         let (open, mut drawn) = (self.open_sites(), 0);
-        for _ in 0..TOURNAMENT {
+        for _ in 0..TOURNAMENT * self.model.site_types().len().min(2) {
             let draw = self.rng.usize(..self.movable.count_ones() as usize);
             drawn |= bit(each(self.movable).nth(draw).expect("the draw is below the count"));
         }

@@ -2,6 +2,7 @@
 
 use super::{Sites, Window, bit, each, work};
 use crate::geometry::Bounds;
+use crate::model::Location;
 use crate::reach::Offer;
 
 /// A site that is opened in exchange looks at the sites within this many of its radii.
@@ -31,11 +32,23 @@ impl Window<'_> {
         }
     }
 
+    /// A random type for a site that moves: its own, or one no cheaper that the allowance has room for.
+    pub(super) fn upgrade_of(&mut self, site: &Location) -> usize {
+        let (costs, types) = (&self.model.costs, self.model.site_types());
+        if types.len() == 1 {
+            return site.site_type;
+        }
+        let own = costs.of(site.site_type, None);
+        let range = own..=own + (self.affordable(self.measure().of(site)) - site.cost).max(0.0);
+        let mut allowed = types.filter(|&one| range.contains(&costs.of(one, None)));
+        allowed.nth(self.rng.usize(..allowed.clone().count())).unwrap_or(site.site_type)
+    }
+
     /// Opens a site for `anchor`, if the allowance has room for one.
     pub(super) fn open_affordable(&mut self, anchor: u32) -> bool {
         let most_cost = self.affordable(0.0);
         let Some(site_type) = self.affordable_type(most_cost) else { return false };
-        self.aim_at(anchor, site_type);
+        self.aim_at(anchor, site_type, 0);
         self.open_aimed(most_cost).is_some()
     }
 
@@ -61,7 +74,7 @@ impl Window<'_> {
         let outermost = stranded.max_by_key(from_middle).copied();
         self.work += work::CHOICE + work::MEASURE * self.unserved().len() as u64;
         let anchor = outermost.unwrap_or_else(|| self.any_unserved());
-        let (_, span2) = self.aim_at(anchor, site_type);
+        let (_, span2) = self.aim_at(anchor, site_type, 0);
         let is_too_wide = (bounds.high - bounds.low).0.iter().any(|&side| side * side > span2);
         if outermost.is_some() && is_too_wide {
             return false;
@@ -83,7 +96,7 @@ impl Window<'_> {
         let (at, open) = (self.piece(anchor).at, self.open_sites());
         let radius = EXCHANGE_RADII * self.instance.reach.extent(site_type);
         let near = self.sites_within(at, radius) & self.movable;
-        let (_, span2) = self.aim_at(anchor, site_type);
+        let (_, span2) = self.aim_at(anchor, site_type, 0);
         for site in each(near) {
             self.add_critical(site, open, (at, span2), f32::INFINITY);
         }

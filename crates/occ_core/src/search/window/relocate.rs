@@ -43,10 +43,11 @@ impl Window<'_> {
 
     /// Aims the locator at `anchor` for a type of site, with the unserved pieces around it for
     /// targets. Returns their value, and the squared chord within which they lie.
-    pub(super) fn aim_at(&mut self, anchor: u32, site_type: usize) -> (f32, f64) {
+    /// The points of the `leaving` sites count as free.
+    pub(super) fn aim_at(&mut self, anchor: u32, site_type: usize, leaving: Sites) -> (f32, f64) {
         let Piece { at, amount, item, .. } = *self.piece(anchor);
         let (locations, active, own_points, cell) =
-            (&self.locations, self.active, &self.own_points, self.cell);
+            (&self.locations, self.active & !leaving, &self.own_points, self.cell);
         let is_free = |location: &Location| {
             location.candidate_point().is_none_or(|point| {
                 (own_points.contains(&point) || cell.offers(point, location.centre))
@@ -84,8 +85,10 @@ impl Window<'_> {
             shuffled(near, &mut self.rng).chain(shuffled(far, &mut self.rng)).take(MAX_MOVERS)
         {
             let old = self.locations[site];
-            if aimed.replace(old.site_type) != Some(old.site_type) {
-                (wanted, span2) = self.aim_at(anchor, old.site_type);
+            let site_type = self.upgrade_of(&old);
+            let leaving = if site_type != old.site_type && old.is_pinned() { bit(site) } else { 0 };
+            if aimed.replace((site_type, leaving)) != Some((site_type, leaving)) {
+                (wanted, span2) = self.aim_at(anchor, site_type, leaving);
                 unserved = self.targets.len();
             }
             self.targets.truncate(unserved);
