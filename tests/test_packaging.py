@@ -103,8 +103,14 @@ def test_pgxn_installs_the_source_zip_of_the_last_commit(start_server, tmp_path)
         tmp_path / "target/release",
         ignore=shutil.ignore_patterns("*occ_*", "incremental", "examples"),
     )
+    # So does not optimising them. pgxn unpacks under TMPDIR, and cargo reads the folders above.
+    (tmp_path / ".cargo").mkdir()
+    (tmp_path / ".cargo/config.toml").write_text(
+        "".join(f"profile.release.package.{name}.opt-level = 0\n" for name in ("occ_core", "occ_ext"))
+    )
     server = start_server(files=[])
     env = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}
+    env |= {"TMPDIR": str(tmp_path)}
     env |= {"CARGO_TARGET_DIR": str(tmp_path / "target"), "DESTDIR": str(server.mirror.root)}
     pg_config = shutil.which(os.environ.get("PG_CONFIG") or "pg_config")
     options = ["--nosudo", "--pg_config", pg_config, source]

@@ -1,7 +1,13 @@
 //! The solver's k-d tree beside `rstar`'s R-tree, on the two things that the stages ask of an index.
 
-#![allow(dead_code, reason = "the modules are the solver's, which uses the rest of them")]
+#![allow(
+    dead_code,
+    unused_imports,
+    reason = "the modules are the solver's, which uses the rest of them"
+)]
 
+#[path = "../src/geometry/bounds.rs"]
+mod bounds;
 #[path = "../src/geometry/tree.rs"]
 mod tree;
 #[path = "../src/geometry/vector.rs"]
@@ -9,9 +15,10 @@ mod vector;
 
 use std::time::Instant;
 
+use bounds::Bounds;
 use rstar::RTree;
 use tree::KdTree;
-use vector::{Bounds, Vec3};
+use vector::Vec3;
 
 const POINTS: usize = 1_000_000;
 /// With one point to a unit square, about 45 lie this near.

@@ -22,7 +22,7 @@ const MOST_EFFORT: f64 = 1000.0;
 /// the second times the square of the progress.
 const STEP_SHARES: (f64, f64) = (0.3, 2.0);
 /// With this many entries in rations for each row, a round has half of its steps.
-const RATIONED_ENTRIES: f64 = 20.0;
+const RATIONED_ENTRIES: f64 = 12.0;
 /// Under a time limit, the prices of one in this many rounds are proven.
 const TIMED_ROUNDS: usize = 4;
 /// Sites that collect less than this share of their cost are not looked at: in a round, and at the end.

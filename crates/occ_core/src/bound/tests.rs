@@ -25,7 +25,7 @@ fn with_plan<T>(problem: &Problem, work: impl FnOnce(Instance, &[u32], Draft, &E
     let reach = crate::reach::build(&model, &Radii::of(problem)).unwrap();
     let instance = Instance::of(&model, &*reach);
     let components = reach.components(model.all_live()).unwrap();
-    let draft = first_plan(instance, &components, Vec::new()).unwrap().into_iter().collect();
+    let draft = first_plan(instance, &components, Vec::new(), false).unwrap().into_iter().collect();
     let items: Vec<u32> = (0..model.items.len() as u32).collect();
     work(instance, &items, draft, &Effort::new(&Options::default()))
 }

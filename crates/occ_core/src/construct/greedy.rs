@@ -31,6 +31,9 @@ pub(crate) struct Greedy<'a> {
     targets: Targets,
     /// The items at hand, each after its place in the queue.
     near: Vec<(f64, u32)>,
+    /// Whether a type is judged by the root of its cost. The search finds it easier to shrink a site
+    /// than to join two.
+    pub(super) favours_large_types: bool,
     rng: Rng,
     memory: Reserved<'a>,
 }
@@ -58,6 +61,7 @@ impl<'a> Greedy<'a> {
             locator: reach.locator(),
             targets: Targets::default(),
             near: Vec::new(),
+            favours_large_types: false,
             rng: Rng::with_seed(0),
             memory: model.control.reserve(0, "the sites")?,
         })
@@ -138,12 +142,16 @@ impl<'a> Greedy<'a> {
     /// The location for the anchor that holds the most of the targets for its cost.
     /// `is_huddled` tells whether one right at the anchor may reach them all.
     fn locate(&mut self, anchor: u32, is_huddled: bool) -> Option<Location> {
+        let is_lenient = self.favours_large_types && !self.model.costs.vary_by_candidate();
         let Self { instance, model, taken, locator, targets, rng, .. } = self;
         let (reach, measure) = (instance.reach, instance.objective.measure());
         let is_free = |point: u32| !taken[point as usize];
         let is_allowed = |site: &Location| site.candidate_point().is_none_or(is_free);
         let is_better = |(a, a_value): &(Location, f32), (b, b_value): &(Location, f32)| {
-            let ratio = |value: f32, other: &Location| f64::from(value) * measure.of(other);
+            let cost = |site: &Location| {
+                if is_lenient { measure.of(site).sqrt() } else { measure.of(site) }
+            };
+            let ratio = |value: f32, other: &Location| f64::from(value) * cost(other);
             (ratio(*a_value, b), a_value, b.cost) > (ratio(*b_value, a), b_value, a.cost)
         };
         let varies = measure == Measure::Cost && model.costs.vary_by_candidate();

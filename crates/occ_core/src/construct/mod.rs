@@ -21,11 +21,12 @@ use crate::reach::{Instance, Order};
 use crate::runtime::Lists;
 
 /// One draft for each component, which keeps the `given` sites and what they serve. Demand stays
-/// unserved only where candidates fall short.
+/// unserved only where candidates fall short. `is_searched` tells whether a search follows.
 pub(crate) fn first_plan(
     instance: Instance,
     components: &Lists,
     given: Vec<DraftSite>,
+    is_searched: bool,
 ) -> Result<Vec<Draft>> {
     let (model, items) = (instance.model, components.iter().flatten());
     let taken = given.iter().filter_map(|site| site.location.candidate_point());
@@ -42,6 +43,7 @@ pub(crate) fn first_plan(
         let unserved = drafts.iter().flat_map(|draft| draft.unserved.iter().copied());
         greedy = Greedy::new(instance, unserved, drafts.iter().flat_map(Draft::candidate_points))?;
     }
+    greedy.favours_large_types = is_searched;
     for (items, draft) in components.iter().zip(&mut drafts) {
         draft.sites.extend(greedy.sweep(items)?);
         draft.unserved = greedy.rest(items);

@@ -5,7 +5,7 @@
 //! | `vector`, `bounds`, `chord` | points, boxes and straight pieces |
 //! | `space`, `spheroid`, `chart`, `embedding` | distance, range and maps |
 //! | `tree`, `live`, `ranks`, `box_tree` | indexes of points, and of things with an extent |
-//! | `enclosing`, `rim` | disks that hold given points |
+//! | `enclosing`, `rim`, `lattice` | disks that hold given points |
 //! | `region`, `outline`, `overlay` | feasible regions |
 //! | `parts`, `polygons`, `ring`, `polylines`, `simplify`, `fragment` | the input's shapes |
 

@@ -21,7 +21,10 @@ pub(super) fn with_first_plan(
     let reach = crate::reach::build(&model, &Radii::of(&problem)).unwrap();
     let instance = Instance::of(&model, &*reach);
     let components = reach.components(model.all_live()).unwrap();
-    work(instance, first_plan(instance, &components, Vec::new()).unwrap().into_iter().collect());
+    work(
+        instance,
+        first_plan(instance, &components, Vec::new(), false).unwrap().into_iter().collect(),
+    );
 }
 
 /// Asserts that each item has one site, which reaches it.
@@ -55,7 +58,7 @@ fn sites_from_lattice(instance: Instance, effort: f64) -> usize {
     let components = instance.reach.components(instance.model.all_live()).unwrap();
     let budget = Effort::new(&Options { effort: Some(effort), ..Options::default() });
     let start = lattice_start(instance, &components, 1.0, &budget).unwrap();
-    let draft = first_plan(instance, &components, start).unwrap().into_iter().collect();
+    let draft = first_plan(instance, &components, start, false).unwrap().into_iter().collect();
     assert_serves_all(instance, &draft);
     draft.sites.len()
 }

@@ -81,7 +81,8 @@ pub(super) fn run<'a>(
         start = lattice_start(instance, &components, task.search, &budget)?;
         is_laid = !start.is_empty();
     }
-    let mut drafts = first_plan(instance, &components, start)?;
+    let mut drafts =
+        first_plan(instance, &components, start, task.search > 0.0 && budget.total > 0.0)?;
     let sites = closed.sites.len() + drafts.iter().map(Draft::new_sites).sum::<usize>();
     let _memory = model.control.reserve(sites * SITE_BYTES, "the sites")?;
     budget.set_aside(Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));

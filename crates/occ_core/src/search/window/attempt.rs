@@ -92,9 +92,9 @@ impl Window<'_> {
             if !self.unserved().is_empty() && step >= steps && !is_level {
                 is_level = self.draw_level(before);
                 if has_types {
- // A larger type for a neighbour may draw level too.
- self.allowance.cost = before;
- }
+                    // A larger type for a neighbour may draw level too.
+                    self.allowance.cost = before;
+                }
             }
             if self.unserved().is_empty() && self.cost() <= before && self.confirm() {
                 self.commit();
