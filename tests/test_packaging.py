@@ -106,7 +106,9 @@ def test_pgxn_installs_the_source_zip_of_the_last_commit(start_server, tmp_path)
     # So does not optimising them. pgxn unpacks under TMPDIR, and cargo reads the folders above.
     (tmp_path / ".cargo").mkdir()
     (tmp_path / ".cargo/config.toml").write_text(
-        "".join(f"profile.release.package.{name}.opt-level = 0\n" for name in ("occ_core", "occ_ext"))
+        "".join(
+            f"profile.release.package.{name}.opt-level = 0\n" for name in ("occ_core", "occ_ext")
+        )
     )
     server = start_server(files=[])
     env = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}
