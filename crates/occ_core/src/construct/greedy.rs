@@ -16,6 +16,8 @@ use crate::runtime::Reserved;
 const LOOKAHEAD: f64 = 3.0;
 /// What an item far ahead is worth beside one at the front. More fills sites; less leaves fewer gaps.
 const LEAST_URGENCY: f32 = 0.1;
+/// A type is much dearer than another if it holds this many times less for its cost.
+const LENIENCE: f64 = 2.0;
 /// Steps of Dinkelbach's method toward the candidate with the most value for its cost.
 const RATIO_STEPS: usize = 3;
 
@@ -31,8 +33,8 @@ pub(crate) struct Greedy<'a> {
     targets: Targets,
     /// The items at hand, each after its place in the queue.
     near: Vec<(f64, u32)>,
-    /// Whether a type is judged by the root of its cost. The search finds it easier to shrink a site
-    /// than to join two.
+    /// Whether the type that holds most is taken, unless it is much dearer. The search finds it
+    /// easier to shrink a site than to join two.
     pub(super) favours_large_types: bool,
     rng: Rng,
     memory: Reserved<'a>,
@@ -148,11 +150,11 @@ impl<'a> Greedy<'a> {
         let is_free = |point: u32| !taken[point as usize];
         let is_allowed = |site: &Location| site.candidate_point().is_none_or(is_free);
         let is_better = |(a, a_value): &(Location, f32), (b, b_value): &(Location, f32)| {
-            let cost = |site: &Location| {
-                if is_lenient { measure.of(site).sqrt() } else { measure.of(site) }
-            };
-            let ratio = |value: f32, other: &Location| f64::from(value) * cost(other);
-            (ratio(*a_value, b), a_value, b.cost) > (ratio(*b_value, a), b_value, a.cost)
+            let [a_ratio, b_ratio] = [(a_value, b), (b_value, a)]
+                .map(|(value, other)| f64::from(*value) * measure.of(other));
+            let are_alike = is_lenient && a_ratio.max(b_ratio) < LENIENCE * a_ratio.min(b_ratio);
+            let [a_ratio, b_ratio] = if are_alike { [0.0; 2] } else { [a_ratio, b_ratio] };
+            (a_ratio, a_value, b.cost) > (b_ratio, b_value, a.cost)
         };
         let varies = measure == Measure::Cost && model.costs.vary_by_candidate();
         let mut best: Option<(Location, f32)> = None;
