@@ -85,11 +85,11 @@ impl<'a> CheapBound<'a> {
 
         // Taking the items that share no site from one side on packs them closely.
         let (order, _) = model.across(lonely());
-        let mut apart = 0;
+        let mut apart = 0_usize;
         for item in order {
             if self.lonely.contains(item as usize) {
                 model.control.check()?;
-                apart += sites_to_hold(model, model.demand(item)).max(1);
+                apart = apart.saturating_add(sites_to_hold(model, model.demand(item)).max(1));
                 self.remove(|live, visit| reach.neighbours(item, live, Order::Any, visit));
             }
         }

@@ -4,7 +4,7 @@
 //! together. In each stage every part is searched, solved exactly if it is small, and priced, until
 //! its plan meets its bound. A stage has ten times the effort of the one before.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -31,6 +31,9 @@ const EXACT_SHARE: f64 = 1.0;
 const INSISTENCE: [f64; 2] = [0.2, 3.0];
 /// Finishing a plan takes about this many times as long as all that leads up to the first plan.
 const FINISHING_TIME: f64 = 1.2;
+/// It also measures each assignment's distance about this often. This many are timed to tell.
+const MEASURINGS: f64 = 6.0;
+const TIMED_ASSIGNMENTS: usize = 2000;
 
 /// A plan that meets the goal, and what is proven of all others.
 pub(super) struct Solution<'a> {
@@ -85,7 +88,10 @@ pub(super) fn run<'a>(
         first_plan(instance, &components, start, task.search > 0.0 && budget.total > 0.0)?;
     let sites = closed.sites.len() + drafts.iter().map(Draft::new_sites).sum::<usize>();
     let _memory = model.control.reserve(sites * SITE_BYTES, "the sites")?;
-    budget.set_aside(Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
+    if budget.is_timed() {
+        let preparation = Duration::from_secs_f64(FINISHING_TIME * watch.preparation());
+        budget.set_aside(preparation + measuring_time(instance, &drafts));
+    }
     let unservable = set_aside_unservable(&mut instance, &mut drafts)?;
     let (parts, drafts) = into_parts(instance, components, drafts, &unservable);
 
@@ -94,6 +100,21 @@ pub(super) fn run<'a>(
     driver.run(is_laid, watch)?;
     let (draft, certificate) = driver.finish()?;
     Ok(Solution { instance, draft, certificate, unservable, counts, _memory })
+}
+
+/// How long finishing will spend on distances. That matters where they are long geodesics.
+fn measuring_time(instance: Instance, drafts: &[Draft]) -> Duration {
+    let (start, mut distances, mut timed) = (Instant::now(), Vec::new(), 0);
+    for site in drafts.iter().flat_map(|draft| &draft.sites) {
+        if timed >= TIMED_ASSIGNMENTS {
+            break;
+        }
+        instance.reach.distances(&site.location, &site.items(), &mut distances);
+        timed += site.assignments.len();
+    }
+    let all = drafts.iter().flat_map(|draft| &draft.sites).map(|site| site.assignments.len());
+    let each_thread = all.sum::<usize>() as f64 / rayon::current_num_threads() as f64;
+    start.elapsed().mul_f64(MEASURINGS * each_thread / timed.max(1) as f64)
 }
 
 /// Takes the unservable items out of the drafts and the objective. Fails if the goal needs them.
