@@ -77,9 +77,11 @@ fn label_rows(call: &Call, partition: &Partition, labels: &mut [u32]) -> Result<
     frame.warn_of_zeros(demand.positions.iter().copied().map(Some), |object| {
         format!("row {} of its partition", rows[object] + 1)
     });
-    // Labels carry no bound.
-    terms.options.solver.price = false;
-    terms.options.solver.least_work = 1.0 / f64::from(Frame::uses(call).clamp(1, MANY_PARTITIONS));
+    // The first partition gets the very plan of `occ_query`. Labels carry no bound, so the others
+    // do without prices.
+    let number = Frame::uses(call).clamp(1, MANY_PARTITIONS);
+    terms.options.solver.price = number == 1;
+    terms.options.solver.least_work = 1.0 / f64::from(number);
     let request = Request::new(terms, frame, demand);
     let slot = Slot::new(Keep::Many, |digest| request.describe(digest));
     let sites = slot.get_or(|| {
