@@ -103,7 +103,7 @@ pub(super) fn run<'a>(
 }
 
 /// How long finishing will spend on distances. That matters where they are long geodesics.
-fn measuring_time(instance: Instance, drafts: &[Draft]) -> Duration {
+pub(super) fn measuring_time(instance: Instance, drafts: &[Draft]) -> Duration {
     let (start, mut distances, mut timed) = (Instant::now(), Vec::new(), 0);
     for site in drafts.iter().flat_map(|draft| &draft.sites) {
         if timed >= TIMED_ASSIGNMENTS {

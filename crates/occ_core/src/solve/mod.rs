@@ -65,7 +65,11 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
     if previous_of(instance.model.problem).is_none() {
         watch.enter(Phase::Tidy);
         let is_proven = certificate.conclude(instance, &draft.score()).is_optimal;
-        tidy(instance, &mut draft, budget, is_proven)?;
+        let mut budget = *budget;
+        if budget.is_timed() {
+            budget.set_aside(driver::measuring_time(instance, std::slice::from_ref(&draft)));
+        }
+        tidy(instance, &mut draft, &budget, is_proven)?;
     }
     watch.enter(Phase::Regions);
     finish::settle(instance, &mut draft)?;
