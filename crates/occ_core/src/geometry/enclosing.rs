@@ -8,11 +8,30 @@ use super::{Space, Vec2, Vec3};
 
 /// Far more passes than any input needs; they only bound the loops.
 const MAX_PASSES: usize = 100;
+/// On the globe, up to this many points are charted all at once.
+const FEW_POINTS: usize = 400;
 /// A point whose squared distance passes that of the circle by this share is on it, but for rounding.
 const ON_CIRCLE: f64 = 1e-13;
 
 /// The centre of the smallest circle around `points`, of which there is at least one.
 pub(crate) fn enclosing_centre(space: &Space, points: &[Vec3]) -> Vec3 {
+    if space.is_planar() || points.len() <= FEW_POINTS {
+        return centre_by_charts(space, points);
+    }
+    // A chart costs a geodesic for each point, so it gets only those that have been the farthest.
+    let (mut centre, mut outermost) = (points[0], vec![points[0]]);
+    for _ in 0..MAX_PASSES {
+        let (farthest, distance) = space.farthest(centre, points);
+        if distance <= space.farthest(centre, &outermost).1 {
+            break;
+        }
+        outermost.push(farthest);
+        centre = centre_by_charts(space, &outermost);
+    }
+    centre
+}
+
+fn centre_by_charts(space: &Space, points: &[Vec3]) -> Vec3 {
     let mut centre = points[0];
     let mut offsets = Vec::with_capacity(points.len());
     // A chart is true from its origin, so the answer is exact once it is the chart's origin.
@@ -106,6 +125,19 @@ mod tests {
                     chart.point(Vec2::at_angle(0.27 * f64::from(step)) * (1e-4 * space.radius));
                 assert!(space.farthest(other, &points).1 >= radius - space.tolerance(centre));
             }
+        }
+    }
+
+    #[test]
+    fn the_outermost_of_many_points_give_the_circle_of_all() {
+        for (space, origin, mut rng) in globe_cases().step_by(100) {
+            let chart = Chart::new(&space, origin);
+            let point =
+                |_| chart.point(Vec2::at_angle(7.0 * rng.f64()) * (space.radius * rng.f64()));
+            let points: Vec<Vec3> = (0..=FEW_POINTS).map(point).collect();
+            let [few, all] = [enclosing_centre(&space, &points), centre_by_charts(&space, &points)]
+                .map(|centre| space.farthest(centre, &points).1);
+            assert!((few - all).abs() <= space.tolerance(origin), "{few} {all}");
         }
     }
 
