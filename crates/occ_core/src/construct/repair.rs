@@ -99,13 +99,7 @@ fn slide(instance: Instance, draft: &mut Draft) -> Result<bool> {
             let mut items = site.items();
             items.extend(promised.get(&index).into_iter().flatten().chain([&one.item]));
             let is_free = &|point: u32| !taken.contains(&point);
-            let needs = Needs {
-                items: &items,
-                load: site.load(),
-                site_type: old.site_type,
-                most_cost: old.cost,
-                is_free,
-            };
+            let needs = Needs::to_move(site, &items, is_free);
             if let Some(location) = reach.centre(&needs) {
                 // The old point stays taken, for the site to slide back to.
                 taken.extend(location.candidate_point());

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::assign::{assign, top_up};
-use crate::model::{Divisibility, Draft, DraftSite, Location, Objective, SUM_ROUNDING};
+use crate::model::{Divisibility, Draft, DraftSite, Objective, SUM_ROUNDING};
 use crate::reach::{Instance, Needs};
 
 /// The most passes over sites on candidate points. Equally good points could be swapped for ever.
@@ -73,12 +73,11 @@ pub(super) fn place(
 ) -> Result<()> {
     let Instance { model, reach, .. } = instance;
     model.control.check()?;
-    let Location { site_type, cost, previous, .. } = site.location;
-    if !site.location.is_new() || previous.is_some() || site.assignments.is_empty() {
+    if !site.location.is_new() || site.location.previous.is_some() || site.assignments.is_empty() {
         return Ok(());
     }
-    let needs =
-        Needs { items: &site.items(), load: site.load(), site_type, most_cost: cost, is_free };
+    let items = site.items();
+    let needs = Needs::to_move(site, &items, is_free);
     site.location = reach.centre(&needs).unwrap_or(site.location);
     for site_type in model.site_types() {
         while site.location.cost > model.costs.least {

@@ -29,7 +29,7 @@ pub(crate) use sets::sets_of_objects;
 pub(crate) use surface::feasible_region;
 
 use crate::geometry::{Live, Vec3};
-use crate::model::{Draft, Location, Model};
+use crate::model::{Draft, DraftSite, Location, Model};
 use crate::runtime::{Lists, Reserved};
 use crate::{Problem, Result};
 
@@ -203,6 +203,18 @@ pub(crate) struct Needs<'a> {
     pub most_cost: f64,
     /// Which candidate points it may take.
     pub is_free: &'a dyn Fn(u32) -> bool,
+}
+
+impl<'a> Needs<'a> {
+    /// For a site that moves: it keeps its type and its load, and costs no more.
+    pub(crate) fn to_move(
+        site: &DraftSite,
+        items: &'a [u32],
+        is_free: &'a dyn Fn(u32) -> bool,
+    ) -> Self {
+        let Location { site_type, cost: most_cost, .. } = site.location;
+        Self { items, load: site.load(), site_type, most_cost, is_free }
+    }
 }
 
 /// [`Needs`] without the items.

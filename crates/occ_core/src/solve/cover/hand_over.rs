@@ -121,13 +121,7 @@ fn recentre(
     instance.model.control.check()?;
     let (old, items) = (site.location, site.items());
     let is_free = &|point: u32| Some(point) == old.candidate_point() || !taken.contains(&point);
-    let needs = Needs {
-        items: &items,
-        load: site.load(),
-        site_type: old.site_type,
-        most_cost: old.cost,
-        is_free,
-    };
+    let needs = Needs::to_move(site, &items, is_free);
     let Some(centre) = old.is_new().then(|| instance.reach.centre(&needs)).flatten() else {
         return Ok(());
     };
