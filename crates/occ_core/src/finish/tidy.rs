@@ -78,8 +78,7 @@ pub(crate) fn tidy(
         });
         return pass.map(drop);
     }
-    let growth =
-        if effort.total.is_finite() { effort.total.sqrt().clamp(GROWTH.0, GROWTH.1) } else { 1.0 };
+    let growth = effort.nominal().sqrt().clamp(GROWTH.0, GROWTH.1);
     let count = draft.assignments().count().max(1) as f64;
     let growth = growth * (AMPLE.0 / count).sqrt().clamp(AMPLE.1, 1.0);
     let boost = growth * if is_fixed { FIXED_SITES_BOOST } else { 1.0 };

@@ -57,6 +57,11 @@ impl Effort {
         Self { seed: self.seed ^ salt, ..self }
     }
 
+    /// The effort that one-off steps are sized by: the total, or under a time limit alone, 1.
+    pub(crate) fn nominal(&self) -> f64 {
+        if self.total.is_finite() { self.total } else { 1.0 }
+    }
+
     /// Whether there is a time limit.
     pub(crate) fn is_timed(&self) -> bool {
         self.deadline.is_some()

@@ -42,7 +42,7 @@ pub(crate) fn lattice_start(
         let laid = each.filter(|draft| !draft.as_ref().is_ok_and(|draft| draft.sites.is_empty()));
         laid.collect::<Result<Vec<Draft>>>().map(Draft::from_iter)
     };
-    let effort = share * if budget.total.is_finite() { budget.total.min(MOST_EFFORT) } else { 1.0 };
+    let effort = share * budget.nominal().min(MOST_EFFORT);
     if effort == 0.0 || budget.is_late() {
         return Ok(lay(0.0)?.sites);
     }

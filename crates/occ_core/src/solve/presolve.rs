@@ -93,7 +93,7 @@ fn refine(
 ) -> Result<(Vec<DraftSite>, SetCounts)> {
     let Instance { model, reach, objective } = instance;
     model.control.check()?;
-    let growth = if budget.total.is_finite() { budget.total.sqrt().min(MOST_GROWTH) } else { 1.0 };
+    let growth = budget.nominal().sqrt().min(MOST_GROWTH);
     let limit = growth * (ENTRIES_PER_ITEM * items.len() as f64).clamp(ENTRIES.0, ENTRIES.1);
     if LEAST_ENTRIES_PER_ITEM * items.len() as f64 > limit || budget.is_late() {
         return Ok((Vec::new(), None));

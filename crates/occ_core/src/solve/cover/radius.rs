@@ -30,7 +30,7 @@ impl Cover<'_> {
         budget: Effort,
         watch: &mut Stopwatch,
     ) -> Result<Plan> {
-        let effort = if budget.total.is_finite() { budget.total } else { 1.0 };
+        let effort = budget.nominal();
         let with = |total: f64| {
             let mut budget = budget;
             budget.total = total;
