@@ -9,7 +9,7 @@ use fastrand::Rng;
 use crate::Result;
 use crate::geometry::Live;
 use crate::model::{Assignment, DraftSite, Location, Measure, Model, SITE_BYTES, SUM_ROUNDING};
-use crate::reach::{Instance, Locator, Needs, Offer, Order, Targets, Visitor};
+use crate::reach::{Instance, Locator, Needs, Offer, Order, Target, Visitor};
 use crate::runtime::Reserved;
 
 /// How many capacities' worth of items are looked at for one site.
@@ -30,7 +30,7 @@ pub(crate) struct Greedy<'a> {
     /// By candidate point.
     taken: Vec<bool>,
     locator: Box<dyn Locator + 'a>,
-    targets: Targets,
+    targets: Vec<Target>,
     /// The items at hand, each after its place in the queue.
     near: Vec<(f64, u32)>,
     /// Whether the type that holds most is taken, unless it is much dearer. The search finds it
@@ -61,7 +61,7 @@ impl<'a> Greedy<'a> {
             rest,
             taken,
             locator: reach.locator(),
-            targets: Targets::default(),
+            targets: Vec::new(),
             near: Vec::new(),
             favours_large_types: false,
             rng: Rng::with_seed(0),
@@ -116,7 +116,7 @@ impl<'a> Greedy<'a> {
         let extent = model.site_types().map(|one| reach.extent(one)).fold(0.0, f64::max);
         let is_huddled = self.near.iter().all(|&(nearness, _)| nearness <= extent);
         let per_span = 1.0 / (2.0 * extent).max(f64::MIN_POSITIVE);
-        self.targets.truncate(0);
+        self.targets.clear();
         for (queue, item) in &mut self.near {
             let point = model.at(*item);
             let ahead = point.0[axis] - model.at(anchor).0[axis];
@@ -124,7 +124,8 @@ impl<'a> Greedy<'a> {
             // What a site leaves near the front is likely to need a site of its own.
             let urgency = (1.0 - ahead * per_span).clamp(0.0, 1.0) as f32;
             let value = LEAST_URGENCY + urgency * urgency;
-            self.targets.push(*item, point, value, self.rest[*item as usize]);
+            let amount = self.rest[*item as usize];
+            self.targets.push(Target { at: point, amount, value, item: *item });
         }
 
         let location = self.locate(anchor, is_huddled)?;
@@ -171,7 +172,7 @@ impl<'a> Greedy<'a> {
 
         // A disk with the anchor on its rim can miss what one around the anchor reaches.
         let reaches_all =
-            |site: &Location| targets.item.iter().all(|&item| reach.reaches(site, item));
+            |site: &Location| targets.iter().all(|target| reach.reaches(site, target.item));
         let central = (is_huddled && !reaches_all(&location)).then(|| {
             let Location { site_type, cost: most_cost, .. } = location;
             reach.centre(&Needs {

@@ -157,8 +157,8 @@ impl BoxTree {
         if self.is_leaf(node) {
             return self.entries(node).for_each(|entry| *cutoff = visit(entry));
         }
-        let [left, right] =
-            [2 * node, 2 * node + 1].map(|child| (bound(child, &self.boxes[child]), child));
+        let bounded = |child: usize| (bound(child, &self.boxes[child]), child);
+        let (left, right) = (bounded(2 * node), bounded(2 * node + 1));
         for (least, child) in if right.0 < left.0 { [right, left] } else { [left, right] } {
             if least < *cutoff {
                 self.descend(child, cutoff, bound, visit);

@@ -1,63 +1,45 @@
 //! What the greedy plan and the local search ask of a reach, in their inner loops.
 
+use std::hint::select_unpredictable;
+
 use fastrand::Rng;
 
 use crate::geometry::Vec3;
 use crate::model::{Location, load_tolerance};
+use crate::runtime::zero_unless;
 
-/// Items that a site should reach, and what it is worth to serve each.
-#[derive(Default)]
-pub(crate) struct Targets {
-    pub item: Vec<u32>,
-    pub at: Vec<Vec3>,
-    pub value: Vec<f32>,
-    pub amount: Vec<f64>,
+/// An item that a site should reach, and what it is worth to serve this amount of it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Target {
+    pub at: Vec3,
+    pub amount: f64,
+    pub value: f32,
+    pub item: u32,
 }
 
-impl Targets {
-    pub(crate) fn len(&self) -> usize {
-        self.item.len()
+/// The value of the targets that a site reaches, less what its `capacity` has no room for.
+#[inline]
+pub(crate) fn held_value(
+    targets: &[Target],
+    capacity: f64,
+    is_reached: impl Fn(&Target) -> bool,
+) -> f32 {
+    let (mut value, mut amount) = (0.0, 0.0);
+    for target in targets {
+        let is_reached = is_reached(target);
+        value += zero_unless(is_reached, target.value);
+        amount += f64::from_bits(select_unpredictable(is_reached, target.amount.to_bits(), 0));
     }
-
-    #[inline]
-    pub(crate) fn push(&mut self, item: u32, at: Vec3, value: f32, amount: f64) {
-        self.item.push(item);
-        self.at.push(at);
-        self.value.push(value);
-        self.amount.push(amount);
+    if amount - capacity <= load_tolerance(capacity) {
+        return value;
     }
-
-    /// Pushes each item with its position, value and amount.
-    #[inline]
-    pub(crate) fn extend(&mut self, targets: impl Iterator<Item = (u32, Vec3, f32, f64)> + Clone) {
-        self.item.extend(targets.clone().map(|target| target.0));
-        self.at.extend(targets.clone().map(|target| target.1));
-        self.value.extend(targets.clone().map(|target| target.2));
-        self.amount.extend(targets.map(|target| target.3));
-    }
-
-    pub(crate) fn truncate(&mut self, len: usize) {
-        self.item.truncate(len);
-        self.at.truncate(len);
-        self.value.truncate(len);
-        self.amount.truncate(len);
-    }
-
-    /// The value of the targets whose index `is_reached`, less what `capacity` has no room for.
-    #[inline]
-    pub(crate) fn held_value(&self, capacity: f64, is_reached: impl Fn(usize) -> bool) -> f32 {
-        let (mut value, mut amount) = (0.0, 0.0);
-        for (index, (&worth, &size)) in self.value.iter().zip(&self.amount).enumerate() {
-            let share = f32::from(u8::from(is_reached(index)));
-            (value, amount) = (value + share * worth, amount + f64::from(share) * size);
-        }
-        if amount - capacity <= load_tolerance(capacity) {
-            return value;
-        }
-        let rate = |index: usize| self.value[index] / self.amount[index] as f32;
-        let reached = (0..self.len()).filter(|&index| is_reached(index));
-        value - (amount - capacity) as f32 * reached.map(rate).fold(f32::INFINITY, f32::min)
-    }
+    // Rates are not negative, so their bits sort as they do.
+    let rate = |target: &Target| {
+        let rate = target.value / target.amount as f32;
+        select_unpredictable(is_reached(target), rate.to_bits(), u32::MAX)
+    };
+    let least = targets.iter().map(rate).fold(f32::INFINITY.to_bits(), u32::min);
+    value - (amount - capacity) as f32 * f32::from_bits(least)
 }
 
 /// On what terms a location is wanted. Its *gain* is the value that it holds, less
@@ -103,7 +85,7 @@ pub(crate) trait Locator {
     ) -> f64;
 
     /// The location of most gain that was found, and the value that it holds.
-    fn best(&mut self, targets: &Targets, offer: Offer, rng: &mut Rng) -> Option<(Location, f32)>;
+    fn best(&mut self, targets: &[Target], offer: Offer, rng: &mut Rng) -> Option<(Location, f32)>;
 
     /// The work done so far. One unit takes about a nanosecond.
     fn work(&self) -> u64;

@@ -23,7 +23,7 @@ pub(crate) use instance::Instance;
 pub(crate) use listed::{
     Detail, Join, JoinedRoads, LISTED_TOLERANCE, Spot, road_region, road_routes,
 };
-pub(crate) use locator::{Locator, Offer, Targets, WindowCover};
+pub(crate) use locator::{Locator, Offer, Target, WindowCover, held_value};
 pub(crate) use pricing::{Column, Pricing, PricingOracle};
 pub(crate) use sets::sets_of_objects;
 pub(crate) use surface::feasible_region;

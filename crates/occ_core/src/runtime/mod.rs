@@ -13,4 +13,4 @@ pub(crate) use disjoint_sets::DisjointSets;
 pub(crate) use effort::Effort;
 pub(crate) use lists::Lists;
 pub(crate) use stopwatch::Stopwatch;
-pub(crate) use vectorised::vectorised;
+pub(crate) use vectorised::{vectorised, zero_unless};

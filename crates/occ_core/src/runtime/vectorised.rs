@@ -15,3 +15,9 @@ macro_rules! vectorised {
 }
 
 pub(crate) use vectorised;
+
+/// `value` or else 0, without a branch. The compiler makes one of a plain `if`, and of a product.
+#[inline(always)]
+pub(crate) fn zero_unless(condition: bool, value: f32) -> f32 {
+    f32::from_bits(std::hint::select_unpredictable(condition, value.to_bits(), 0))
+}

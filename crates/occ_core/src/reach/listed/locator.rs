@@ -10,7 +10,7 @@ use super::bits::ones;
 use super::layer::Layer;
 use super::scoring::{Scorer, above};
 use crate::model::Location;
-use crate::reach::{Locator, Offer, Targets};
+use crate::reach::{Locator, Offer, Target, held_value};
 
 /// The most slabs that are tried for one anchor, and the most candidate points.
 const MOST_SLABS: usize = 24;
@@ -49,13 +49,19 @@ impl<'l, 'a> ListLocator<'l, 'a> {
     }
 
     /// The value that a site at a position holds.
-    fn held_value(&mut self, position: u32, capacity: f64, reached: f32, targets: &Targets) -> f32 {
-        if capacity.is_infinite() || targets.amount.iter().sum::<f64>() <= capacity {
+    fn held_value(
+        &mut self,
+        position: u32,
+        capacity: f64,
+        reached: f32,
+        targets: &[Target],
+    ) -> f32 {
+        if capacity.is_infinite() || targets.iter().map(|one| one.amount).sum::<f64>() <= capacity {
             return reached;
         }
         self.work += LOOK_WORK * targets.len() as u64;
         let matrix = &self.layer().matrix;
-        targets.held_value(capacity, |index| matrix.reaches(position, targets.item[index]))
+        held_value(targets, capacity, |target| matrix.reaches(position, target.item))
     }
 }
 
@@ -103,12 +109,12 @@ impl Locator for ListLocator<'_, '_> {
         (2.0 * SPAN_MARGIN * layer.widest).powi(2)
     }
 
-    fn best(&mut self, targets: &Targets, offer: Offer, rng: &mut Rng) -> Option<(Location, f32)> {
+    fn best(&mut self, targets: &[Target], offer: Offer, rng: &mut Rng) -> Option<(Location, f32)> {
         let (listed, layer, site_type) = (self.listed, self.layer(), self.site_type);
         self.work += CALL_WORK;
         let least_cost =
             if listed.has_varied_terms { 0.0 } else { listed.model.costs.of(site_type, None) };
-        let (total, luck) = (targets.value.iter().sum::<f32>(), rng.u32(..));
+        let (total, luck) = (targets.iter().map(|one| one.value).sum::<f32>(), rng.u32(..));
         if self.tried.is_empty() || total <= offer.least_value(least_cost) {
             return None;
         }

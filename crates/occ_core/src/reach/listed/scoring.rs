@@ -5,8 +5,8 @@
 
 use super::bits::{Chunk, ones};
 use super::matrix::{LANES, Slab};
-use crate::reach::Targets;
-use crate::runtime::vectorised;
+use crate::reach::Target;
+use crate::runtime::{vectorised, zero_unless};
 
 /// The work of grouping a target, of finding a word in a slab, of reading a target's mask, of
 /// adding that to the lanes, and of starting to.
@@ -40,10 +40,10 @@ pub(super) struct Scorer {
 }
 
 impl Scorer {
-    pub(super) fn load(&mut self, targets: &Targets) {
+    pub(super) fn load(&mut self, targets: &[Target]) {
         let mut recent = [u32::MAX; 128];
         self.count = 0;
-        for (&item, &value) in targets.item.iter().zip(&targets.value) {
+        for &Target { item, value, .. } in targets {
             let (word, bit) = (item / 64, item as usize % 64);
             let slot = &mut recent[(word.wrapping_mul(0x9E37_79B9) >> 25) as usize];
             if self.words[..self.count].get(*slot as usize).is_none_or(|one| one.word != word) {
@@ -56,7 +56,7 @@ impl Scorer {
                 self.count += 1;
             }
             let one = &mut self.words[*slot as usize];
-            one.values[bit] = value + if one.bits >> bit & 1 == 1 { one.values[bit] } else { 0.0 };
+            one.values[bit] = value + zero_unless(one.bits >> bit & 1 == 1, one.values[bit]);
             one.bits |= 1 << bit;
         }
         if self.masks.len() < targets.len() {
@@ -96,8 +96,8 @@ vectorised! {
                 let (mask, value) = (slab.values[rank as usize] & lanes, one.values[bit as usize % 64]);
                 (masks[count], values[count]) = (mask, value);
                 count += usize::from((mask != 0) & (mask != lanes));
-                common += value * f32::from(u8::from(mask == lanes));
-                slack -= value * f32::from(u8::from(mask == 0));
+                common += zero_unless(mask == lanes, value);
+                slack -= zero_unless(mask == 0, value);
             }
             *work += MASK_WORK * u64::from(held.count_ones());
             if slack <= 0.0 {
@@ -135,23 +135,23 @@ vectorised! {
 mod tests {
     use super::super::matrix::tests::random_rows;
     use super::*;
-    use crate::geometry::Vec3;
+    use crate::reach::held_value;
 
     #[test]
     fn scores_are_plain_sums_and_only_hopeless_slabs_are_turned_down() {
         let (mut scorer, mut refused) = (Scorer::default(), 0);
         for seed in 0..200 {
             let (rows, mut rng) = (random_rows(LANES, seed), fastrand::Rng::with_seed(seed));
-            let (lanes, mut targets) = (1 | rng.u64(..) & rng.u64(..), Targets::default());
+            let (lanes, mut targets) = (1 | rng.u64(..) & rng.u64(..), Vec::new());
             for _ in 0..rng.usize(..300) {
-                targets.push(rng.u32(..600), Vec3::default(), f32::from(rng.u8(..9)), 1.0);
+                let (item, value) = (rng.u32(..600), f32::from(rng.u8(..9)));
+                targets.push(Target { item, value, ..Target::default() });
             }
             let sum = |lane: u32| {
-                let is_reached =
-                    |index: usize| rows[lane as usize].rank(targets.item[index]).is_some();
-                targets.held_value(f64::INFINITY, is_reached)
+                let is_reached = |one: &Target| rows[lane as usize].rank(one.item).is_some();
+                held_value(&targets, f64::INFINITY, is_reached)
             };
-            let total: f32 = targets.value.iter().sum();
+            let total: f32 = targets.iter().map(|one| one.value).sum();
             let slack = (total * rng.f32()).round();
             scorer.load(&targets);
             match scorer.scores(&Slab::of(&rows), lanes, slack) {

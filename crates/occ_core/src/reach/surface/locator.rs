@@ -9,7 +9,7 @@ use super::rim_search::RimSearch;
 use super::shortlist::{Aim, Shortlist};
 use crate::geometry::{Rim, Vec3};
 use crate::model::Location;
-use crate::reach::{Locator, Offer, Targets};
+use crate::reach::{Locator, Offer, Target, held_value};
 
 /// The work of scoring a location, of a sweep along a strand, and of each for each target.
 const SCORE_WORK: (u64, u64) = (20, 2);
@@ -54,7 +54,7 @@ impl Locator for SurfaceLocator<'_> {
         4.0 * space.safe_chord2(anchor)
     }
 
-    fn best(&mut self, targets: &Targets, offer: Offer, rng: &mut Rng) -> Option<(Location, f32)> {
+    fn best(&mut self, targets: &[Target], offer: Offer, rng: &mut Rng) -> Option<(Location, f32)> {
         let (surface, Aim { anchor, space, wanted }) = (self.surface, self.aim);
         let floor = offer.least_value(surface.model.costs.of(wanted.site_type, None));
         if floor == f32::INFINITY {
@@ -76,8 +76,8 @@ impl Locator for SurfaceLocator<'_> {
         {
             self.work += SCORE_WORK.0 + SCORE_WORK.1 * targets.len() as u64;
             let safe_chord2 = space.safe_chord2(site.centre);
-            let is_reached = |index: usize| targets.at[index].chord2(site.centre) <= safe_chord2;
-            let value = targets.held_value(site.capacity, is_reached);
+            let is_reached = |target: &Target| target.at.chord2(site.centre) <= safe_chord2;
+            let value = held_value(targets, site.capacity, is_reached);
             let gain = value - offer.charge(site.cost);
             if gain > most && space.in_range(site.centre, anchor) {
                 (best, most) = (Some((*site, value)), gain);
@@ -113,7 +113,7 @@ impl<'a> SurfaceLocator<'a> {
     fn find_among(
         &mut self,
         candidates: &Candidates,
-        targets: &Targets,
+        targets: &[Target],
         offer: Offer,
         floor: f32,
         rng: &mut Rng,
@@ -153,7 +153,7 @@ impl<'a> SurfaceLocator<'a> {
         &mut self,
         candidates: &Candidates,
         strand: u32,
-        targets: &Targets,
+        targets: &[Target],
         floor: f32,
         rng: &mut Rng,
     ) -> Option<f64> {
@@ -169,7 +169,7 @@ impl<'a> SurfaceLocator<'a> {
         let mut value = 0.0;
         self.stops.clear();
         self.stops.extend([(low, 0.0), (high, 0.0)]);
-        for (&point, &worth) in targets.at.iter().zip(&targets.value) {
+        for &Target { at: point, value: worth, .. } in targets {
             let Some([from, to]) = stretch(point) else { continue };
             value += if from <= low { worth } else { 0.0 };
             self.stops.extend((from > low).then_some((from, worth)));

@@ -6,21 +6,22 @@
 use fastrand::Rng;
 
 use crate::geometry::{Rim, Sight, Sweep, Vec2, Vec3};
-use crate::reach::Targets;
+use crate::reach::Target;
 use crate::runtime::vectorised;
 
 /// Up to this many targets are scored by all pairs.
-const ALL_PAIRS: usize = 160;
+const ALL_PAIRS: usize = 512;
 /// In single precision, a point this far outside the rim may be inside.
 const ROUGH: f32 = 2e-6;
-/// Directions that are scored at a time.
+/// Directions that are scored at a time, and points that are looked at in full precision.
 const LANES: usize = 16;
+const FINE_LANES: usize = 8;
 
 /// The buffers of the search.
 #[derive(Default)]
 pub(super) struct RimSearch {
-    sights: Vec<Sight>,
-    rough: Sights,
+    sights: Box<Sights>,
+    points: Vec<Vec3>,
     sweep: Sweep,
     pub work: u64,
 }
@@ -30,7 +31,7 @@ impl RimSearch {
     pub(super) fn best(
         &mut self,
         rim: &Rim,
-        targets: &Targets,
+        targets: &[Target],
         floor: f32,
         rng: &mut Rng,
     ) -> Option<Vec3> {
@@ -44,40 +45,29 @@ impl RimSearch {
     fn direction_by_pairs(
         &mut self,
         rim: &Rim,
-        targets: &Targets,
+        targets: &[Target],
         floor: f32,
         rng: &mut Rng,
     ) -> Option<(Vec2, f32)> {
-        self.sights.clear();
-        self.sights.extend(targets.at.iter().map(|&point| rim.sight(point)));
-        self.rough.load(&self.sights);
-        self.work += (30 + targets.len() * (4 + targets.len() / 12)) as u64;
-        let ([x, y], value) = best_direction(&self.rough, &targets.value, ROUGH, rng.u32(..));
+        self.work += (30 + targets.len() * (4 + targets.len() / 20)) as u64;
+        let ([x, y], value) = best_direction(&mut self.sights, rim, targets, rng.u32(..));
         if value <= floor {
             return None;
         }
 
-        // Find in full precision how far the disk can turn either way and keep the same points.
-        // The ends are tangents of half the angle.
         self.work += (40 + 6 * targets.len()) as u64;
         let rough = Vec2([x.into(), y.into()]).unit();
-        let (mut low, mut high) = (-1.0, 1.0);
-        for &Sight { toward, height } in &self.sights {
-            let (ahead, aside) = (toward.dot(rough), rough.cross(toward));
-            if ahead >= height - f64::from(ROUGH) && ahead + height > 0.0 {
-                let width = (toward.dot(toward) - height * height).max(0.0).sqrt();
-                low = f64::max(low, (aside - width) / (ahead + height));
-                high = f64::min(high, (aside + width) / (ahead + height));
-            }
-        }
+        let [low, high] = leeway(&self.sights, targets.len(), rough);
         let tangent = low + (high - low) * (0.25 + 0.5 * rng.f64());
         Some((rough.turned(1.0 - tangent * tangent, 2.0 * tangent).unit(), value))
     }
 
-    fn direction_by_sorting(&mut self, rim: &Rim, targets: &Targets) -> (Vec2, f32) {
-        self.sweep.turn(rim, &targets.at);
-        self.work += 25 * targets.len() as u64;
-        let value_of = |point: usize| f64::from(targets.value[point]);
+    fn direction_by_sorting(&mut self, rim: &Rim, targets: &[Target]) -> (Vec2, f32) {
+        self.points.clear();
+        self.points.extend(targets.iter().map(|target| target.at));
+        self.sweep.turn(rim, &self.points);
+        self.work += 40 * targets.len() as u64;
+        let value_of = |point: usize| f64::from(targets[point].value);
         let mut value: f64 = self.sweep.initial.iter().map(|&point| value_of(point as usize)).sum();
         let (mut best, mut most) = (None, value);
         for index in 0..self.sweep.len() {
@@ -91,42 +81,61 @@ impl RimSearch {
     }
 }
 
-/// Targets as a rim sees them, in single precision.
-#[derive(Default)]
+/// The [`Sight`] of each target, by part. Stale values past the last are scored, and then ignored.
 struct Sights {
-    x: Vec<f32>,
-    y: Vec<f32>,
-    height: Vec<f32>,
-    count: usize,
+    fine: [[f64; ALL_PAIRS]; 3],
+    rough: [[f32; ALL_PAIRS]; 3],
 }
 
-impl Sights {
-    #[inline]
-    fn load(&mut self, sights: &[Sight]) {
-        self.count = sights.len();
-        // Stale values in the padding are scored, and then ignored.
-        let padded = sights.len().next_multiple_of(LANES).max(self.x.len());
-        [&mut self.x, &mut self.y, &mut self.height]
-            .into_iter()
-            .for_each(|lane| lane.resize(padded, 0.0));
-        for (index, sight) in sights.iter().enumerate() {
-            self.x[index] = sight.toward.0[0] as f32;
-            self.y[index] = sight.toward.0[1] as f32;
-            self.height[index] = sight.height as f32;
+impl Default for Sights {
+    fn default() -> Self {
+        Self { fine: [[0.0; ALL_PAIRS]; 3], rough: [[0.0; ALL_PAIRS]; 3] }
+    }
+}
+
+/// The `N` values from `start` on, of each part.
+#[inline(always)]
+fn lanes<T, const N: usize>([x, y, height]: &[[T; ALL_PAIRS]; 3], start: usize) -> [&[T; N]; 3] {
+    let chunk = start / N;
+    [&x.as_chunks().0[chunk], &y.as_chunks().0[chunk], &height.as_chunks().0[chunk]]
+}
+
+vectorised! {
+    /// How far the disk can turn either way from `direction` and keep its points, in full precision.
+    /// The ends are tangents of half the angle.
+    fn leeway(sights: &Sights, count: usize, direction: Vec2) -> [f64; 2] {
+        let (mut low, mut high) = ([-1.0; FINE_LANES], [1.0; FINE_LANES]);
+        for start in (0..count).step_by(FINE_LANES) {
+            let [x, y, height] = lanes::<_, FINE_LANES>(&sights.fine, start);
+            for lane in 0..FINE_LANES {
+                let (toward, height) = (Vec2([x[lane], y[lane]]), height[lane]);
+                let (ahead, aside) = (toward.dot(direction), direction.cross(toward));
+                let is_held = (start + lane < count) & (ahead >= height - f64::from(ROUGH)) & (ahead + height > 0.0);
+                let width2 = toward.dot(toward) - height * height;
+                let width = if width2 > 0.0 { width2 } else { 0.0 }.sqrt();
+                let (from, to) = ((aside - width) / (ahead + height), (aside + width) / (ahead + height));
+                low[lane] = if is_held & (from > low[lane]) { from } else { low[lane] };
+                high[lane] = if is_held & (to < high[lane]) { to } else { high[lane] };
+            }
         }
+        [low.into_iter().fold(-1.0, f64::max), high.into_iter().fold(1.0, f64::min)]
     }
 }
 
 vectorised! {
-    /// Of the directions in which a point enters the disk, one where it holds the most value, and
-    /// that value. `luck` breaks ties.
-    fn best_direction(sights: &Sights, values: &[f32], slack: f32, luck: u32) -> ([f32; 2], f32) {
-        let count = sights.count;
-        let (xs, ys, heights) = (&sights.x[..count], &sights.y[..count], &sights.height[..count]);
+    /// Fills `sights`. Returns, of the directions in which a target enters the disk, one where it holds
+    /// the most value, and that value. `luck` breaks ties.
+    fn best_direction(sights: &mut Sights, rim: &Rim, targets: &[Target], luck: u32) -> ([f32; 2], f32) {
+        for (index, target) in (0..ALL_PAIRS).zip(targets) {
+            let Sight { toward: Vec2([x, y]), height } = rim.sight(target.at);
+            for (part, value) in [x, y, height].into_iter().enumerate() {
+                (sights.fine[part][index], sights.rough[part][index]) = (value, value as f32);
+            }
+        }
+        let (count, [xs, ys, heights]) = (targets.len(), &sights.rough);
         let (mut best, mut highest) = ([1.0, 0.0], 0u64);
         for start in (0..count).step_by(LANES) {
-            let lanes = |all: &[f32]| -> [f32; LANES] { std::array::from_fn(|lane| all[start..start + LANES][lane]) };
-            let (x, y, height) = (lanes(&sights.x), lanes(&sights.y), lanes(&sights.height));
+            let [x, y, height] = lanes::<_, LANES>(&sights.rough, start);
             let (mut east, mut north, mut sum) = ([0.0; LANES], [0.0; LANES], [0.0f32; LANES]);
             for lane in 0..LANES {
                 let length2 = x[lane] * x[lane] + y[lane] * y[lane];
@@ -137,9 +146,9 @@ vectorised! {
                 east[lane] = if is_apart { (x[lane] * height[lane] + y[lane] * width) * scale } else { 1.0 };
                 north[lane] = if is_apart { (y[lane] * height[lane] - x[lane] * width) * scale } else { 0.0 };
             }
-            for (((&x, &y), &height), &value) in xs.iter().zip(ys).zip(heights).zip(values) {
+            for (((&x, &y), &height), &Target { value, .. }) in xs.iter().zip(ys).zip(heights).zip(targets) {
                 for lane in 0..LANES {
-                    sum[lane] += if x * east[lane] + y * north[lane] >= height - slack { value } else { 0.0 };
+                    sum[lane] += if x * east[lane] + y * north[lane] >= height - ROUGH { value } else { 0.0 };
                 }
             }
             let ranks: [u64; LANES] = std::array::from_fn(|lane| {
@@ -166,17 +175,15 @@ mod tests {
         let (space, rng) = (Space::new(Metric::Planar, 1.0), &mut Rng::with_seed(1));
         let (rim, mut search) = (Rim::new(&space, Vec3::default(), 1.0), RimSearch::default());
         for count in (1..70).rev() {
-            let mut targets = Targets::default();
+            let mut targets = Vec::new();
             for _ in 0..count {
-                targets.at.push(Vec3([2.6 * rng.f64() - 1.3, 2.6 * rng.f64() - 1.3, 0.0]));
-                targets.value.push(f32::from(rng.u8(1..9)));
-                targets.item.push(0);
+                let at = Vec3([2.6 * rng.f64() - 1.3, 2.6 * rng.f64() - 1.3, 0.0]);
+                targets.push(Target { at, value: f32::from(rng.u8(1..9)), ..Target::default() });
             }
             let (direction, value) = search.direction_by_pairs(&rim, &targets, 0.0, rng).unwrap();
             assert_eq!(value, search.direction_by_sorting(&rim, &targets).1);
-            let all = targets.at.iter().zip(&targets.value);
-            let held = all.filter(|(at, _)| space.in_range(rim.centre(direction), **at));
-            assert_eq!(held.map(|(_, value)| value).sum::<f32>(), value);
+            let held = targets.iter().filter(|one| space.in_range(rim.centre(direction), one.at));
+            assert_eq!(held.map(|one| one.value).sum::<f32>(), value);
         }
     }
 }

@@ -2,12 +2,20 @@
 
 use super::{SLOTS, SPARE, Sites, UNSERVED, Window, bit, each, shuffled, work};
 use crate::model::Divisibility;
+use crate::runtime::vectorised;
 
 /// The sites by their distance from room: those with room, those that can pass a member to one of
 /// them, and so on.
 pub(super) struct Levels {
     levels: [Sites; SLOTS],
     pub all: Sites,
+}
+
+vectorised! {
+    /// One bit for each set: whether it has any of `sites`.
+    fn which_meet(sets: &[Sites; SLOTS], sites: Sites) -> Sites {
+        (0..SLOTS).fold(0, |mask, index| mask | Sites::from(sets[index] & sites != 0) << index)
+    }
 }
 
 impl Window<'_> {
@@ -27,13 +35,12 @@ impl Window<'_> {
     pub(super) fn levels(&mut self, targets: Sites) -> Levels {
         let mut found = Levels { levels: [0; SLOTS], all: targets };
         let mut level = targets;
+        each(self.full & !targets & self.stale).for_each(|site| _ = self.exits(site));
         for depth in 0..SLOTS {
             found.levels[depth] = level;
             let (previous, rest) = (level, self.full & !found.all);
             self.work += work::WORD + u64::from(rest.count_ones());
-            level = each(rest).fold(0, |level, site| {
-                level | Sites::from(self.exits(site) & previous != 0) << site
-            });
+            level = which_meet(&self.exits, previous) & rest;
             if level == 0 {
                 break;
             }
@@ -54,7 +61,7 @@ impl Window<'_> {
     /// Serves every unserved piece that it can.
     pub(super) fn drain(&mut self) {
         self.work += work::TEST * self.unserved().len() as u64;
-        let mut waiting = std::mem::take(&mut self.scratch);
+        let mut waiting = std::mem::take(&mut self.waiting);
         waiting.clear();
         waiting.extend(self.unserved().iter().filter(|&&piece| self.cover[piece as usize] != 0));
         if self.full != 0 {
@@ -76,7 +83,7 @@ impl Window<'_> {
                 }
             }
         }
-        self.scratch = waiting;
+        self.waiting = waiting;
     }
 
     pub(super) fn is_unserved(&self, piece: u32) -> bool {

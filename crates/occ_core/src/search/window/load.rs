@@ -7,7 +7,7 @@ use crate::geometry::Bounds;
 use crate::model::Cell;
 use crate::model::{Assignment, Draft, DraftSite, Location, merge};
 use crate::model::{Divisibility, Model};
-use crate::reach::{Instance, Targets};
+use crate::reach::Instance;
 
 /// The share of a penalty that outlasts a round. More remembers hard spots; less finds new ones.
 const KEPT_PENALTY: f32 = 0.82;
@@ -58,8 +58,9 @@ impl<'a> Window<'a> {
             piece_log: Vec::new(),
             site_log: Vec::new(),
             locator: reach.locator(),
-            targets: Targets::default(),
-            scratch: Vec::new(),
+            targets: Vec::new(),
+            chosen: Vec::new(),
+            waiting: Vec::new(),
             work: work::WINDOW + work::LOAD * pieces.len() as u64 + work::SIFT * sifted as u64,
             pieces,
             dormant,

@@ -22,7 +22,7 @@ use dormant::Dormant;
 
 use crate::geometry::Vec3;
 use crate::model::{Cell, Location, Measure, Model, load_tolerance};
-use crate::reach::{Instance, Locator, Targets, WindowCover};
+use crate::reach::{Instance, Locator, Target, WindowCover};
 
 /// A set of the window's sites.
 type Sites = u64;
@@ -126,8 +126,10 @@ pub(super) struct Window<'a> {
     site_log: Vec<(usize, Option<Location>)>,
 
     locator: Box<dyn Locator + 'a>,
-    targets: Targets,
-    scratch: Vec<u32>,
+    targets: Vec<Target>,
+    /// Buffers: for the pieces that become targets, and for those that a drain tries to serve.
+    chosen: Vec<u32>,
+    waiting: Vec<u32>,
     /// The work done. One unit takes about a nanosecond.
     work: u64,
 }

@@ -13,7 +13,7 @@ impl Window<'_> {
     pub(super) fn least_useful(&mut self, sites: Sites, open: Sites) -> Option<usize> {
         let mut best: Option<(usize, f32)> = None;
         for site in super::shuffled(sites, &mut self.rng) {
-            let loss: f32 = self.critical(site, open).map(|piece| self.value(piece)).sum();
+            let loss = self.critical_value(site, open);
             let rate = loss / self.measure().of(&self.locations[site]) as f32;
             self.work += work::CHOICE + work::TEST * self.members[site].len() as u64;
             best = best.filter(|best| best.1 <= rate || rate.is_nan()).or(Some((site, rate)));

@@ -4,7 +4,8 @@ use super::{Aim, Piece, SLOTS, Sites, UNSERVED, Window, bit, each, shuffled, wor
 use crate::geometry::Vec3;
 use crate::model::Divisibility;
 use crate::model::Location;
-use crate::reach::Offer;
+use crate::reach::{Offer, Target};
+use crate::runtime::zero_unless;
 
 /// Sites up to this many radii from the anchor are considered for the move, and at most this many.
 const SEARCH_RADII: f64 = 2.9;
@@ -24,6 +25,21 @@ impl Aim {
     fn value(self, piece: &Piece, per_amount: f64) -> f32 {
         if self == Self::Fill { (piece.amount * per_amount) as f32 } else { piece.penalty }
     }
+
+    #[inline]
+    fn target(self, piece: &Piece, per_amount: f64) -> Target {
+        let Piece { at, amount, item, .. } = *piece;
+        Target { at, amount, value: self.value(piece, per_amount), item }
+    }
+}
+
+/// A list with room for `count` entries, to be filled without branches.
+#[inline]
+fn at_least(list: &mut Vec<u32>, count: usize) -> &mut [u32] {
+    if list.len() < count {
+        list.resize(count, 0);
+    }
+    list
 }
 
 impl Window<'_> {
@@ -32,13 +48,11 @@ impl Window<'_> {
         self.aim.value(self.piece(piece), self.per_amount)
     }
 
-    /// The members of `site` that no other site in `open` reaches.
-    pub(super) fn critical(&self, site: usize, open: Sites) -> impl Iterator<Item = u32> {
+    /// The value of the *critical* members of `site`: those that no other site in `open` reaches.
+    pub(super) fn critical_value(&self, site: usize, open: Sites) -> f32 {
         let others = open & !bit(site);
-        self.members[site]
-            .iter()
-            .copied()
-            .filter(move |&piece| self.cover[piece as usize] & others == 0)
+        let is_critical = |piece: u32| self.cover[piece as usize] & others == 0;
+        self.members[site].iter().map(|&one| zero_unless(is_critical(one), self.value(one))).sum()
     }
 
     /// Aims the locator at `anchor` for a type of site, with the unserved pieces around it for
@@ -55,15 +69,26 @@ impl Window<'_> {
             })
         };
         let span2 = self.locator.aim(item, amount, site_type, &is_free, &mut self.rng);
-        self.targets.truncate(0);
+        self.targets.clear();
         self.work += work::CHOICE + work::MEASURE * self.unserved().len() as u64;
-        for &piece in &self.members[UNSERVED] {
-            let (value, piece) = (self.value(piece), &self.pieces[piece as usize]);
-            if piece.at.chord2(at) <= span2 {
-                self.targets.push(piece.item, piece.at, value, piece.amount);
-            }
+        let (unserved, mut near, mut wanted) = (&self.members[UNSERVED], 0, 0.0);
+        let list = at_least(&mut self.chosen, unserved.len());
+        for &index in unserved {
+            let piece = &self.pieces[index as usize];
+            let is_near = piece.at.chord2(at) <= span2;
+            list[near] = index;
+            near += usize::from(is_near);
+            wanted += zero_unless(is_near, self.aim.value(piece, self.per_amount));
         }
-        (self.targets.value.iter().sum(), span2)
+        self.add_targets(near);
+        (wanted, span2)
+    }
+
+    /// Makes targets of the first `count` chosen pieces.
+    #[inline]
+    fn add_targets(&mut self, count: usize) {
+        let pieces = self.chosen[..count].iter().map(|&piece| &self.pieces[piece as usize]);
+        self.targets.extend(pieces.map(|piece| self.aim.target(piece, self.per_amount)));
     }
 
     /// Makes the move for `anchor` that gains most, if it gains more than `least_gain`.
@@ -128,31 +153,25 @@ impl Window<'_> {
         let others = open & !bit(site);
         let members = &self.members[site];
         self.work += work::VISIT + work::TEST * members.len() as u64;
-        // Both lists are made without branches, which would be guessed wrong half the time.
-        let list = &mut self.scratch;
-        list.resize(list.len().max(members.len()), 0);
-        let mut critical = 0;
-        for &member in members {
-            list[critical] = member;
-            critical += usize::from(self.cover[member as usize] & others == 0);
-        }
+        // The only branch is the way out. Any other would be guessed wrong half the time.
+        let list = at_least(&mut self.chosen, members.len());
         let (mut near, mut all, mut far) = (0, 0.0, 0.0);
-        for index in 0..critical {
-            let piece = &self.pieces[list[index] as usize];
-            let (value, is_near) =
-                (self.aim.value(piece, self.per_amount), piece.at.chord2(anchor) <= span2);
-            list[near] = list[index];
-            near += usize::from(is_near);
-            (all, far) = (all + value, far + value * f32::from(u8::from(!is_near)));
+        for &member in members {
+            let piece = &self.pieces[member as usize];
+            let is_critical = self.cover[member as usize] & others == 0;
+            let is_near = piece.at.chord2(anchor) <= span2;
+            let value = zero_unless(is_critical, self.aim.value(piece, self.per_amount));
+            list[near] = member;
+            near += usize::from(is_critical & is_near);
+            (all, far) = (all + value, far + zero_unless(!is_near, value));
+            if far >= affordable {
+                break;
+            }
         }
-        if far >= affordable {
-            return None;
-        }
-        let near = list[..near].iter().map(|&piece| &self.pieces[piece as usize]);
-        self.targets.extend(near.map(|piece| {
-            (piece.item, piece.at, self.aim.value(piece, self.per_amount), piece.amount)
-        }));
-        Some(all)
+        (far < affordable).then(|| {
+            self.add_targets(near);
+            all
+        })
     }
 
     /// Makes room for `piece` in a full site, by leaving out the members of least value.

@@ -158,23 +158,22 @@ impl<'a> Network<'a> {
 
     fn segment(&self, edge: u32, index: usize) -> (Line, [f64; 2]) {
         let [start, end] = [index, index + 1].map(|at| self.edge(edge).vertex(self.roads, at));
-        (self.odometer.segment(start, end), [index, index + 1].map(|at| self.share_at(edge, at)))
+        (self.odometer.segment(start, end), self.shares(edge, index))
     }
 
-    /// The share of an edge up to one of its vertices.
-    fn share_at(&self, edge: u32, vertex: usize) -> f64 {
-        let (lengths, length) = (self.lengths(edge), self.length(edge));
-        match vertex {
-            0 => 0.0,
-            _ if lengths[vertex - 1] >= length => 1.0,
-            _ => lengths[vertex - 1] / length,
-        }
+    /// The shares of an edge up to the start and the end of one of its segments.
+    #[inline]
+    fn shares(&self, edge: u32, index: usize) -> [f64; 2] {
+        let lengths = self.lengths(edge);
+        let length = lengths[lengths.len() - 1];
+        let share = |part: f64| if part >= length { 1.0 } else { part / length };
+        [if index == 0 { 0.0 } else { share(lengths[index - 1]) }, share(lengths[index])]
     }
 
     /// The point `share` of the way along a segment of `edge`. Segments are numbered edge by edge.
     pub(super) fn spot(&self, edge: u32, segment: u32, share: f64) -> Spot {
         let index = (segment - self.edge(edge).first_segment) as usize;
-        let [from, to] = [index, index + 1].map(|vertex| self.share_at(edge, vertex));
+        let [from, to] = self.shares(edge, index);
         Spot { edge, along: if share < 1.0 { (from + share * (to - from)).min(to) } else { to } }
     }
 
@@ -193,7 +192,7 @@ impl<'a> Network<'a> {
     /// The coordinates of a spot.
     pub(crate) fn point(&self, spot: Spot) -> Coord {
         let index = self.segment_at(spot);
-        let [from, to] = [index, index + 1].map(|vertex| self.share_at(spot.edge, vertex));
+        let [from, to] = self.shares(spot.edge, index);
         let share =
             if spot.along < to { ((spot.along - from) / (to - from)).max(0.0) } else { 1.0 };
         let vertex = |at: usize| self.edge(spot.edge).vertex(self.roads, at);
