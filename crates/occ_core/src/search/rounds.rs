@@ -23,7 +23,7 @@ const GIVING_UP: f64 = 3.0;
 /// A problem is given at least this much work for one unit of effort, unless it is proven first.
 const LEAST_WORK: f64 = 5e8;
 /// Past this much, work grows slower than the problem: a wait of minutes buys the last 1% of sites.
-const AMPLE_WORK: f64 = 3.5e9;
+const AMPLE_WORK: f64 = 4.5e9;
 /// The range of the factor that those two make.
 const BOOSTS: (f64, f64) = (0.2, 30.0);
 

@@ -8,19 +8,20 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
+use super::part::Part;
 use super::presolve::{Presolved, presolve};
-use crate::bound::{Certificate, CheapBound, Prices, Proof};
+use crate::bound::{Certificate, CheapBound, Proof};
 use crate::construct::{explain, first_plan, insist, least_loss, take_unservable};
 use crate::finish::SetCounts;
 use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES};
 use crate::reach::{Instance, Reach};
 use crate::runtime::{Effort, Lists, Reserved, Stopwatch};
-use crate::search::{Search, boost, lattice_start, margin, work_for};
-use crate::{Error, Phase, Reason, Result, Shortfall, exact};
+use crate::search::{Search, boost, lattice_start, work_for};
+use crate::{Error, Phase, Reason, Result, Shortfall};
 
 /// How a stage's search is spread: before the proofs, which need a good plan to start from; beside
 /// the pricing, to fill the threads that it leaves idle; and after it, if that is still of use.
-const SEARCH_SHARES: [f64; 3] = [0.2, 0.4, 0.4];
+const SEARCH_SHARES: [f64; 3] = [0.2, 0.3, 0.5];
 /// A lattice from which the first search saves less than this share of the sites is as good as the
 /// search can do, and the rest of it gets only this share of its effort.
 const LEAST_SAVING: f64 = 0.005;
@@ -246,24 +247,32 @@ impl<'a> Driver<'a> {
             self.each(watch, Phase::Search, |part, spare| {
                 part.search(first / boost.max(1.0), spare)
             })?;
-            let is_stuck = is_laid
-                && done == 0.0
-                && !self.instance.objective.is_partial()
-                && self.new_sites() as f64 > (1.0 - LEAST_SAVING) * sites;
-            let [beside, mut last] =
-                [beside, last].map(|share| if is_stuck { STUCK_SHARE * share } else { share });
+            // Later stages are asked for to find the last sites, however unlikely those look.
+            let is_thrifty = done == 0.0 && !self.instance.objective.is_partial();
+            let is_stuck = is_laid && self.new_sites() as f64 > (1.0 - LEAST_SAVING) * sites;
+            let share = |part: &Part, is_priced: bool| match is_thrifty {
+                false => 1.0,
+                true if is_stuck => STUCK_SHARE,
+                // Only prices tell a wide gap from a weak bound.
+                true if is_priced => part.promise(),
+                true => part.promise().min(1.0),
+            };
             if proof > 0.0 {
                 self.each(watch, Phase::Bound, |part, _| {
                     part.solve_exactly(proof * EXACT_SHARE * effort)
                 })?;
             }
-            if proof > 0.0 && self.budget.is_priced {
-                let pricing = proof * boost.max(1.0).sqrt() * total;
-                self.each(watch, Phase::Bound, |part, spare| part.price(pricing, beside, spare))?;
-            } else {
-                last += beside;
+            let is_priced = proof > 0.0 && self.budget.is_priced;
+            if is_priced {
+                let pricing = proof * boost.sqrt() * total;
+                self.each(watch, Phase::Bound, |part, spare| {
+                    part.price(pricing, beside * share(part, false), spare)
+                })?;
             }
-            self.each(watch, Phase::Search, |part, spare| part.search(last, spare))?;
+            let last = if is_priced { last } else { beside + last };
+            self.each(watch, Phase::Search, |part, spare| {
+                part.search(last * share(part, is_priced), spare)
+            })?;
             if self.is_done() {
                 break;
             }
@@ -328,61 +337,5 @@ impl<'a> Driver<'a> {
             true => Ok((self.closed, certificate)),
             false => Err(explain(self.instance.model, &self.closed.unserved, Shortfall::NotFound)),
         }
-    }
-}
-
-/// Items that are planned together, with the best plan for them and what is proven.
-struct Part<'a> {
-    instance: Instance<'a>,
-    budget: &'a Effort,
-    items: &'a [u32],
-    best: Draft,
-    search: Search<'a>,
-    certificate: Certificate,
-}
-
-impl Part<'_> {
-    fn proof(&self) -> Proof {
-        self.certificate.conclude(self.instance, &self.best.score())
-    }
-
-    /// Searches until it has saved `spare` sites, at the latest.
-    fn search(&mut self, effort: f64, spare: usize) -> Result<()> {
-        self.search.run(&mut self.best, effort, spare, &self.certificate)
-    }
-
-    fn solve_exactly(&mut self, effort: f64) -> Result<()> {
-        let work = effort * work_for(&self.best);
-        exact::solve(
-            self.instance,
-            self.items,
-            &mut self.best,
-            &mut self.certificate,
-            work,
-            self.budget,
-        )
-    }
-
-    /// Raises the bound by prices, and searches meanwhile.
-    fn price(&mut self, effort: f64, search_effort: f64, spare: usize) -> Result<()> {
-        let Self { instance, budget, items, .. } = *self;
-        let Some(prices) = Prices::new(instance, items, &self.best, &self.certificate, effort)?
-        else {
-            return self.search(search_effort, spare);
-        };
-        let margin =
-            if instance.objective.is_partial() { margin(instance, &self.best)? } else { 0.0 };
-        let mut certificate = self.certificate.clone();
-        let (existing, work) = (Vec::from_iter(self.best.existing()), work_for(&self.best));
-        let prove = || {
-            let Some(prices) = prices.prove(&mut certificate, margin, budget)? else {
-                return Ok(());
-            };
-            let (part, work) = ((items, &existing[..]), search_effort * work);
-            exact::raise_by_tiles(instance, part, &prices, &mut certificate, work, budget)
-        };
-        let (proved, searched) = rayon::join(prove, || self.search(search_effort, spare));
-        self.certificate = certificate;
-        proved.and(searched)
     }
 }

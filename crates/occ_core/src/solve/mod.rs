@@ -2,6 +2,7 @@
 
 mod cover;
 mod driver;
+mod part;
 mod presolve;
 mod previous;
 mod radius;
