@@ -112,3 +112,10 @@ fn a_network_that_passes_the_memory_limit_is_refused() {
         "{outcome:?}"
     );
 }
+
+#[test]
+fn a_capacity_that_few_sites_fill_leaves_the_bound_as_strong() {
+    let [free, held] = [f64::INFINITY, 62.0]
+        .map(|capacity| plan(&town(44, 7000, 300.0, capacity), 0.3).unwrap().summary.lower_bound);
+    assert!(held as f64 >= 0.975 * free as f64, "{held} against {free}");
+}

@@ -10,8 +10,9 @@ use crate::Result;
 use crate::model::Draft;
 use crate::runtime::Lists;
 
-/// Capacity binds around a site of the plan that reaches this many times what it holds.
-const SATURATED: f64 = 1.1;
+/// Capacity binds around a site of the plan that reaches this many times what it holds. Sites stand
+/// where they reach the most, so many pass a lower mark where range is what binds.
+const SATURATED: f64 = 1.5;
 /// At effort 1, a group is reached from up to this share more positions than any one of its items.
 const LOOSENESS: f64 = 1.0;
 /// That share shrinks with this power of the effort.
