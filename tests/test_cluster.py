@@ -35,6 +35,14 @@ def test_each_partition_is_planned_and_numbered_apart(db):
     assert labels == [[1, 2, 3], [1, 2]]
 
 
+def test_a_partitions_plan_does_not_depend_on_the_others(db):
+    scatter(db, "spread", 1800)
+    labels = """SELECT array_agg(site ORDER BY id) FROM (
+                  SELECT id, occ_cluster(geom, 6, 30) OVER (PARTITION BY mod(id, 3)) AS site
+                  FROM spread WHERE mod(id, 3) >= %s) labelled WHERE mod(id, 3) = 2"""
+    assert db.value(labels, [0]) == db.value(labels, [2])
+
+
 def test_many_small_partitions(db):
     assert db.row("""
         SELECT count(site), max(site) FROM (

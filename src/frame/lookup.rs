@@ -39,31 +39,20 @@ pub(super) struct Seen {
     frame: Frame,
     /// Whether the notice about coordinates that look like lon/lat was given.
     pub looked_like_degrees: bool,
-    /// How often the frame was asked for.
-    uses: u32,
 }
 
 impl Frame {
-    /// How often this place in the query has found its frame.
-    pub fn uses(call: &Call) -> u32 {
-        call.with_state(|seen: &mut Option<Seen>| seen.map_or(0, |seen| seen.uses))
-    }
-
     /// The frame for `srid`. A query that calls a function for each row looks it up, and gives
     /// any notice, only once.
     pub fn find(call: &Call, postgis: &Postgis, srid: i32, units: Units) -> Result<Self> {
-        call.with_state(|seen: &mut Option<Seen>| match seen {
-            Some(seen) if (seen.units, seen.frame.srid) == (units, srid) => {
-                seen.uses = seen.uses.saturating_add(1);
-                Ok(seen.frame)
-            }
+        call.with_state(|seen: &mut Option<Seen>| match *seen {
+            Some(seen) if (seen.units, seen.frame.srid) == (units, srid) => Ok(seen.frame),
             _ => {
                 let frame = Self::look_up(postgis, srid, units)?;
                 *seen = Some(Seen {
                     units,
                     frame,
                     looked_like_degrees: false,
-                    uses: 1,
                 });
                 Ok(frame)
             }

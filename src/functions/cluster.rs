@@ -16,8 +16,9 @@ const PURPOSE: &str = "reading a partition";
 /// What sorting takes for each object: an index, and a copy of its position.
 const SORT_BYTES: usize = 24;
 
-/// The n-th partition gets 1/n of the extra work for a small problem, down to one in this many.
-const MANY_PARTITIONS: u32 = 16;
+/// The share of the extra work for a small problem that each of a window's partitions gets. It
+/// does not depend on the other partitions, so neither does the plan.
+const PARTITION_WORK: f64 = 0.125;
 
 /// `occ_cluster`.
 pub fn cluster<'m>(call: &'m Call<'m>) -> Outcome<'m> {
@@ -77,11 +78,9 @@ fn label_rows(call: &Call, partition: &Partition, labels: &mut [u32]) -> Result<
     frame.warn_of_zeros(demand.positions.iter().copied().map(Some), |object| {
         format!("row {} of its partition", rows[object] + 1)
     });
-    // The first partition gets the very plan of `occ_query`. Labels carry no bound, so the others
-    // do without prices.
-    let number = Frame::uses(call).clamp(1, MANY_PARTITIONS);
-    terms.options.solver.price = number == 1;
-    terms.options.solver.least_work = 1.0 / f64::from(number);
+    if partition.is_one_of_many() {
+        terms.options.solver.least_work = PARTITION_WORK;
+    }
     let request = Request::new(terms, frame, demand);
     let slot = Slot::new(Keep::Many, |digest| request.describe(digest));
     let sites = slot.get_or(|| {

@@ -31,8 +31,6 @@ pub struct Options {
     pub algorithm: Algorithm,
     /// Whether to refine the coverage sets before solving.
     pub refine: bool,
-    /// Whether to raise the lower bound by prices. Without them it is weaker, and found sooner.
-    pub price: bool,
     /// A small problem gets more work than its size asks for, since it is soon done anyway. This is
     /// the share of that which it gets: less than 1 suits one of many.
     pub least_work: f64,
@@ -46,7 +44,6 @@ impl Default for Options {
             seed: 0,
             algorithm: Algorithm::OptC,
             refine: true,
-            price: true,
             least_work: 1.0,
         }
     }

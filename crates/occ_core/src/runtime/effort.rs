@@ -17,7 +17,6 @@ pub(crate) struct Effort {
     pub total: f64,
     pub seed: u64,
     pub is_refined: bool,
-    pub is_priced: bool,
     /// A factor on the work that even a small problem is given.
     pub least_work: f64,
     deadline: Option<Instant>,
@@ -33,7 +32,6 @@ impl Effort {
             total: effort,
             seed: options.seed,
             is_refined: options.refine,
-            is_priced: options.price,
             least_work: options.least_work,
             deadline,
         }

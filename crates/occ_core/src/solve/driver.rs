@@ -247,7 +247,7 @@ impl<'a> Driver<'a> {
             self.each(watch, Phase::Search, |part, spare| {
                 part.search(first / boost.max(1.0), spare)
             })?;
-            // Later stages are asked for to find the last sites, however unlikely those look.
+            // A later stage is for the last sites, however unlikely they look.
             let is_thrifty = done == 0.0 && !self.instance.objective.is_partial();
             let is_stuck = is_laid && self.new_sites() as f64 > (1.0 - LEAST_SAVING) * sites;
             let share = |part: &Part, is_priced: bool| match is_thrifty {
@@ -257,13 +257,11 @@ impl<'a> Driver<'a> {
                 true if is_priced => part.promise(),
                 true => part.promise().min(1.0),
             };
-            if proof > 0.0 {
+            let is_priced = proof > 0.0;
+            if is_priced {
                 self.each(watch, Phase::Bound, |part, _| {
                     part.solve_exactly(proof * EXACT_SHARE * effort)
                 })?;
-            }
-            let is_priced = proof > 0.0 && self.budget.is_priced;
-            if is_priced {
                 let pricing = proof * boost.sqrt() * total;
                 self.each(watch, Phase::Bound, |part, spare| {
                     part.price(pricing, beside * share(part, false), spare)
