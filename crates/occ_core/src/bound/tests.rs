@@ -13,21 +13,16 @@ use support::{
 };
 
 use super::*;
-use crate::construct::first_plan;
-use crate::model::Model;
-use crate::reach::Radii;
+use crate::construct::greedy_plan;
+use crate::reach::with_instance;
 use crate::{Candidate, Control, ExistingSite, Goal, Metric, Options, Problem, SiteType, Summary};
 
 /// Runs `work` on all the items and a first plan for them.
 fn with_plan<T>(problem: &Problem, work: impl FnOnce(Instance, &[u32], Draft, &Effort) -> T) -> T {
-    let control = Control::default();
-    let model = Model::new(problem, &control).unwrap();
-    let reach = crate::reach::build(&model, &Radii::of(problem)).unwrap();
-    let instance = Instance::of(&model, &*reach);
-    let components = reach.components(model.all_live()).unwrap();
-    let draft = first_plan(instance, &components, Vec::new(), false).unwrap().into_iter().collect();
-    let items: Vec<u32> = (0..model.items.len() as u32).collect();
-    work(instance, &items, draft, &Effort::new(&Options::default()))
+    with_instance(problem, |instance| {
+        let items = Vec::from_iter(0..instance.model.items.len() as u32);
+        work(instance, &items, greedy_plan(instance), &Effort::new(&Options::default()))
+    })
 }
 
 /// Prices `solved`, which is `problem` or a copy of it elsewhere, and has the verifier confirm the

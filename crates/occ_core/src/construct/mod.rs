@@ -101,3 +101,10 @@ pub(crate) fn existing_by_component(
             .collect()
     })
 }
+
+/// The greedy plan for all the items.
+#[cfg(test)]
+pub(crate) fn greedy_plan(instance: Instance) -> Draft {
+    let components = instance.reach.components(instance.model.all_live()).unwrap();
+    first_plan(instance, &components, Vec::new(), false).unwrap().into_iter().collect()
+}

@@ -211,3 +211,33 @@ impl Packer<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::{Effort, Lists};
+    use crate::{Control, Options};
+
+    #[test]
+    fn a_weight_that_asks_for_countless_sites_is_passed_over_with_a_doubt() {
+        for (weight, expected) in [(1000.0, (Some(1000), false)), (1e6, (None, true))] {
+            let sets: Lists = [[0]].into_iter().collect();
+            let block = Block {
+                divisibility: Divisibility::Fluid,
+                demands: vec![weight],
+                holders: sets.transposed(1),
+                capacities: vec![1.0],
+                capacity_for_proofs: vec![1.0],
+                ranges: vec![[0.0, weight]],
+                costs: vec![1.0],
+                rivals: Lists::default(),
+                is_partial: false,
+                sets,
+            };
+            let (control, budget) = (Control::default(), Effort::new(&Options::default()));
+            let mut meter = Meter::new(1e9, &control, &budget);
+            let sites = block.pack(&[weight], 0.0, &mut meter).map(|packing| packing.sites.len());
+            assert_eq!((sites, meter.has_doubt), expected);
+        }
+    }
+}

@@ -287,22 +287,21 @@ impl<'a> Refinement<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::reach::Radii;
-    use crate::{Control, Metric, Options, Problem, SiteType};
+    use crate::reach::with_instance;
+    use crate::{Metric, Options, Problem, SiteType};
 
     /// The sites that are closed and the sets that are left, for objects along a line.
     fn refined(places: &[f64], capacity: f64, types: &[SiteType]) -> (usize, usize) {
         let objects = places.iter().map(|&x| (x, 0.0).into()).collect();
         let mut problem = Problem::new(Metric::Planar, objects, 1.0, capacity);
         problem.site_types = types.to_vec();
-        let control = Control::default();
-        let model = Model::new(&problem, &control).unwrap();
-        let reach = crate::reach::build(&model, &Radii::of(&problem)).unwrap();
-        let items = Vec::from_iter(0..model.items.len() as u32);
-        let listed = reach.coverage_sets(&items, &[], usize::MAX).unwrap().unwrap();
-        let mut refinement = Refinement::new(Instance::of(&model, &*reach), &items, &listed);
-        refinement.run(&Effort::new(&Options::default())).unwrap();
-        (refinement.sites.len(), refinement.sets_left())
+        with_instance(&problem, |instance| {
+            let items = Vec::from_iter(0..instance.model.items.len() as u32);
+            let listed = instance.reach.coverage_sets(&items, &[], usize::MAX).unwrap().unwrap();
+            let mut refinement = Refinement::new(instance, &items, &listed);
+            refinement.run(&Effort::new(&Options::default())).unwrap();
+            (refinement.sites.len(), refinement.sets_left())
+        })
     }
 
     #[test]

@@ -103,7 +103,8 @@ impl KdTree {
             *best = points.fold(*best, |best, next| if next.0 < best.0 { next } else { best });
             return;
         };
-        let [left, right] = both.map(|child| (self.boxes[child.index].chord2(centre), child));
+        let with_gap = |child: Subtree| (self.boxes[child.index].chord2(centre), child);
+        let (left, right) = (with_gap(both[0]), with_gap(both[1]));
         for (gap2, child) in if right.0 < left.0 { [right, left] } else { [left, right] } {
             if gap2 < best.0 {
                 self.approach(child, centre, chord2, best);

@@ -273,3 +273,12 @@ pub(crate) struct CoverageSets<'a> {
     pub are_maximal: bool,
     pub _memory: Reserved<'a>,
 }
+
+/// Runs `work` on the instance of a problem.
+#[cfg(test)]
+pub(crate) fn with_instance<T>(problem: &crate::Problem, work: impl FnOnce(Instance) -> T) -> T {
+    let control = crate::Control::default();
+    let model = Model::new(problem, &control).unwrap();
+    let reach = build(&model, &Radii::of(problem)).unwrap();
+    work(Instance::of(&model, &*reach))
+}

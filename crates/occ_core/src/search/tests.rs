@@ -1,10 +1,10 @@
 //! The tiles that windows are cut from and the lattice, and what the windows' own tests share.
 
 use super::*;
-use crate::construct::first_plan;
-use crate::model::{Model, rework};
-use crate::reach::Radii;
-use crate::{Control, Metric, Options, Problem};
+use crate::construct::{first_plan, greedy_plan};
+use crate::model::rework;
+use crate::reach::with_instance;
+use crate::{Metric, Options, Problem};
 
 /// Runs `work` on the greedy plan for `count` random objects, about one to each unit of area.
 pub(super) fn with_first_plan(
@@ -15,16 +15,8 @@ pub(super) fn with_first_plan(
 ) {
     let (mut rng, side) = (fastrand::Rng::with_seed(1), (count as f64).sqrt());
     let objects = (0..count).map(|_| (side * rng.f64(), side * rng.f64()).into()).collect();
-    let (problem, control) =
-        (Problem::new(Metric::Planar, objects, radius, capacity), Control::default());
-    let model = Model::new(&problem, &control).unwrap();
-    let reach = crate::reach::build(&model, &Radii::of(&problem)).unwrap();
-    let instance = Instance::of(&model, &*reach);
-    let components = reach.components(model.all_live()).unwrap();
-    work(
-        instance,
-        first_plan(instance, &components, Vec::new(), false).unwrap().into_iter().collect(),
-    );
+    let problem = Problem::new(Metric::Planar, objects, radius, capacity);
+    with_instance(&problem, |instance| work(instance, greedy_plan(instance)));
 }
 
 /// Asserts that each item has one site, which reaches it.

@@ -113,3 +113,27 @@ pub(super) fn start(instance: Instance, sites: &[Placed]) -> Result<Vec<DraftSit
     }
     Ok(start)
 }
+
+#[cfg(test)]
+mod tests {
+    use geo::Point;
+
+    use super::*;
+    use crate::reach::with_instance;
+    use crate::{Candidate, Metric, Problem};
+
+    #[test]
+    fn a_site_that_held_all_of_a_smaller_problem_keeps_its_place() {
+        let objects = (0..10).map(|x| (f64::from(x), 0.0).into()).collect();
+        let mut problem = Problem::new(Metric::Planar, objects, 20.0, 100.0);
+        problem.candidates = Some(vec![Candidate::new(Point::new(4.0, 1.0).into(), Some(6.0))]);
+        with_instance(&problem, |instance| {
+            let found = |capacity: f64| {
+                let centre = Vec3([4.0, 1.0, 0.0]);
+                let site = Placed { centre, capacity, cost: 1.0, ..Placed::default() };
+                locations(instance, [&site].into_iter()).unwrap()[0].map(|found| found.capacity)
+            };
+            assert_eq!([6.0, 7.0, f64::INFINITY].map(found), [Some(6.0), None, Some(6.0)]);
+        });
+    }
+}
