@@ -127,7 +127,7 @@ fn plan_tiles(workspace: &mut Workspace, objects: &str, space: &Space, tiling: &
     let planned = format!(
         "SELECT object_id, geom, weight, hash, {}, slot, {} AS site FROM {tiled}",
         space.axes().join(", "),
-        sql::pair("tile", &space.cluster("tile"))
+        sql::pair("tile", &space.cluster("tile", 1.0))
     );
     workspace.store("planned", &planned, "slot")
 }

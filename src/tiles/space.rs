@@ -72,18 +72,23 @@ impl<'o> Space<'o> {
         has_point(self.postgis, &self.point)
     }
 
-    /// The number of a row's site, in a plan for the rows with its value of `group`.
-    pub fn cluster(&self, group: &str) -> String {
+    /// The number of a row's site, in a plan for the rows with its value of `group`. It gets this
+    /// many `times` the effort.
+    pub fn cluster(&self, group: &str, times: f64) -> String {
         let Terms {
             radius, capacity, ..
         } = self.order.terms;
+        let (solver, mut options) = (&self.order.terms.options.solver, self.order.options.clone());
+        if let Some(effort) = solver.effort.or(solver.time_limit.is_none().then_some(1.0)) {
+            options.insert("effort".to_owned(), (times * effort).min(f64::MAX).into());
+        }
         format!(
             "{}({}, {}, {}, weight, {}) OVER (PARTITION BY {group}, slot ORDER BY hash)",
             pg::own_function("occ_cluster"),
             self.point,
             sql::float(radius),
             sql::float(capacity),
-            self.with_units(self.order.options.clone())
+            self.with_units(options)
         )
     }
 

@@ -12,7 +12,11 @@ use super::workspace::Workspace;
 use crate::pg::{self, Value};
 
 /// A strip takes the sites within this many `r` of its cut.
-const HALF_WIDTH: f64 = 4.0;
+const HALF_WIDTH: f64 = 8.0;
+
+/// A strip is planned with this many times the effort of a tile: it must fit its ragged edges
+/// afresh, and still beat a plan that has been searched.
+const EFFORT: f64 = 2.0;
 
 /// It takes no more than this share of a narrow tile. A strip that took all would be divided into
 /// slivers.
@@ -56,7 +60,7 @@ pub fn plan(
     let replanned = format!(
         "SELECT object_id, geom, weight, slot, strip, site AS old_site, {} AS new_site
          FROM {strips}",
-        space.cluster("strip")
+        space.cluster("strip", EFFORT)
     );
     workspace.store("replanned", &replanned, "slot")
 }
