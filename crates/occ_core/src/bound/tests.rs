@@ -15,7 +15,7 @@ use support::{
 use super::*;
 use crate::construct::greedy_plan;
 use crate::reach::with_instance;
-use crate::{Candidate, Control, ExistingSite, Goal, Metric, Options, Problem, SiteType, Summary};
+use crate::{Candidate, ExistingSite, Goal, Metric, Options, Problem, SiteType, Summary};
 
 /// Runs `work` on all the items and a first plan for them.
 fn with_plan<T>(problem: &Problem, work: impl FnOnce(Instance, &[u32], Draft, &Effort) -> T) -> T {
