@@ -14,6 +14,8 @@ pub(super) const REVENUE_ROUNDING: f64 = 1e-12;
 /// The memory of a site, and of a group that it reaches, with their copies in a district.
 const SITE_BYTES: usize = 200;
 const ENTRY_BYTES: usize = 20;
+/// Sites are looked up by runs of this many groups, which takes far less memory than by each.
+const RUN: u32 = 64;
 
 #[derive(Clone, Copy)]
 struct KnownSite {
@@ -72,19 +74,23 @@ impl<'a> KnownSites<'a> {
         Ok(Self { model, sites, groups, _memory: Some(memory) })
     }
 
-    /// By group: the sites that may reach it.
+    /// By [`RUN`] of groups: the sites that may reach one of them, ascending.
     pub(super) fn holders(&self, groups: usize) -> Lists {
-        self.groups.transposed(groups)
+        let entries = self.groups.iter().zip(0..).flat_map(|(groups, site)| {
+            groups.chunk_by(|a, b| a / RUN == b / RUN).map(move |run| (run[0] / RUN, site))
+        });
+        Lists::grouped(groups.div_ceil(RUN as usize), entries)
     }
 
     /// The sites as a district sees them, whose groups are those at `origins`.
     pub(super) fn within(&self, origins: &[usize], holders: &Lists) -> Self {
         let local: FxHashMap<u32, u32> =
             origins.iter().map(|&origin| origin as u32).zip(0..).collect();
-        let near: FxHashSet<u32> =
-            origins.iter().flat_map(|&origin| &holders[origin]).copied().collect();
-        let mut near = Vec::from_iter(near);
+        let runs: FxHashSet<u32> = local.keys().map(|group| group / RUN).collect();
+        let mut near = Vec::from_iter(runs.iter().flat_map(|&run| &holders[run as usize]).copied());
         near.sort_unstable();
+        near.dedup();
+        near.retain(|&site| self.groups[site as usize].iter().any(|one| local.contains_key(one)));
         let groups = |&site: &u32| {
             self.groups[site as usize].iter().filter_map(|group| local.get(group).copied())
         };

@@ -32,10 +32,10 @@ pub(crate) use cheap::CheapBound;
 use generation::{Generation, Request, ValidPrices};
 use known::KnownSites;
 
-use crate::Result;
 use crate::model::{Draft, Measure, Objective, Score};
 use crate::reach::{Instance, PricingOracle};
 use crate::runtime::{Effort, Reserved};
+use crate::{Error, Result};
 
 /// More groups than this are priced in districts, in parallel and in bounded memory.
 const DISTRICT: usize = 30_000;
@@ -171,8 +171,15 @@ impl<'a> Prices<'a> {
             return whole.run();
         }
         let by_district = |work: &(dyn Fn(Range<usize>) -> Result<Vec<f64>> + Sync)| {
-            let results = oracle.districts(district).into_par_iter().with_max_len(1).map(work);
-            results.collect::<Result<Vec<_>>>().map(|districts| districts.concat())
+            let mut values = vec![0.0; oracle.demands().len()];
+            let mut rest = &mut values[..];
+            let cut = |run: Range<usize>| {
+                (rest.split_off_mut(..run.len()).expect("runs lie in order"), run)
+            };
+            let districts = Vec::from_iter(oracle.districts(district).into_iter().map(cut));
+            let each = districts.into_par_iter().with_max_len(1);
+            each.try_for_each(|(own, run)| work(run).map(|found| own.copy_from_slice(&found)))?;
+            Ok::<_, Error>(values)
         };
         let holders = self.known.holders(oracle.demands().len());
         let prices = by_district(&|run| {

@@ -77,6 +77,7 @@ impl<W: Fn(Draft, &Cell, u64) -> Result<(Draft, u64)> + Sync> Cutter<'_, W> {
             .unserved
             .extract_if(.., |assignment| self.model.at(assignment.item).dot(normal) >= offset);
         let high = Draft { unserved: unserved.collect(), sites: low.sites.split_off(middle) };
+        low.sites.shrink_to_fit();
 
         let half = |draft: Draft, side: bool, rng: Rng| {
             self.cut(

@@ -51,7 +51,7 @@ pub(crate) trait PricingOracle: Sync + Send {
         Ok(self.price(prices, measure, floor)?.columns)
     }
 
-    /// Runs of up to `size` neighbouring groups, which together are all of them.
+    /// Runs of up to `size` neighbouring groups, which in order are all of them.
     fn districts(&self, size: usize) -> Vec<Range<usize>>;
 
     /// An oracle for a run of groups and those within `spans` sites' widths of them, and the index

@@ -37,6 +37,8 @@ pub(in crate::reach::surface) struct DemandGroups {
     /// By site type first: no site further than this chord from the centre serves any member.
     pub(super) reaches: Vec<Vec<f64>>,
     pub(super) longest_reaches: Vec<f64>,
+    /// The types of new sites. Existing sites have one more, which is left out if there are none.
+    new_types: usize,
     pub(super) tree: KdTree,
 }
 
@@ -50,50 +52,27 @@ impl DemandGroups {
         is_partial: bool,
     ) -> Result<Self> {
         let model = surface.model;
-        let mut members: Vec<Member> =
-            items.iter().map(|&item| Member { item, hardness: 0.0 }).collect();
-        for site in &draft.sites {
-            model.control.check()?;
-            let radius2 = surface.space(&site.location).radius.powi(2);
-            for assignment in &site.assignments {
-                let outlying = model.at(assignment.item).chord2(site.location.centre) / radius2;
-                if let Ok(index) = items.binary_search(&assignment.item) {
-                    members[index].hardness = assignment.penalty + outlying as f32;
-                }
-            }
-        }
-        let radii = surface.spaces[model.site_types()].iter().map(|space| space.radius);
-        let radius = radii.fold(f64::INFINITY, f64::min).max(NARROWEST * surface.widest.radius);
-        let detail = libm::pow(effort.clamp(0.01, 100.0), 0.2);
-        let mut clustering =
-            Clustering { surface, radius, is_partial, detail, groups: Lists::default() };
-        clustering.split(&mut members, None)?;
-
-        let groups = clustering.groups;
-        let points = |group: usize| groups[group].iter().map(|&item| model.at(item));
-        let centre = |group: usize| match groups[group] {
-            [item] => (model.at(item), group),
-            _ => (surface.widest.settle(Bounds::of(points(group)).middle()), group),
-        };
-        let mut order: Vec<(Vec3, usize)> = (0..groups.len()).map(centre).collect();
-        let tree = KdTree::build(&mut order, |entry| entry.0);
+        let (members, centres, tree) =
+            in_spatial_order(surface, clusters(surface, items, draft, effort, is_partial)?);
+        let new_types = model.site_types().len();
+        let types = new_types + usize::from(!model.problem.existing.is_empty());
         let mut reaches: Vec<Vec<f64>> = Vec::new();
-        for space in &surface.spaces {
+        for space in &surface.spaces[..types] {
             model.control.check()?;
-            let reach = |&(centre, group): &(Vec3, usize)| {
+            let reach = |(items, &centre): (&[u32], &Vec3)| {
                 let reach = |point: Vec3| (point - centre).length() + space.outer_chord(point);
-                points(group).map(reach).fold(0.0, f64::max)
+                items.iter().map(|&item| reach(model.at(item))).fold(0.0, f64::max)
             };
-            reaches.push(order.iter().map(reach).collect());
+            reaches.push(members.iter().zip(&centres).map(reach).collect());
         }
-        let members: Lists = order.iter().map(|entry| groups[entry.1].iter().copied()).collect();
         Ok(Self {
-            centres: order.iter().map(|entry| entry.0).collect(),
             demands: members
                 .iter()
                 .map(|items| items.iter().map(|&item| model.demand(item)).sum())
                 .collect(),
             longest_reaches: longest(&reaches),
+            new_types,
+            centres,
             members,
             reaches,
             tree,
@@ -112,6 +91,7 @@ impl DemandGroups {
             demands: pick(&self.demands),
             members: near.iter().map(|&group| self.members[group].iter().copied()).collect(),
             longest_reaches: longest(&reaches),
+            new_types: self.new_types,
             reaches,
             tree,
         };
@@ -144,9 +124,9 @@ impl DemandGroups {
         self.centres.len()
     }
 
-    /// The longest reach of a new site. Existing sites have the last type.
+    /// The longest reach of a new site.
     pub(super) fn longest_new_reach(&self) -> f64 {
-        self.longest_reaches.iter().rev().skip(1).copied().fold(0.0, f64::max)
+        self.longest_reaches[..self.new_types].iter().copied().fold(0.0, f64::max)
     }
 
     /// The groups, ascending, that a site within `slack` of this one may reach.
@@ -169,6 +149,53 @@ impl DemandGroups {
 
 fn longest(reaches: &[Vec<f64>]) -> Vec<f64> {
     reaches.iter().map(|reaches| reaches.iter().copied().fold(0.0, f64::max)).collect()
+}
+
+/// The same groups in the order of a tree over their centres. With millions of items a call's memory
+/// peaks about here, so nothing outlives its use.
+fn in_spatial_order(surface: &Surface, groups: Lists) -> (Lists, Vec<Vec3>, KdTree) {
+    let at = |&item: &u32| surface.model.at(item);
+    let centre = |items: &[u32]| match items {
+        [item] => at(item),
+        _ => surface.widest.settle(Bounds::of(items.iter().map(at)).middle()),
+    };
+    let mut order: Vec<(Vec3, usize)> = groups.iter().map(centre).zip(0..).collect();
+    let tree = KdTree::build(&mut order, |entry| entry.0);
+    let members = order.iter().map(|entry| groups[entry.1].iter().copied()).collect();
+    drop(groups);
+    let mut centres: Vec<Vec3> = order.into_iter().map(|entry| entry.0).collect();
+    centres.shrink_to_fit();
+    (members, centres, tree)
+}
+
+/// The items of each group.
+fn clusters(
+    surface: &Surface,
+    items: &[u32],
+    draft: &Draft,
+    effort: f64,
+    is_partial: bool,
+) -> Result<Lists> {
+    let model = surface.model;
+    let mut members: Vec<Member> =
+        items.iter().map(|&item| Member { item, hardness: 0.0 }).collect();
+    for site in &draft.sites {
+        model.control.check()?;
+        let radius2 = surface.space(&site.location).radius.powi(2);
+        for assignment in &site.assignments {
+            let outlying = model.at(assignment.item).chord2(site.location.centre) / radius2;
+            if let Ok(index) = items.binary_search(&assignment.item) {
+                members[index].hardness = assignment.penalty + outlying as f32;
+            }
+        }
+    }
+    let radii = surface.spaces[model.site_types()].iter().map(|space| space.radius);
+    let radius = radii.fold(f64::INFINITY, f64::min).max(NARROWEST * surface.widest.radius);
+    let detail = libm::pow(effort.clamp(0.01, 100.0), 0.2);
+    let mut clustering =
+        Clustering { surface, radius, is_partial, detail, groups: Lists::default() };
+    clustering.split(&mut members, None)?;
+    Ok(clustering.groups)
 }
 
 #[derive(Clone, Copy)]
