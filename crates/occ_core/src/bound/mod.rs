@@ -34,7 +34,7 @@ use known::KnownSites;
 
 use crate::model::{Draft, Measure, Objective, Score};
 use crate::reach::{Instance, PricingOracle};
-use crate::runtime::{Effort, Reserved};
+use crate::runtime::{Effort, Lists, Reserved};
 use crate::{Error, Result};
 
 /// More groups than this are priced in districts, in parallel and in bounded memory.
@@ -71,6 +71,8 @@ pub(crate) struct Prices<'a> {
     items: &'a [u32],
     effort: f64,
     oracle: Box<dyn PricingOracle + 'a>,
+    /// The items of each group, if tiles are to go on from the prices.
+    members: Option<Lists>,
     known: KnownSites<'a>,
     plan: Score,
     _memory: Reserved<'a>,
@@ -94,16 +96,25 @@ impl<'a> Prices<'a> {
             Objective::Penalty { .. } => false,
             _ => plan.new_sites == 0,
         };
-        (!is_needless).then(|| Self::of(instance, items, draft, effort)).transpose()
+        let is_tiled = effort >= TILE_EFFORT;
+        (!is_needless).then(|| Self::of(instance, items, draft, effort, is_tiled)).transpose()
     }
 
-    fn of(instance: Instance<'a>, items: &'a [u32], draft: &Draft, effort: f64) -> Result<Self> {
+    fn of(
+        instance: Instance<'a>,
+        items: &'a [u32],
+        draft: &Draft,
+        effort: f64,
+        is_tiled: bool,
+    ) -> Result<Self> {
         let (Instance { model, reach, objective }, plan) = (instance, draft.score());
         let bytes = items.len() * (ITEM_BYTES.0 + ITEM_BYTES.1 * model.site_types().len());
         let _memory = model.control.reserve(bytes, "the lower bound")?;
-        let oracle = reach.pricing_oracle(items, draft, effort, objective.is_partial())?;
+        let (oracle, members) =
+            reach.pricing_oracle(items, draft, effort, objective.is_partial())?;
+        let members = is_tiled.then_some(members);
         let known = KnownSites::new(instance, items, draft, &*oracle)?;
-        Ok(Self { instance, items, effort, oracle, known, plan, _memory })
+        Ok(Self { instance, items, effort, oracle, members, known, plan, _memory })
     }
 
     /// Adds what prices prove to `certificate`. In a partial plan, `margin` is the amount that the
@@ -138,16 +149,16 @@ impl<'a> Prices<'a> {
         let valid =
             self.find(Request { measure, effort, ceiling, loss, enough, budget }, DISTRICT)?;
         certificate.add_prices(measure, valid.sum, valid.ceiling);
-        let has_use = is_cover && effort >= TILE_EFFORT && !certificate.is_settled(*instance, plan);
-        Ok(has_use.then(|| self.by_item(&valid)))
+        let has_use = is_cover && !certificate.is_settled(*instance, plan);
+        Ok(has_use.then(|| self.by_item(&valid)).flatten())
     }
 
     /// Shares each group's price among its items by demand, or evenly if it has none.
-    fn by_item(&self, valid: &ValidPrices) -> ItemPrices {
+    fn by_item(&self, valid: &ValidPrices) -> Option<ItemPrices> {
+        let members = self.members.as_ref()?;
         let (model, demands) = (self.instance.model, self.oracle.demands());
         let mut by_item = vec![0.0; self.items.len()];
-        for (group, (price, &demand)) in valid.by_group.iter().zip(demands).enumerate() {
-            let members = self.oracle.members(group);
+        for ((price, &demand), members) in valid.by_group.iter().zip(demands).zip(members.iter()) {
             for &item in members {
                 let share = match demand > 0.0 {
                     true => model.demand(item) / demand,
@@ -156,11 +167,11 @@ impl<'a> Prices<'a> {
                 by_item[self.items.partition_point(|&other| other < item)] = price * share;
             }
         }
-        ItemPrices {
+        Some(ItemPrices {
             by_item,
             sum: valid.sum,
             site_cost: self.plan.cost / self.plan.new_sites as f64,
-        }
+        })
     }
 
     /// Valid prices, found in districts of up to `district` groups.

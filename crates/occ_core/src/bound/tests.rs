@@ -36,7 +36,7 @@ fn verified(
 ) -> (f64, usize) {
     with_plan(solved, |instance, items, draft, budget| {
         let (model, effort) = (instance.model, 0.5);
-        let prices = Prices::of(instance, items, &draft, effort).unwrap();
+        let prices = Prices::of(instance, items, &draft, effort, true).unwrap();
         let request =
             Request { measure, effort, ceiling, loss: 0.0, enough: f64::INFINITY, budget };
         let valid = prices.find(request, district).unwrap();
@@ -46,7 +46,9 @@ fn verified(
         let unit = if measure == Measure::Cost { model.costs.unit } else { 1.0 };
         for (group, price) in valid.by_group.iter().enumerate() {
             assert!(ceiling.is_infinite() || *price <= ceiling * prices.oracle.demands()[group]);
-            let objects = prices.oracle.members(group).iter().flat_map(|&item| model.objects(item));
+            let objects = prices.members.as_ref().unwrap()[group]
+                .iter()
+                .flat_map(|&item| model.objects(item));
             let weight: f64 = objects.clone().map(|&object| problem.weight(object as usize)).sum();
             for &object in objects.clone() {
                 let share = match weight > 0.0 {
@@ -98,7 +100,7 @@ proptest! {
     fn prices_alone_claim_no_more_than_is_true(problem in any_problem(), margin in 0.3..4.0) {
         let summary = with_plan(&problem, |instance, items, draft, budget| {
             let mut certificate = CheapBound::new(instance, items.iter().copied())?.of(items, &draft)?;
-            Prices::of(instance, items, &draft, 1.0)?.prove(&mut certificate, margin, budget)?;
+            Prices::of(instance, items, &draft, 1.0, false)?.prove(&mut certificate, margin, budget)?;
             let (model, score) = (instance.model, draft.score());
             let proof = certificate.conclude(instance, &score);
             Result::Ok(Summary {
@@ -193,11 +195,11 @@ fn prices_reach_the_linear_bound_of_an_odd_ring() {
 /// The bounds on the cost that prices prove, and that tiles then do.
 fn priced_and_tiled(problem: &Problem) -> [f64; 2] {
     with_plan(problem, |instance, items, draft, budget| {
-        let prices = Prices::of(instance, items, &draft, 2.0).unwrap();
+        let prices = Prices::of(instance, items, &draft, 2.0, true).unwrap();
         let (ceiling, enough) = (f64::INFINITY, f64::INFINITY);
         let request =
             Request { measure: Measure::Cost, effort: 2.0, ceiling, loss: 0.0, enough, budget };
-        let prices = prices.by_item(&prices.find(request, DISTRICT).unwrap());
+        let prices = prices.by_item(&prices.find(request, DISTRICT).unwrap()).unwrap();
         let mut certificate = Certificate::new(0.0, 0.0);
         let part = (items, &Vec::from_iter(draft.existing())[..]);
         crate::exact::raise_by_tiles(instance, part, &prices, &mut certificate, 2e7, budget)

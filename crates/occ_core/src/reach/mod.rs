@@ -251,15 +251,16 @@ pub(crate) trait Relaxation {
         most_entries: usize,
     ) -> Result<Option<CoverageSets<'_>>>;
 
-    /// An oracle for `items`, which ascend and for which `draft` is a plan. More `effort` may
-    /// buy a tighter relaxation. `is_partial` tells whether all demand needs a price.
+    /// An oracle for `items`, which ascend and for which `draft` is a plan, and the items of each
+    /// of its groups. More `effort` may buy a tighter relaxation. `is_partial` tells whether all
+    /// demand needs a price.
     fn pricing_oracle(
         &self,
         items: &[u32],
         draft: &Draft,
         effort: f64,
         is_partial: bool,
-    ) -> Result<Box<dyn PricingOracle + '_>>;
+    ) -> Result<(Box<dyn PricingOracle + '_>, Lists)>;
 }
 
 /// Whatever an allowed site reaches lies within one of these sets, whose location has no less

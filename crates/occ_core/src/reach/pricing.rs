@@ -28,9 +28,6 @@ pub(crate) trait PricingOracle: Sync + Send {
     /// By group.
     fn demands(&self) -> &[f64];
 
-    /// The items of a group.
-    fn members(&self, group: usize) -> &[u32];
-
     /// The groups that a site at this location may reach.
     fn reached(&self, site: &Location) -> Vec<u32>;
 

@@ -161,10 +161,6 @@ impl PricingOracle for ListOracle<'_, '_> {
         &self.demands
     }
 
-    fn members(&self, group: usize) -> &[u32] {
-        &self.members[group]
-    }
-
     fn reached(&self, site: &Location) -> Vec<u32> {
         self.groups_in(&self.listed.row(site))
     }

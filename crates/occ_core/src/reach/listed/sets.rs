@@ -96,7 +96,8 @@ impl Relaxation for Listed<'_> {
         draft: &Draft,
         effort: f64,
         _is_partial: bool,
-    ) -> Result<Box<dyn PricingOracle + '_>> {
-        Ok(Box::new(ListOracle::new(self, demand_groups(self, items, draft, effort)?)))
+    ) -> Result<(Box<dyn PricingOracle + '_>, Lists)> {
+        let members = demand_groups(self, items, draft, effort)?;
+        Ok((Box::new(ListOracle::new(self, members.clone())), members))
     }
 }

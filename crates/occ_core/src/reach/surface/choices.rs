@@ -91,9 +91,9 @@ impl Relaxation for Surface<'_> {
         draft: &Draft,
         effort: f64,
         is_partial: bool,
-    ) -> Result<Box<dyn PricingOracle + '_>> {
-        let groups = pricing::DemandGroups::of(self, items, draft, effort, is_partial)?;
-        Ok(Box::new(pricing::SurfaceOracle::new(self, groups)?))
+    ) -> Result<(Box<dyn PricingOracle + '_>, Lists)> {
+        let (groups, members) = pricing::DemandGroups::of(self, items, draft, effort, is_partial)?;
+        Ok((Box::new(pricing::SurfaceOracle::new(self, groups)?), members))
     }
 }
 

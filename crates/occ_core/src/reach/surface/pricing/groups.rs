@@ -33,7 +33,6 @@ const SATURATED_DETAIL: f64 = 0.5;
 pub(in crate::reach::surface) struct DemandGroups {
     pub(super) centres: Vec<Vec3>,
     pub(super) demands: Vec<f64>,
-    pub(super) members: Lists,
     /// By site type first: no site further than this chord from the centre serves any member.
     pub(super) reaches: Vec<Vec<f64>>,
     pub(super) longest_reaches: Vec<f64>,
@@ -43,14 +42,14 @@ pub(in crate::reach::surface) struct DemandGroups {
 }
 
 impl DemandGroups {
-    /// The groups of `items`, which ascend and for which `draft` is a plan.
+    /// The groups of `items`, which ascend and for which `draft` is a plan, and the items of each.
     pub(in crate::reach::surface) fn of(
         surface: &Surface,
         items: &[u32],
         draft: &Draft,
         effort: f64,
         is_partial: bool,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Lists)> {
         let model = surface.model;
         let (members, centres, tree) =
             in_spatial_order(surface, clusters(surface, items, draft, effort, is_partial)?);
@@ -65,7 +64,7 @@ impl DemandGroups {
             };
             reaches.push(members.iter().zip(&centres).map(reach).collect());
         }
-        Ok(Self {
+        let groups = Self {
             demands: members
                 .iter()
                 .map(|items| items.iter().map(|&item| model.demand(item)).sum())
@@ -73,10 +72,10 @@ impl DemandGroups {
             longest_reaches: longest(&reaches),
             new_types,
             centres,
-            members,
             reaches,
             tree,
-        })
+        };
+        Ok((groups, members))
     }
 
     /// The groups within `margin` of `bounds`, and the index here of each.
@@ -89,7 +88,6 @@ impl DemandGroups {
         let groups = Self {
             centres: near.iter().map(|&group| self.centres[group]).collect(),
             demands: pick(&self.demands),
-            members: near.iter().map(|&group| self.members[group].iter().copied()).collect(),
             longest_reaches: longest(&reaches),
             new_types: self.new_types,
             reaches,

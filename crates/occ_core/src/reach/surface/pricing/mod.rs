@@ -110,10 +110,6 @@ impl PricingOracle for SurfaceOracle<'_> {
         &self.groups.demands
     }
 
-    fn members(&self, group: usize) -> &[u32] {
-        &self.groups.members[group]
-    }
-
     fn reached(&self, site: &Location) -> Vec<u32> {
         self.groups.reached(site, 0.0)
     }
