@@ -46,6 +46,15 @@ fn a_budget_limits_the_work_on_a_huge_split_weight() {
     assert_eq!((summary.served_weight, summary.is_optimal), (2.0, true));
 }
 
+/// The first plan has a site for each object, all in range of all, and nearly all are then closed.
+#[test]
+fn a_budget_cuts_a_crowd_of_sites_down_to_a_few() {
+    let mut problem = Problem::new(Metric::Planar, uniform(100_000, 1.0, 1), 50.0, 1.0);
+    problem.goal = Goal::MaxSites(3);
+    let summary = solve(&problem, &with_effort(0.0), &Control::new(1, 1 << 30)).unwrap().summary;
+    assert_eq!((summary.new_sites, summary.served_weight, summary.is_optimal), (3, 3.0, true));
+}
+
 #[test]
 fn one_crowded_position_counts_in_every_set_that_holds_it() {
     let mut objects = vec![Coord::zero(); 60_000];

@@ -8,8 +8,10 @@ use crate::Result;
 use crate::model::{Assignment, Divisibility, Draft, DraftSite, merge};
 use crate::reach::{Instance, SiteIndex};
 
-/// The most sites that are asked to take an item.
+/// The most sites that are asked to take an item, and the most that are seen, closed ones included.
+/// Without the latter, closing a crowd's sites would take quadratic time.
 const MOST_ASKED: usize = 16;
+const MOST_SEEN: usize = 128;
 
 /// What closing one more site would do.
 #[derive(Clone, Copy)]
@@ -79,14 +81,15 @@ impl<'a> Reassignment<'a> {
 
     /// Adds an assignment of `site` to the load of another that has room, and returns that one.
     fn pass_on(&mut self, draft: &Draft, site: usize, assignment: &Assignment) -> Option<usize> {
-        let (mut taker, mut asked) = (None, 0);
+        let (mut taker, mut asked, mut seen) = (None, 0, 0);
         self.index.in_range(assignment.item, &mut |other, _| {
             let (load, capacity) = (self.loads[other], draft.sites[other].location.capacity);
             if other != site && load.is_finite() {
                 asked += 1;
                 taker = Divisibility::Whole.fit(assignment.amount, load, capacity).map(|_| other);
             }
-            taker.is_none() && asked < MOST_ASKED
+            seen += 1;
+            taker.is_none() && asked < MOST_ASKED && seen < MOST_SEEN
         });
         taker.inspect(|&taker| self.loads[taker] += assignment.amount)
     }
