@@ -150,12 +150,11 @@ impl<'a> Prices<'a> {
             self.find(Request { measure, effort, ceiling, loss, enough, budget }, DISTRICT)?;
         certificate.add_prices(measure, valid.sum, valid.ceiling);
         let has_use = is_cover && !certificate.is_settled(*instance, plan);
-        Ok(has_use.then(|| self.by_item(&valid)).flatten())
+        Ok(self.members.as_ref().filter(|_| has_use).map(|members| self.by_item(members, &valid)))
     }
 
     /// Shares each group's price among its items by demand, or evenly if it has none.
-    fn by_item(&self, valid: &ValidPrices) -> Option<ItemPrices> {
-        let members = self.members.as_ref()?;
+    fn by_item(&self, members: &Lists, valid: &ValidPrices) -> ItemPrices {
         let (model, demands) = (self.instance.model, self.oracle.demands());
         let mut by_item = vec![0.0; self.items.len()];
         for ((price, &demand), members) in valid.by_group.iter().zip(demands).zip(members.iter()) {
@@ -167,11 +166,11 @@ impl<'a> Prices<'a> {
                 by_item[self.items.partition_point(|&other| other < item)] = price * share;
             }
         }
-        Some(ItemPrices {
+        ItemPrices {
             by_item,
             sum: valid.sum,
             site_cost: self.plan.cost / self.plan.new_sites as f64,
-        })
+        }
     }
 
     /// Valid prices, found in districts of up to `district` groups.

@@ -199,7 +199,8 @@ fn priced_and_tiled(problem: &Problem) -> [f64; 2] {
         let (ceiling, enough) = (f64::INFINITY, f64::INFINITY);
         let request =
             Request { measure: Measure::Cost, effort: 2.0, ceiling, loss: 0.0, enough, budget };
-        let prices = prices.by_item(&prices.find(request, DISTRICT).unwrap()).unwrap();
+        let valid = prices.find(request, DISTRICT).unwrap();
+        let prices = prices.by_item(prices.members.as_ref().unwrap(), &valid);
         let mut certificate = Certificate::new(0.0, 0.0);
         let part = (items, &Vec::from_iter(draft.existing())[..]);
         crate::exact::raise_by_tiles(instance, part, &prices, &mut certificate, 2e7, budget)

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::geometry::{Bounds, KdTree, Vec3};
-use crate::model::{Draft, Location};
+use crate::model::{Draft, Location, Model};
 use crate::reach::surface::Surface;
 use crate::runtime::Lists;
 
@@ -34,10 +34,9 @@ pub(in crate::reach::surface) struct DemandGroups {
     pub(super) centres: Vec<Vec3>,
     pub(super) demands: Vec<f64>,
     /// By site type first: no site further than this chord from the centre serves any member.
+    /// The type of existing sites is left out if there are none.
     pub(super) reaches: Vec<Vec<f64>>,
     pub(super) longest_reaches: Vec<f64>,
-    /// The types of new sites. Existing sites have one more, which is left out if there are none.
-    new_types: usize,
     pub(super) tree: KdTree,
 }
 
@@ -53,8 +52,7 @@ impl DemandGroups {
         let model = surface.model;
         let (members, centres, tree) =
             in_spatial_order(surface, clusters(surface, items, draft, effort, is_partial)?);
-        let new_types = model.site_types().len();
-        let types = new_types + usize::from(!model.problem.existing.is_empty());
+        let types = model.site_types().len() + usize::from(!model.problem.existing.is_empty());
         let mut reaches: Vec<Vec<f64>> = Vec::new();
         for space in &surface.spaces[..types] {
             model.control.check()?;
@@ -70,7 +68,6 @@ impl DemandGroups {
                 .map(|items| items.iter().map(|&item| model.demand(item)).sum())
                 .collect(),
             longest_reaches: longest(&reaches),
-            new_types,
             centres,
             reaches,
             tree,
@@ -89,7 +86,6 @@ impl DemandGroups {
             centres: near.iter().map(|&group| self.centres[group]).collect(),
             demands: pick(&self.demands),
             longest_reaches: longest(&reaches),
-            new_types: self.new_types,
             reaches,
             tree,
         };
@@ -123,8 +119,8 @@ impl DemandGroups {
     }
 
     /// The longest reach of a new site.
-    pub(super) fn longest_new_reach(&self) -> f64 {
-        self.longest_reaches[..self.new_types].iter().copied().fold(0.0, f64::max)
+    pub(super) fn longest_new_reach(&self, model: &Model) -> f64 {
+        self.longest_reaches[model.site_types()].iter().copied().fold(0.0, f64::max)
     }
 
     /// The groups, ascending, that a site within `slack` of this one may reach.
@@ -149,8 +145,8 @@ fn longest(reaches: &[Vec<f64>]) -> Vec<f64> {
     reaches.iter().map(|reaches| reaches.iter().copied().fold(0.0, f64::max)).collect()
 }
 
-/// The same groups in the order of a tree over their centres. With millions of items a call's memory
-/// peaks about here, so nothing outlives its use.
+/// The same groups in the order of a tree over their centres. There may be millions, so no
+/// copy outlives its use.
 fn in_spatial_order(surface: &Surface, groups: Lists) -> (Lists, Vec<Vec3>, KdTree) {
     let at = |&item: &u32| surface.model.at(item);
     let centre = |items: &[u32]| match items {

@@ -138,7 +138,8 @@ impl PricingOracle for SurfaceOracle<'_> {
         run: Range<usize>,
         spans: f64,
     ) -> Result<(Box<dyn PricingOracle + '_>, Vec<usize>)> {
-        let margin = spans * 2.0 * SEARCH_MARGIN * self.groups.longest_new_reach();
+        let margin =
+            spans * 2.0 * SEARCH_MARGIN * self.groups.longest_new_reach(self.surface.model);
         let (groups, origins) = self.groups.near(&self.groups.bounds(run), margin);
         Ok((Box::new(Self::new(self.surface, groups)?), origins))
     }

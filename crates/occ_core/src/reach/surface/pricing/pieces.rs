@@ -43,7 +43,8 @@ impl<'a> Pieces<'a> {
         if let Some(candidates) =
             surface.candidates.as_ref().filter(|candidates| candidates.has_segments())
         {
-            let (reach, whole) = (groups.longest_new_reach(), groups.bounds(0..groups.len()));
+            let (reach, whole) =
+                (groups.longest_new_reach(surface.model), groups.bounds(0..groups.len()));
             let overreach = |at: Vec3| Circle::new(&surface.widest, at, reach).overreach();
             error =
                 candidates.segment_error + 2.0 * overreach(whole.low).max(overreach(whole.high));
