@@ -2,22 +2,25 @@
 //!
 //! `plan FILE R K [name=value ...]`, where the file has a header and the columns id, x, y and,
 //! optionally, weight. The names are effort, seed, threads, lonlat, weights, split, max_sites,
-//! coverage, max_cost, min_load, min_radius (the sites) and type (`R,K,COST`, once for each type).
-//! A switch takes 1.
+//! coverage, max_cost, min_load, min_radius (the sites), type (`R,K,COST`, once for each type) and
+//! roads (a file with a header, and the x and y of each vertex of a road in a row). A switch takes 1.
 
 use std::error::Error;
 
-use occ_core::{Control, Goal, Metric, Options, Problem, SiteType, solve};
+use occ_core::{Control, Distance, Goal, Metric, Options, Problem, Road, Roads, SiteType, solve};
+
+fn read(file: &str) -> Result<Vec<Vec<f64>>, Box<dyn Error>> {
+    let text = std::fs::read_to_string(file)?;
+    let rows = text.lines().skip(1).map(|line| line.split(',').map(str::parse).collect());
+    Ok(rows.collect::<Result<_, _>>()?)
+}
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [file, radius, capacity, settings @ ..] = &arguments[..] else {
         return Err("usage: plan FILE R K [name=value ...]".into());
     };
-    let mut rows: Vec<Vec<f64>> = Vec::new();
-    for line in std::fs::read_to_string(file)?.lines().skip(1) {
-        rows.push(line.split(',').map(str::parse).collect::<Result<_, _>>()?);
-    }
+    let rows = read(file)?;
     let objects = rows.iter().map(|row| (row[1], row[2]).into()).collect();
     let mut problem = Problem::new(Metric::Planar, objects, radius.parse()?, capacity.parse()?);
     let (mut options, mut threads) = (Options::default(), 1);
@@ -41,6 +44,11 @@ fn main() -> Result<(), Box<dyn Error>> {
                     return Err("a type is R,K,COST".into());
                 };
                 problem.site_types.push(SiteType::new(radius, capacity, cost));
+            }
+            "roads" => {
+                let road = |row: &Vec<f64>| Road::new(Vec::from(row.as_chunks::<2>().0).into());
+                problem.distance =
+                    Distance::Roads(Roads::new(read(value)?.iter().map(road).collect()));
             }
             _ => return Err(format!("no such setting: {name}").into()),
         }
