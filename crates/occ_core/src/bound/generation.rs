@@ -4,6 +4,7 @@
 //! a site that reaches its group: a local form of Farley's bound (1990). The rounds are counted out by
 //! the effort, and each takes time in proportion to the groups.
 
+use super::cheap::cost_to_hold;
 use super::known::{KnownSites, REVENUE_ROUNDING};
 use super::master::{MasterProblem, Supply};
 use super::rows::Rows;
@@ -23,6 +24,10 @@ const MOST_EFFORT: f64 = 1000.0;
 const STEP_SHARES: (f64, f64) = (0.3, 2.0);
 /// With this many entries in rations for each row, a round has half of its steps.
 const RATIONED_ENTRIES: f64 = 12.0;
+/// Prices that after this share of the rounds are worth just less than level ones, by no more than
+/// this share, are only creeping up to those.
+const TRIAL_ROUNDS: f64 = 0.25;
+const LEVEL_SHORTFALL: f64 = 0.01;
 /// Under a time limit, the prices of one in this many rounds are proven.
 const TIMED_ROUNDS: usize = 4;
 /// Sites that collect less than this share of their cost are not looked at: in a round, and at the end.
@@ -102,9 +107,15 @@ impl Generation<'_> {
             let share = STEP_SHARES.0 + STEP_SHARES.1 * (round as f64 / rounds as f64).powi(2);
             let thrift = 1.0 + master.rationed_entries() / RATIONED_ENTRIES;
             let steps = STEPS * libm::pow(effort, STEPS_GROWTH) * share / thrift;
-            let Some(prices) = master.solve(steps.ceil() as usize, may_go_on) else { break };
+            let Some(mut prices) = master.solve(steps.ceil() as usize, may_go_on) else { break };
+            let mut is_last = round == rounds;
+            if round == (TRIAL_ROUNDS * rounds as f64).ceil() as usize
+                && let Some(level) = self.level_prices_above(&prices)?
+            {
+                (prices, is_last) = (level, true);
+            }
             // Only prices that may end the run are worth proving.
-            let is_proven = round == rounds
+            let is_proven = is_last
                 || prices.iter().sum::<f64>() > request.enough
                 || (request.budget.is_timed() && round.is_multiple_of(TIMED_ROUNDS));
             let Pricing { mut overcharge, columns } = match is_proven {
@@ -123,7 +134,7 @@ impl Generation<'_> {
             if is_proven {
                 best.keep_better(self.made_valid(prices, &overcharge)?);
             }
-            if best.bound > request.enough || round == rounds {
+            if best.bound > request.enough || is_last {
                 break;
             }
             master.prune();
@@ -144,6 +155,24 @@ impl Generation<'_> {
         }
         model.control.check()?;
         Ok(best)
+    }
+
+    /// *Level* prices, if `prices` are heading for them. At those a full site pays for itself
+    /// whomever it serves, and none are better where sites can fill up everywhere.
+    fn level_prices_above(&self, prices: &[f64]) -> Result<Option<Vec<f64>>> {
+        let Self { model, oracle, request, .. } = *self;
+        let rate = match request.measure {
+            Measure::Cost => cost_to_hold(model, 1.0),
+            Measure::Sites => 1.0 / model.capacity_for_proofs(model.new_capacity()),
+        };
+        if !rate.is_normal() {
+            return Ok(None);
+        }
+        let level = Vec::from_iter(oracle.demands().iter().map(|demand| rate * demand));
+        let none = vec![FLOOR; level.len()];
+        let at_best = |prices: &[f64]| self.made_valid(prices.to_vec(), &none);
+        let (found, aim) = (at_best(prices)?.bound, at_best(&level)?.bound);
+        Ok(((1.0 - LEVEL_SHORTFALL) * aim..aim).contains(&found).then_some(level))
     }
 
     /// The proof. `overcharge` is, by group, no less than the oracle found at these prices.

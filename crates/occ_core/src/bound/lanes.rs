@@ -21,8 +21,10 @@ pub(super) fn between(value: f32, least: f32, most: f32) -> f32 {
     if value < most { value } else { most }
 }
 
+/// The lanes go through memory, or the compiler would split the loop that sums them into pairs.
 #[inline(always)]
-pub(super) fn sum([a, b, c, d, e, f, g, h]: Lanes) -> f32 {
+pub(super) fn sum(lanes: Lanes) -> f32 {
+    let [a, b, c, d, e, f, g, h] = std::hint::black_box(lanes);
     ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 

@@ -2,13 +2,16 @@
 //!
 //! In a kernel each lane does the same arithmetic in the same order, and sums are kept in fixed
 //! lanes, so the width of the registers never changes a result.
+//!
+//! The compiler may vectorise a loop for one processor and not for another, most often where it has
+//! `&&` or takes its lanes by a test of bits. After a change, look at each version with `objdump -d`.
 
 /// Compiles a function for AVX-512, for AVX2 and for the baseline, which on arm64 has NEON.
 macro_rules! vectorised {
     ($function:item) => {
         #[multiversion::multiversion(targets(
-            "x86_64+avx512f+avx512vl+avx512dq+avx512bw",
-            "x86_64+avx2"
+            "x86_64+avx512f+avx512vl+avx512dq+avx512bw+bmi1+bmi2+popcnt",
+            "x86_64+avx2+bmi1+bmi2+popcnt"
         ))]
         $function
     };

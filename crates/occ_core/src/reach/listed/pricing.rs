@@ -17,6 +17,10 @@ use crate::runtime::{Lists, vectorised};
 
 /// The rounding of a sum of prices, as a share of it for each term.
 const TERM_ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// The lanes that a kernel takes at a time, so that its sums stay in registers.
+const BLOCK: usize = 16;
+
+type Block = [f64; BLOCK];
 
 pub(super) struct ListOracle<'l, 'a> {
     listed: &'l Listed<'a>,
@@ -99,15 +103,20 @@ impl<'l, 'a> ListOracle<'l, 'a> {
     }
 }
 
+/// `value` if a lane of a block reaches the bid, and else 0.
+#[inline(always)]
+fn if_reached(lanes: u64, lane: usize, value: f64) -> f64 {
+    f64::from_bits(value.to_bits() & u64::from(lanes & (1 << lane) == 0).wrapping_sub(1))
+}
+
 vectorised! {
-    /// By lane: the sums of the prices and of the demands that it reaches.
-    fn sums(bids: &[Bid]) -> [[f64; LANES]; 2] {
-        let (mut prices, mut demands) = ([0.0; LANES], [0.0; LANES]);
-        for bid in bids {
-            for lane in 0..LANES {
-                let is_reached = bid.lanes & (1 << lane) != 0;
-                prices[lane] += if is_reached { bid.price } else { 0.0 };
-                demands[lane] += if is_reached { bid.demand } else { 0.0 };
+    /// By lane of the block from `first` on: the sums of the prices and of the demands that it reaches.
+    fn sums(bids: &[Bid], first: usize) -> [Block; 2] {
+        let (mut prices, mut demands) = ([0.0; BLOCK], [0.0; BLOCK]);
+        for &Bid { lanes, price, demand, .. } in bids {
+            for lane in 0..BLOCK {
+                prices[lane] += if_reached(lanes >> first, lane, price);
+                demands[lane] += if_reached(lanes >> first, lane, demand);
             }
         }
         [prices, demands]
@@ -115,17 +124,15 @@ vectorised! {
 }
 
 vectorised! {
-    /// By lane: what it collects with this room from bids by falling rate.
-    fn fill(bids: &[Bid], mut rooms: [f64; LANES]) -> [f64; LANES] {
-        let mut takings = [0.0; LANES];
-        for bid in bids {
-            for lane in 0..LANES {
-                let (is_reached, room) = (bid.lanes & (1 << lane) != 0, rooms[lane]);
-                let fits = bid.demand <= room;
-                let gain = if fits { bid.price } else { bid.rate * room };
-                let rest = if fits { room - bid.demand } else { 0.0 };
-                takings[lane] += if is_reached { gain } else { 0.0 };
-                rooms[lane] = if is_reached { rest } else { room };
+    /// By lane of the block from `first` on: what it collects with this room from bids by falling rate.
+    fn fill(bids: &[Bid], first: usize, rooms: &Block) -> Block {
+        let (mut takings, mut rooms) = ([0.0; BLOCK], *rooms);
+        for &Bid { lanes, price, demand, rate } in bids {
+            for lane in 0..BLOCK {
+                let gain = if demand <= rooms[lane] { price } else { rate * rooms[lane] };
+                takings[lane] += if_reached(lanes >> first, lane, gain);
+                let rest = rooms[lane] - if_reached(lanes >> first, lane, demand);
+                rooms[lane] = if rest > 0.0 { rest } else { 0.0 };
             }
         }
         takings
@@ -141,18 +148,25 @@ fn rank(
     floor: f64,
     ranked: &mut Vec<(f64, u32)>,
 ) {
-    let ([mut takings, loads], margin) =
-        (sums(bids), 1.0 + TERM_ROUNDING * (bids.len() + 1) as f64);
-    let is_over =
-        |takings: &[f64; LANES], lane: usize| takings[lane] * margin > floor * costs[lane];
-    let mut each = ones(lanes).map(|lane| lane as usize);
-    if each.any(|lane| is_over(&takings, lane) && loads[lane] > capacities[lane]) {
-        bids.sort_unstable_by(|a, b| b.rate.total_cmp(&a.rate));
-        takings = fill(bids, capacities);
-    }
+    let (margin, mut is_sorted) = (1.0 + TERM_ROUNDING * (bids.len() + 1) as f64, false);
     ranked.clear();
-    let over = ones(lanes).filter(|&lane| is_over(&takings, lane as usize));
-    ranked.extend(over.map(|lane| (takings[lane as usize] * margin / costs[lane as usize], lane)));
+    for (rooms, first) in capacities.as_chunks::<BLOCK>().0.iter().zip((0..).step_by(BLOCK)) {
+        let own = ones((lanes >> first) & ((1 << BLOCK) - 1)).map(|lane| lane as usize);
+        if own.clone().next().is_none() {
+            continue;
+        }
+        let [mut takings, loads] = sums(bids, first);
+        let is_over =
+            |takings: &Block, lane: usize| takings[lane] * margin > floor * costs[first + lane];
+        if own.clone().any(|lane| is_over(&takings, lane) && loads[lane] > rooms[lane]) {
+            if !std::mem::replace(&mut is_sorted, true) {
+                bids.sort_unstable_by(|a, b| b.rate.total_cmp(&a.rate));
+            }
+            takings = fill(bids, first, rooms);
+        }
+        let ratio = |lane| (takings[lane] * margin / costs[first + lane], (first + lane) as u32);
+        ranked.extend(own.filter(|&lane| is_over(&takings, lane)).map(ratio));
+    }
     ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
 }
 
@@ -245,7 +259,7 @@ impl PricingOracle for ListOracle<'_, '_> {
         spans: f64,
     ) -> Result<(Box<dyn PricingOracle + '_>, Vec<usize>)> {
         let mut near: BitSet = run.flat_map(|group| &self.members[group]).copied().collect();
-        for _ in 0..spans.round().max(1.0) as usize {
+        for _ in 0..spans.max(1.0) as usize {
             let wider = self.listed.neighbourhood(&near);
             near = BitSet::of_words(
                 wider.words().map(|(word, bits)| (word, bits & self.items.chunk(word).bits)),
@@ -269,14 +283,15 @@ mod tests {
             Bid { lanes: rng.u64(..), price: rate * demand, demand, rate }
         };
         let bids: Vec<Bid> = (1..40).rev().map(bid).collect();
-        let ([prices, demands], takings) =
-            (sums(&bids), fill(&bids, std::array::from_fn(|lane| lane as f64)));
         for lane in 0..LANES {
+            let (first, place) = (lane - lane % BLOCK, lane % BLOCK);
+            let rooms = std::array::from_fn(|place| (first + place) as f64);
+            let ([prices, demands], takings) = (sums(&bids, first), fill(&bids, first, &rooms));
             let reached = bids.iter().filter(|bid| bid.lanes >> lane & 1 == 1);
             let units: Vec<f64> =
                 reached.flat_map(|bid| vec![bid.rate; bid.demand as usize]).collect();
-            assert_eq!([prices[lane], demands[lane]], [units.iter().sum(), units.len() as f64]);
-            assert_eq!(takings[lane], units.iter().take(lane).sum::<f64>());
+            assert_eq!([prices[place], demands[place]], [units.iter().sum(), units.len() as f64]);
+            assert_eq!(takings[place], units.iter().take(lane).sum::<f64>());
         }
     }
 }

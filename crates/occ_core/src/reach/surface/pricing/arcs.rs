@@ -146,21 +146,18 @@ vectorised! {
     fn arcs(planes: &HalfPlanes, starts: &mut [u32], lengths: &mut [u32]) {
         // The rounding of a position, which is added at both ends.
         const STEPS: u32 = 4 << 8;
-        let planes = planes.x.as_chunks::<LANES>().0.iter().zip(planes.y.as_chunks::<LANES>().0).zip(planes.heights.as_chunks::<LANES>().0);
-        let arcs = starts.as_chunks_mut::<LANES>().0.iter_mut().zip(lengths.as_chunks_mut::<LANES>().0);
-        for (((x, y), height), (starts, lengths)) in planes.zip(arcs) {
-            for lane in 0..LANES {
-                let (x, y, height) = (x[lane], y[lane], height[lane] - ROUNDING);
-                let width2 = x * x + y * y - height * height;
-                let width = if width2 > 0.0 { width2 } else { 0.0 }.sqrt();
-                let start = position_of(x * height + y * width, y * height - x * width).wrapping_sub(STEPS);
-                let end = position_of(x * height - y * width, y * height + x * width).wrapping_add(STEPS);
-                // An arc that all but closes could be taken for one that has only just opened.
-                let is_whole = height < 0.0 && width <= -1e-4 * height;
-                let is_none = height >= 0.0 && x * x + y * y < 1e-30;
-                starts[lane] = if is_whole | is_none { 0 } else { start };
-                lengths[lane] = if is_whole { u32::MAX } else if is_none { 0 } else { end.wrapping_sub(start) };
-            }
+        let planes = planes.x.iter().zip(&planes.y).zip(&planes.heights);
+        for (((&x, &y), height), (start, length)) in planes.zip(starts.iter_mut().zip(lengths)) {
+            let height = height - ROUNDING;
+            let width2 = x * x + y * y - height * height;
+            let width = if width2 > 0.0 { width2 } else { 0.0 }.sqrt();
+            let from = position_of(x * height + y * width, y * height - x * width).wrapping_sub(STEPS);
+            let to = position_of(x * height - y * width, y * height + x * width).wrapping_add(STEPS);
+            // An arc that all but closes could be taken for one that has only just opened.
+            let is_whole = (height < 0.0) & (width <= -1e-4 * height);
+            let is_none = (height >= 0.0) & (x * x + y * y < 1e-30);
+            *start = if is_whole | is_none { 0 } else { from };
+            *length = if is_whole { u32::MAX } else if is_none { 0 } else { to.wrapping_sub(from) };
         }
     }
 }
