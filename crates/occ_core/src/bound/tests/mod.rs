@@ -1,7 +1,8 @@
 //! The prices against a verifier, and the certificate against brute force, with no exact solver.
 
+mod roads;
 #[allow(clippy::field_reassign_with_default, reason = "other crates cannot build an `Options`")]
-#[path = "../../tests/support/mod.rs"]
+#[path = "../../../tests/support/mod.rs"]
 mod support;
 
 use geo::{Coord, Line, LineString, Point, Polygon, Rect};
@@ -25,16 +26,15 @@ fn with_plan<T>(problem: &Problem, work: impl FnOnce(Instance, &[u32], Draft, &E
     })
 }
 
-/// Prices `solved`, which is `problem` or a copy of it elsewhere, and has the verifier confirm the
-/// bound. Returns that bound, and the number of districts.
-fn verified(
-    problem: &Problem,
-    solved: &Problem,
-    measure: Measure,
-    ceiling: f64,
-    district: usize,
-) -> (f64, usize) {
-    with_plan(solved, |instance, items, draft, budget| {
+/// What pricing claims, in the units of the problem.
+struct Claim {
+    by_object: Vec<f64>,
+    sum: f64,
+    districts: usize,
+}
+
+fn priced(problem: &Problem, measure: Measure, ceiling: f64, district: usize) -> Claim {
+    with_plan(problem, |instance, items, draft, budget| {
         let (model, effort) = (instance.model, 0.5);
         let prices = Prices::of(instance, items, &draft, effort, true).unwrap();
         let request =
@@ -58,16 +58,26 @@ fn verified(
                 by_object[object as usize] += price * unit * share;
             }
         }
-        let cost =
-            |site: &support::rules::Terms| if measure == Measure::Cost { site.cost } else { 1.0 };
-        let proven = support::prices::proven_by(problem, &by_object, cost).unwrap();
-        assert!(
-            valid.sum * unit <= proven + 1e-12,
-            "{} is claimed, and {proven} proven",
-            valid.sum * unit
-        );
-        (valid.sum * unit, prices.oracle.districts(district).len())
+        let districts = prices.oracle.districts(district).len();
+        Claim { by_object, sum: valid.sum * unit, districts }
     })
+}
+
+/// Prices `solved`, which is `problem` or a copy of it elsewhere, and has the verifier confirm the
+/// bound. Returns that bound, and the number of districts.
+fn verified(
+    problem: &Problem,
+    solved: &Problem,
+    measure: Measure,
+    ceiling: f64,
+    district: usize,
+) -> (f64, usize) {
+    let Claim { by_object, sum, districts } = priced(solved, measure, ceiling, district);
+    let cost =
+        |site: &support::rules::Terms| if measure == Measure::Cost { site.cost } else { 1.0 };
+    let proven = support::prices::proven_by(problem, &by_object, cost).unwrap();
+    assert!(sum <= proven + 1e-12, "{sum} is claimed, and {proven} proven");
+    (sum, districts)
 }
 
 fn any_problem() -> impl Strategy<Value = Problem> {
@@ -187,9 +197,20 @@ fn the_verifier_confirms_the_prices_of_towns_and_of_their_districts() {
 fn prices_reach_the_linear_bound_of_an_odd_ring() {
     // A site reaches two neighbours, so half a site on each of the 9 pairs is the linear optimum.
     let corner = |index: u8| (f64::from(index) * std::f64::consts::TAU / 9.0).sin_cos().into();
-    let ring = Problem::new(Metric::Planar, (0..9).map(corner).collect(), 0.4, f64::INFINITY);
-    let (bound, _) = verified(&ring, &ring, Measure::Cost, f64::INFINITY, DISTRICT);
-    assert!((4.48..=4.5).contains(&bound), "{bound}");
+    for capacity in [3.0, f64::INFINITY] {
+        let ring = Problem::new(Metric::Planar, (0..9).map(corner).collect(), 0.4, capacity);
+        let (bound, _) = verified(&ring, &ring, Measure::Cost, f64::INFINITY, DISTRICT);
+        assert!((4.48..=4.5).contains(&bound), "{bound}");
+    }
+}
+
+#[test]
+fn prices_are_level_where_sites_fill_up_everywhere() {
+    let crowd = Problem::new(Metric::Planar, uniform(400, 5.0, 1), 1.0, 10.0);
+    for measure in [Measure::Cost, Measure::Sites] {
+        let (bound, _) = verified(&crowd, &crowd, measure, f64::INFINITY, DISTRICT);
+        assert!((39.998..=40.0).contains(&bound), "{bound}");
+    }
 }
 
 /// The bounds on the cost that prices prove, and that tiles then do.
