@@ -143,6 +143,15 @@ fn whole_weights_travel_nearly_as_little_as_split_ones() {
 }
 
 #[test]
+fn a_proven_plan_gives_up_no_weight_for_shorter_trips() {
+    let mut problem = planar(&[(0.0, 0.0), (0.1, 0.0), (0.9, 0.0)], 1.0, 10_000.0);
+    problem.candidates = Some(vec![Candidate::new(Point::new(0.0, 0.0).into(), None)]);
+    (problem.weights, problem.goal) = (Some(vec![4000.0, 5999.0, 6000.0]), Goal::MaxSites(1));
+    let summary = plan(&problem, 1.0).unwrap().summary;
+    assert_eq!((summary.served_weight, summary.is_optimal), (10_000.0, true));
+}
+
+#[test]
 fn no_site_could_simply_be_deleted() {
     let problem = scattered(2500, 90.0, 25.0, 4);
     let sites = plan(&problem, 0.01).unwrap().sites;

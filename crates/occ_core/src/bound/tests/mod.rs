@@ -206,22 +206,29 @@ fn prices_reach_the_linear_bound_of_an_odd_ring() {
 
 #[test]
 fn prices_are_level_where_sites_fill_up_everywhere() {
-    let crowd = Problem::new(Metric::Planar, uniform(400, 5.0, 1), 1.0, 10.0);
-    for measure in [Measure::Cost, Measure::Sites] {
-        let (bound, _) = verified(&crowd, &crowd, measure, f64::INFINITY, DISTRICT);
-        assert!((39.998..=40.0).contains(&bound), "{bound}");
+    let mut crowd = Problem::new(Metric::Planar, uniform(1200, 10.0, 1), 1.0, 12.0);
+    crowd.weights = Some((0..1200).map(|object| f64::from(1 + object % 3)).collect());
+    for (measure, district) in [(Measure::Cost, DISTRICT), (Measure::Sites, 200)] {
+        let Claim { sum, .. } = priced(&crowd, measure, f64::INFINITY, district);
+        assert!((199.99..=200.0).contains(&sum), "{sum}");
     }
 }
 
-/// The bounds on the cost that prices prove, and that tiles then do.
-fn priced_and_tiled(problem: &Problem) -> [f64; 2] {
+/// The bounds on the cost that prices prove, and that tiles then do. Items that lie above `top` lose
+/// their prices, which leaves the others valid.
+fn priced_and_tiled(problem: &Problem, top: f64) -> [f64; 2] {
     with_plan(problem, |instance, items, draft, budget| {
         let prices = Prices::of(instance, items, &draft, 2.0, true).unwrap();
         let (ceiling, enough) = (f64::INFINITY, f64::INFINITY);
         let request =
             Request { measure: Measure::Cost, effort: 2.0, ceiling, loss: 0.0, enough, budget };
         let valid = prices.find(request, DISTRICT).unwrap();
-        let prices = prices.by_item(prices.members.as_ref().unwrap(), &valid);
+        let mut prices = prices.by_item(prices.members.as_ref().unwrap(), &valid);
+        for (price, &item) in prices.by_item.iter_mut().zip(items) {
+            if instance.model.at(item).0[1] > top {
+                prices.sum -= std::mem::take(price);
+            }
+        }
         let mut certificate = Certificate::new(0.0, 0.0);
         let part = (items, &Vec::from_iter(draft.existing())[..]);
         crate::exact::raise_by_tiles(instance, part, &prices, &mut certificate, 2e7, budget)
@@ -238,7 +245,14 @@ fn tiles_pass_the_linear_bound_of_odd_rings() {
         Coord { x: x + 5.0 * f64::from(index / 9), y }
     };
     let rings = Problem::new(Metric::Planar, (0..54).map(corner).collect(), 0.4, f64::INFINITY);
-    assert_eq!(priced_and_tiled(&rings), [27.0, 30.0]);
+    assert_eq!(priced_and_tiled(&rings, f64::INFINITY), [27.0, 30.0]);
+}
+
+#[test]
+fn tiles_make_up_for_missing_prices_and_no_more() {
+    let corner = |index: u8| (f64::from(index) * std::f64::consts::TAU / 21.0).sin_cos().into();
+    let ring = Problem::new(Metric::Planar, (0..21).map(corner).collect(), 0.2, f64::INFINITY);
+    assert_eq!(priced_and_tiled(&ring, 0.9), [9.0, 11.0]);
 }
 
 #[test]
@@ -257,7 +271,7 @@ fn tiles_claim_no_more_than_a_plan_costs() {
             _ => {}
         }
         let summary = support::plan(&town, 0.1).unwrap().summary;
-        let [priced, tiled] = priced_and_tiled(&town);
+        let [priced, tiled] = priced_and_tiled(&town, f64::INFINITY);
         assert!(tiled <= summary.cost.unwrap_or(summary.new_sites as f64), "seed {seed}: {tiled}");
         raised += usize::from(tiled > priced);
     }
