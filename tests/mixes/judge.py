@@ -22,8 +22,9 @@ def judge(db, request, seconds):
     try:
         summary = db.value(f"SELECT {request.call('occ_summary')}")
     except psycopg2.Error as error:
-        message = f"{error.pgcode} {error.diag.message_primary}"
-        assert error.pgcode == "22023", message
+        if error.pgcode != "22023":
+            raise
+        message = error.diag.message_primary
         if "no plan was found" in message.lower():
             return "not found"
         _check_refusal(request, Rival(request, seconds), message)
