@@ -6,7 +6,7 @@
 use geo_types::{Coord, Geometry, LineString, Point, Polygon};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use occ_core::{
-    Algorithm, Candidate, Control, Distance, Error, ExistingSite, Goal, Metric, Options, Plan,
+    Algorithm, Candidate, Control, Distance, Error, ExistingSite, Goal, Metric, Minimize, Options, Plan,
     PreviousSite, Problem, Road, Roads, Shortfall, SiteType, Summary, TableEntry, Travel, routes,
     solve,
 };
@@ -175,14 +175,7 @@ fn problem(bytes: &mut Unstructured) -> Result<Problem> {
     };
     let unit = frame.unit(metric);
     let mut problem = Problem::new(metric, Vec::new(), radius(bytes, unit)?, amount(bytes)?);
-    problem.goal = match bytes.int_in_range(0..=7)? {
-        3 => Goal::MaxSites(bytes.int_in_range(0..=6)?),
-        4 => Goal::Coverage(f64::from(bytes.int_in_range(1..=10u8)?) / 10.0),
-        5 => Goal::MaxCost(cost(bytes)? + cost(bytes)?),
-        6 => Goal::MinLoad(cost(bytes)?),
-        7 => Goal::MinRadius(bytes.int_in_range(0..=6)?),
-        _ => Goal::ServeAll,
-    };
+    problem.goal = goal(bytes)?;
     (problem.skip_unservable, problem.clip) = bytes.arbitrary()?;
     if sometimes(bytes)? {
         problem.clearance = 0.3 * unit;
@@ -243,13 +236,25 @@ fn problem(bytes: &mut Unstructured) -> Result<Problem> {
     Ok(problem)
 }
 
+/// Any limits, in any combination.
+fn goal(bytes: &mut Unstructured) -> Result<Goal> {
+    let mut goal = Goal::default();
+    while bytes.ratio(1, 2)? && !bytes.is_empty() {
+        match bytes.int_in_range(0..=4)? {
+            0 => goal.max_sites = Some(bytes.int_in_range(0..=6)?),
+            1 => goal.coverage = Some(f64::from(bytes.int_in_range(1..=10u8)?) / 10.0),
+            2 => goal.max_cost = Some(cost(bytes)? + cost(bytes)?),
+            3 => goal.min_load = Some(cost(bytes)?),
+            _ => goal.minimize = goal.has_budget().then_some(Minimize::Radius),
+        }
+    }
+    Ok(goal)
+}
+
 /// Whether a plan bears out the claims of `proof`.
 fn agrees(goal: Goal, proof: &Summary, plan: &Summary) -> bool {
     let is_at_most = |a: f64, b: f64| a <= b * (1.0 + 1e-8);
-    let asks_most = matches!(
-        goal,
-        Goal::MaxSites(_) | Goal::MaxCost(_) | Goal::MinLoad(_)
-    );
+    let asks_most = !goal.serves_all() && goal.coverage.is_none();
     let is_rival = !asks_most || plan.served_weight >= proof.served_weight;
     let costs = proof.cost_lower_bound.zip(plan.cost);
     let is_no_cheaper = proof.lower_bound <= plan.new_sites
@@ -304,9 +309,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         .collect();
     let is_impossible = outcomes.iter().any(|outcome| match outcome {
         Err(Error::Unserved { cause, .. }) => *cause != Shortfall::NotFound,
-        Err(Error::TooFewSites {
-            allowed, proven, ..
-        }) => proven > allowed,
+        Err(Error::OverLimit { is_proven, .. }) => *is_proven,
         _ => false,
     });
     assert!(

@@ -2,12 +2,14 @@
 //!
 //! `plan FILE R K [name=value ...]`, where the file has a header and the columns id, x, y and,
 //! optionally, weight. The names are effort, seed, threads, lonlat, weights, split, max_sites,
-//! coverage, max_cost, min_load, min_radius (the sites), type (`R,K,COST`, once for each type) and
+//! coverage, max_cost, min_load, minimize (the sites), type (`R,K,COST`, once for each type) and
 //! roads (a file with a header, and the x and y of each vertex of a road in a row). A switch takes 1.
 
 use std::error::Error;
 
-use occ_core::{Control, Distance, Goal, Metric, Options, Problem, Road, Roads, SiteType, solve};
+use occ_core::{
+    Control, Distance, Metric, Minimize, Options, Problem, Road, Roads, SiteType, solve,
+};
 
 fn read(file: &str) -> Result<Vec<Vec<f64>>, Box<dyn Error>> {
     let text = std::fs::read_to_string(file)?;
@@ -33,11 +35,11 @@ fn main() -> Result<(), Box<dyn Error>> {
             "lonlat" => problem.metric = Metric::WGS84,
             "weights" => problem.weights = Some(rows.iter().map(|row| row[3]).collect()),
             "split" => problem.split = true,
-            "max_sites" => problem.goal = Goal::MaxSites(value.parse()?),
-            "coverage" => problem.goal = Goal::Coverage(value.parse()?),
-            "max_cost" => problem.goal = Goal::MaxCost(value.parse()?),
-            "min_load" => problem.goal = Goal::MinLoad(value.parse()?),
-            "min_radius" => problem.goal = Goal::MinRadius(value.parse()?),
+            "max_sites" => problem.goal.max_sites = Some(value.parse()?),
+            "coverage" => problem.goal.coverage = Some(value.parse()?),
+            "max_cost" => problem.goal.max_cost = Some(value.parse()?),
+            "min_load" => problem.goal.min_load = Some(value.parse()?),
+            "minimize" => problem.goal.minimize = Some(Minimize::Radius),
             "type" => {
                 let terms: Vec<f64> = value.split(',').map(str::parse).collect::<Result<_, _>>()?;
                 let [radius, capacity, cost] = terms[..] else {

@@ -38,6 +38,10 @@
 // The unit tests share the oracles of `tests/support`, which know this crate by its name.
 #[cfg(test)]
 extern crate self as occ_core;
+#[cfg(test)]
+#[allow(clippy::field_reassign_with_default, reason = "other crates cannot build an `Options`")]
+#[path = "../tests/support/mod.rs"]
+mod support;
 
 mod api;
 mod assign;
@@ -56,8 +60,8 @@ mod solve;
 use geo::{Coord, Geometry, LineString, Polygon};
 
 pub use api::{
-    Algorithm, Candidate, Distance, Error, ExistingSite, Goal, LeftOut, Metric, Options, Origin,
-    Phase, Plan, PreviousSite, Problem, Reason, Result, Road, Roads, Row, Shortfall, Site,
+    Algorithm, Candidate, Distance, Error, ExistingSite, Goal, LeftOut, Metric, Minimize, Options,
+    Origin, Phase, Plan, PreviousSite, Problem, Reason, Result, Road, Roads, Row, Shortfall, Site,
     SiteType, Summary, TableEntry, Travel,
 };
 pub use runtime::{Control, Progress};

@@ -8,6 +8,7 @@ use geo::{Coord, Line, Point, Rect};
 use occ_core::{
     Candidate, Control, Error, ExistingSite, Goal, Metric, Phase, Plan, Problem, SiteType, solve,
 };
+use support::goals;
 use support::{on_globe, plan, uniform, with_effort};
 
 /// About `count / 14` sites, at a density that does not depend on `count`.
@@ -37,8 +38,8 @@ fn variants(count: usize) -> Vec<Problem> {
         changed(&plain, |problem| problem.existing = existing.collect()),
         changed(&plain, |problem| problem.candidates = Some(spots.collect())),
         changed(&plain, |problem| problem.candidates = Some(roads.collect())),
-        changed(&plain, |problem| problem.goal = Goal::MaxSites(count / 30)),
-        changed(&plain, |problem| problem.goal = Goal::Coverage(0.8)),
+        changed(&plain, |problem| problem.goal = goals::max_sites(count / 30)),
+        changed(&plain, |problem| problem.goal = goals::coverage(0.8)),
         weighted,
         plain,
     ]
@@ -66,7 +67,7 @@ fn the_order_of_objects_does_not_change_the_plan() {
 #[test]
 fn full_coverage_is_the_plain_query() {
     let problem = town(2500, 16.0, 1);
-    let full = changed(&problem, |problem| problem.goal = Goal::Coverage(1.0));
+    let full = changed(&problem, |problem| problem.goal = goals::coverage(1.0));
     assert!(plan(&problem, 0.1).unwrap().sites == plan(&full, 0.1).unwrap().sites);
 }
 
@@ -79,7 +80,7 @@ fn a_generous_budget_is_not_spent() {
     let field = Rect::new((-5.0, -5.0), (55.0, 55.0)).to_polygon();
     with_stray.candidates = Some(vec![Candidate::new(field.into(), None)]);
     for mut problem in [plain, with_stray] {
-        problem.goal = Goal::MaxSites(1000);
+        problem.goal = goals::max_sites(1000);
         let summary = plan(&problem, 0.3).unwrap().summary;
         assert!(
             summary.served == 2500 && summary.sites <= sites + sites / 25,
@@ -93,7 +94,7 @@ fn the_default_effort_comes_near_its_bound_under_every_constraint() {
     for problem in variants(2500) {
         let summary = plan(&problem, 1.0).unwrap().summary;
         let gap = match problem.goal {
-            Goal::MaxSites(_) => summary.served_upper_bound / summary.served_weight,
+            Goal { max_sites: Some(_), .. } => summary.served_upper_bound / summary.served_weight,
             _ => summary.new_sites as f64 / summary.lower_bound as f64,
         };
         assert!((1.0..1.15).contains(&gap), "{summary:?}");
@@ -225,7 +226,7 @@ fn a_restriction_that_forbids_nothing_raises_no_bound_above_the_free_plan() {
     let types = vec![SiteType::new(1.3, 8.0, 2.0), SiteType::new(2.0, 30.0, 3.0)];
     for (plain, side) in [(town(2500, f64::INFINITY, 3), 50.0), (town(1600, 12.0, 4), 40.0)] {
         for problem in [
-            changed(&plain, |problem| problem.goal = Goal::MaxSites(60)),
+            changed(&plain, |problem| problem.goal = goals::max_sites(60)),
             changed(&plain, |problem| problem.site_types.clone_from(&types)),
             plain,
         ] {
@@ -248,7 +249,7 @@ fn a_restriction_that_forbids_nothing_raises_no_bound_above_the_free_plan() {
 fn the_bound_of_a_partial_plan_with_site_types_is_near_its_cost() {
     let mut problem = town(2500, 16.0, 1);
     problem.site_types = vec![SiteType::new(1.2, 6.0, 3.0), SiteType::new(2.0, 16.0, 5.0)];
-    for goal in [Goal::Coverage(0.3), Goal::Coverage(0.9), Goal::MaxCost(400.0)] {
+    for goal in [goals::coverage(0.3), goals::coverage(0.9), goals::max_cost(400.0)] {
         let summary = plan(&changed(&problem, |problem| problem.goal = goal), 1.0).unwrap().summary;
         assert!(summary.cost.unwrap() <= 1.12 * summary.cost_lower_bound.unwrap(), "{summary:?}");
     }

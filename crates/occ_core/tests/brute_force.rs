@@ -35,7 +35,7 @@ fn holds_against_brute_force(problem: &Problem, solved: &Problem) -> Result<(), 
                     "{context}: {plan:?}"
                 );
             }
-            (Err(Error::Unserved { objects, cause }), _) => {
+            (Err(Error::Unserved { objects, cause, .. }), _) => {
                 let is_right =
                     if cause == Shortfall::NotFound { effort < 1.0 } else { best.is_none() };
                 prop_assert!(is_right && !objects.is_empty(), "{context}: {cause:?}");
@@ -88,7 +88,7 @@ fn has_the_smallest_radius(problem: &Problem) -> Result<(), TestCaseError> {
                 );
                 prop_assert!(summary.is_optimal || effort < 1.0, "effort {effort}: {summary:?}");
             }
-            Err(Error::Unserved { .. } | Error::TooFewSites { .. })
+            Err(Error::Unserved { .. } | Error::OverLimit { .. })
                 if !is_possible || effort < 1.0 => {}
             Err(error) => prop_assert!(false, "effort {effort}: {error:?}"),
         }

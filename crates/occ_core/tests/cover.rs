@@ -17,6 +17,7 @@ use occ_core::{
 };
 use proptest::prelude::*;
 use proptest::test_runner::Config;
+use support::goals;
 use support::{config, on_globe, plan, with_effort};
 
 const RADIUS: f64 = 100.0;
@@ -124,12 +125,12 @@ fn planted(seed: u64) -> Planted {
     }
     let (count, is_plain) = (new_sites.len(), problem.site_types.is_empty());
     problem.goal = match rng.usize(..10) {
-        0 => Goal::MaxSites(rng.usize(..=count)),
-        1 => Goal::MaxCost(rng.f64() * 7.0),
-        2 => Goal::Coverage(rng.choice([0.3, 0.8, 1.0]).unwrap()),
-        3 if is_plain => Goal::MinLoad(4.0),
-        4 if is_plain => Goal::MinRadius(count),
-        _ => Goal::ServeAll,
+        0 => goals::max_sites(rng.usize(..=count)),
+        1 => goals::max_cost(rng.f64() * 7.0),
+        2 => goals::coverage(rng.choice([0.3, 0.8, 1.0]).unwrap()),
+        3 if is_plain => goals::min_load(4.0),
+        4 if is_plain => goals::min_radius(count),
+        _ => Goal::default(),
     };
     Planted { problem, new_sites, existing_load, is_roomy }
 }
@@ -185,10 +186,13 @@ fn assert_true_bounds(planted: &Planted, plan: &Plan) {
             (chosen().count(), chosen().map(|i| planted.new_sites[i].0).sum::<f64>());
         let served = planted.existing_load + chosen().map(|i| planted.new_sites[i].1).sum::<f64>();
         let (is_allowed, is_as_good) = match planted.problem.goal {
-            Goal::MaxSites(most) => (sites <= most, served >= summary.served_weight),
-            Goal::MaxCost(most) => (cost <= most, served >= summary.served_weight),
-            Goal::MinLoad(_) => (true, served >= summary.served_weight),
-            Goal::Coverage(share) if share < 1.0 => (served >= share * summary.weight, true),
+            goal if goal.serves_all() => (sites == count, true),
+            Goal { max_sites: Some(most), .. } => (sites <= most, served >= summary.served_weight),
+            Goal { max_cost: Some(most), .. } => (cost <= most, served >= summary.served_weight),
+            Goal { min_load: Some(_), .. } => (true, served >= summary.served_weight),
+            Goal { coverage: Some(share), .. } if share < 1.0 => {
+                (served >= share * summary.weight, true)
+            }
             _ => (sites == count, true),
         };
         assert!(!is_allowed || summary.served_upper_bound >= served - 1e-6, "{summary:?}");
@@ -216,7 +220,7 @@ proptest! {
                 prop_assert!(!planted.is_roomy || !plan.left_out.iter().any(|one| is_skipped(one.reason)));
             }
             Err(Error::Unserved { cause: Shortfall::NotFound, .. }) if !planted.is_roomy => {}
-            Err(Error::TooFewSites { allowed, proven, .. }) => prop_assert!(proven <= allowed),
+            Err(Error::OverLimit { is_proven: false, .. }) => {}
             Err(error) => prop_assert!(false, "{error}: {planted:?}"),
         }
     }
@@ -259,7 +263,7 @@ fn a_hairline_gap_between_existing_sites_gets_a_new_one() {
 #[test]
 fn a_budget_serves_the_weight_of_the_area_that_it_covers() {
     let mut problem = covering(square(1000.0), 100.0);
-    (problem.weights, problem.goal) = (Some(vec![1e6]), Goal::MaxSites(3));
+    (problem.weights, problem.goal) = (Some(vec![1e6]), goals::max_sites(3));
     let (summary, disks) = (plan(&problem, 0.3).unwrap().summary, 1.5 * TAU * 1e4);
     assert!((0.97 * disks..=disks).contains(&summary.served_weight), "{summary:?}");
     assert!(summary.served_upper_bound >= disks);

@@ -3,9 +3,8 @@
 mod support;
 
 use geo::{Coord, Point};
-use occ_core::{
-    Candidate, Control, Error, ExistingSite, Goal, Metric, Problem, coverage_sets, solve,
-};
+use occ_core::{Candidate, Control, Error, ExistingSite, Metric, Problem, coverage_sets, solve};
+use support::goals;
 use support::{plan, planar, uniform, with_effort};
 
 /// Objects along a line, by position and weight.
@@ -22,7 +21,7 @@ fn a_huge_weight_out_of_reach_hides_no_other() {
         let objects = [(100.0, huge), (0.0, 1.0), (0.1, 2.0), (10.0, 5.0), (20.0, 7.0)];
         let mut problem = weighted(&objects, f64::INFINITY);
         let spots = [0.0, 10.0, 20.0].map(|x| Candidate::new(Point::new(x, 0.0).into(), None));
-        (problem.candidates, problem.goal) = (Some(spots.into()), Goal::MaxSites(2));
+        (problem.candidates, problem.goal) = (Some(spots.into()), goals::max_sites(2));
         let summary = plan(&problem, 1.0).unwrap().summary;
         assert_eq!(summary.served_weight, 12.0, "{summary:?}");
         assert!(summary.served_upper_bound >= 12.0, "{summary:?}");
@@ -41,7 +40,7 @@ fn closing_a_huge_weight_does_not_make_its_neighbours_light() {
 #[test]
 fn a_budget_limits_the_work_on_a_huge_split_weight() {
     let mut problem = weighted(&[(0.0, 1e8)], 1.0);
-    (problem.split, problem.goal) = (true, Goal::MaxSites(2));
+    (problem.split, problem.goal) = (true, goals::max_sites(2));
     let summary = solve(&problem, &with_effort(1.0), &Control::new(1, 16 << 20)).unwrap().summary;
     assert_eq!((summary.served_weight, summary.is_optimal), (2.0, true));
 }
@@ -50,7 +49,7 @@ fn a_budget_limits_the_work_on_a_huge_split_weight() {
 #[test]
 fn a_budget_cuts_a_crowd_of_sites_down_to_a_few() {
     let mut problem = Problem::new(Metric::Planar, uniform(100_000, 1.0, 1), 50.0, 1.0);
-    problem.goal = Goal::MaxSites(3);
+    problem.goal = goals::max_sites(3);
     let summary = solve(&problem, &with_effort(0.0), &Control::new(1, 1 << 30)).unwrap().summary;
     assert_eq!((summary.new_sites, summary.served_weight, summary.is_optimal), (3, 3.0, true));
 }

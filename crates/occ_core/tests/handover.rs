@@ -6,6 +6,7 @@ mod support;
 use geo::{Coord, Distance, Euclidean, Point};
 use occ_core::{Candidate, ExistingSite, Goal, Origin, Plan, Problem, Reason, Site, SiteType};
 use proptest::prelude::*;
+use support::goals;
 use support::{brute, config, constrained_problem, lattice_point, plan, planar, radius, uniform};
 
 fn distance(problem: &Problem, site: Coord, object: usize) -> f64 {
@@ -63,7 +64,7 @@ proptest! {
         let mut problem = planar(&[], 2.0 * radius, 1.0);
         let mut rooms: Vec<f64> = sites.iter().map(|site| f64::from(site.1)).collect();
         problem.existing = sites.iter().map(|site| ExistingSite::new(site.0, Some(f64::from(site.1)))).collect();
-        (problem.objects, problem.goal) = (objects, Goal::MaxSites(0));
+        (problem.objects, problem.goal) = (objects, goals::max_sites(0));
         let (served, least) = shortest(&problem, 0, &mut rooms);
         let plan = plan(&problem, 1.0).unwrap();
         prop_assert_eq!(plan.summary.served, served);
@@ -87,7 +88,7 @@ proptest! {
             prop_assert_eq!(entry.is_some(), served.is_none() || rest > 1e-9);
             let Some(entry) = entry else { continue };
             let mut alone = problem.clone();
-            (alone.objects, alone.goal) = (vec![problem.objects[object]], Goal::ServeAll);
+            (alone.objects, alone.goal) = (vec![problem.objects[object]], Goal::default());
             let least = if problem.split { problem.weight(object).min(1.0) } else { problem.weight(object) };
             (alone.weights, alone.split) = (Some(vec![least]), false);
             let is_right = match entry.reason {
@@ -113,7 +114,7 @@ fn with_room_everywhere_each_object_has_its_nearest_site_even_without_effort() {
         let mut problem = scattered(3000, radius, f64::INFINITY, 7);
         let sites = uniform(200, 1000.0, 8);
         problem.existing = sites.iter().map(|&at| ExistingSite::new(at, None)).collect();
-        problem.goal = Goal::MaxSites(0);
+        problem.goal = goals::max_sites(0);
         let plan = plan(&problem, 0.0).unwrap();
         for site in &plan.sites {
             let mut sole = 0.0;
@@ -132,7 +133,7 @@ fn with_room_everywhere_each_object_has_its_nearest_site_even_without_effort() {
 #[test]
 fn whole_weights_travel_nearly_as_little_as_split_ones() {
     let mut problem = scattered(3000, 250.0, 600.0, 1);
-    (problem.weights, problem.goal) = (random_weights(3000, 2), Goal::MaxSites(0));
+    (problem.weights, problem.goal) = (random_weights(3000, 2), goals::max_sites(0));
     problem.existing =
         uniform(45, 1000.0, 3).into_iter().map(|at| ExistingSite::new(at, None)).collect();
     let whole = plan(&problem, 1.0).unwrap();
@@ -146,7 +147,7 @@ fn whole_weights_travel_nearly_as_little_as_split_ones() {
 fn a_proven_plan_gives_up_no_weight_for_shorter_trips() {
     let mut problem = planar(&[(0.0, 0.0), (0.1, 0.0), (0.9, 0.0)], 1.0, 10_000.0);
     problem.candidates = Some(vec![Candidate::new(Point::new(0.0, 0.0).into(), None)]);
-    (problem.weights, problem.goal) = (Some(vec![4000.0, 5999.0, 6000.0]), Goal::MaxSites(1));
+    (problem.weights, problem.goal) = (Some(vec![4000.0, 5999.0, 6000.0]), goals::max_sites(1));
     let summary = plan(&problem, 1.0).unwrap().summary;
     assert_eq!((summary.served_weight, summary.is_optimal), (10_000.0, true));
 }
@@ -159,7 +160,7 @@ fn no_site_could_simply_be_deleted() {
         let mut rest = problem.clone();
         rest.existing = sites.iter().map(|site| ExistingSite::new(site.position, None)).collect();
         rest.existing.remove(gone);
-        rest.goal = Goal::MaxSites(0);
+        rest.goal = goals::max_sites(0);
         assert!(plan(&rest, 0.0).unwrap().summary.served < 2500, "site {gone} is spare");
     }
 }
@@ -189,7 +190,7 @@ fn the_only_candidate_takes_a_dear_type_if_nothing_else_serves_all() {
 #[test]
 fn no_new_site_ends_below_the_least_load() {
     let mut problem = scattered(1500, 60.0, 20.0, 6);
-    problem.goal = Goal::MinLoad(15.0);
+    problem.goal = goals::min_load(15.0);
     let sites = plan(&problem, 0.05).unwrap().sites;
     assert!(
         sites.len() > 20

@@ -5,6 +5,7 @@ mod support;
 use geo::{Coord, LineString};
 use occ_core::{Candidate, Error, Goal, Metric, Plan, PreviousSite, Problem, Shortfall, SiteType};
 use proptest::prelude::*;
+use support::goals;
 use support::{brute, config, constrained_problem, lattice_point, plan, planar, uniform};
 
 fn after(problem: &Problem, plan: &Plan) -> Problem {
@@ -44,9 +45,9 @@ fn any_problem() -> impl Strategy<Value = Problem> {
         let types =
             vec![SiteType::new(radius, capacity, 3.0), SiteType::new(0.6 * radius, 2.0, 2.0)];
         match variant {
-            0 => problem.goal = Goal::MinLoad(2.0),
+            0 => problem.goal = goals::min_load(2.0),
             1 => problem.site_types = types,
-            2 => (problem.site_types, problem.goal) = (types, Goal::MaxCost(5.0)),
+            2 => (problem.site_types, problem.goal) = (types, goals::max_cost(5.0)),
             _ => {}
         }
         problem
@@ -108,7 +109,8 @@ fn positions_stay_to_the_bit_on_the_globe_and_on_lines() {
 fn split_and_whole_weights_stay_under_every_goal() {
     let mut problem = town(700, 80.0, 90.0);
     problem.weights = Some((0..700).map(|object| 0.7 + f64::from(object * 7 % 19)).collect());
-    for goal in [Goal::ServeAll, Goal::MaxSites(50), Goal::Coverage(0.8), Goal::MinLoad(70.0)] {
+    for goal in [Goal::default(), goals::max_sites(50), goals::coverage(0.8), goals::min_load(70.0)]
+    {
         for split in [false, true] {
             (problem.goal, problem.split) = (goal, split);
             let old = plan(&problem, 0.02).unwrap();

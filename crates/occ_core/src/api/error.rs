@@ -28,6 +28,8 @@ pub enum Shortfall {
     OutOfReach,
     /// Proven: the allowed sites in range cannot hold them all.
     OverCapacity,
+    /// Proven: no plan serves enough within `max_sites`, `max_cost` and `min_load`.
+    OverLimit,
     /// Not proven: the search found no plan, though one may exist.
     NotFound,
 }
@@ -61,16 +63,14 @@ pub enum Error {
     /// Two arguments or options, by their names in SQL, do not combine.
     #[error("{first} cannot be combined with {second}")]
     Conflict { first: &'static str, second: &'static str },
-    /// The naive algorithm was asked for together with this planning argument.
-    #[error("the naive algorithm does not take {argument}")]
-    NaiveWith { argument: &'static str },
-    /// The goal was not met. `objects` are those left without a site, ascending.
+    /// The goal was not met. The best plan serves this `share` of the weight, and `objects` are
+    /// among those that it leaves without a site, ascending.
     #[error("{} objects are left without a site ({cause:?})", objects.len())]
-    Unserved { objects: Vec<usize>, cause: Shortfall },
-    /// No plan serves everything with the sites allowed, even at the problem's radius. It takes
-    /// at least `proven` of them, and the best plan found has `found`.
-    #[error("{allowed} new sites are too few: it takes from {proven} to {found}")]
-    TooFewSites { allowed: usize, proven: usize, found: usize },
+    Unserved { objects: Vec<usize>, cause: Shortfall, share: f64 },
+    /// The best plan that serves enough passes `max_sites` or `max_cost`. Each pair is what every such
+    /// plan needs and what that one has. `is_proven` tells whether every such plan passes a limit.
+    #[error("the goal takes {sites:?} new sites at a cost of {cost:?}, which is over its limits")]
+    OverLimit { sites: [usize; 2], cost: [f64; 2], is_proven: bool },
     /// The work would take more memory than the limit, both in bytes.
     #[error("{purpose} would need {needed} bytes of memory, and the limit is {limit}")]
     Memory { purpose: &'static str, needed: usize, limit: usize },

@@ -102,8 +102,8 @@ pub struct Summary {
     pub sites: usize,
     /// The number of new sites.
     pub new_sites: usize,
-    /// Proven: no plan that meets the goal has fewer new sites. Under
-    /// [`Goal::MaxSites`](crate::Goal::MaxSites): none that serves as much.
+    /// Proven: no plan that meets the goal has fewer new sites. Where serving more is part of the
+    /// goal: none that serves as much.
     pub lower_bound: usize,
     /// Whether the plan is proven to be the best.
     pub is_optimal: bool,
@@ -127,7 +127,7 @@ pub struct Summary {
     /// Proven: as `lower_bound`, of the cost.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cost_lower_bound: Option<f64>,
-    /// Proven, under [`Goal::MinRadius`](crate::Goal::MinRadius): no plan has a smaller radius.
+    /// Proven, for the smallest radius: no plan has a smaller radius.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub radius_lower_bound: Option<f64>,
     /// On roads: the number of unconnected parts of the network that objects joined.

@@ -2,26 +2,7 @@
 
 use geo::{Coord, Geometry, Polygon};
 
-use super::{Candidate, Distance, ExistingSite, Metric, PreviousSite, SiteType};
-
-/// How much of the demand must be served. With costs, "the fewest" is "the cheapest".
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Goal {
-    /// Every object, with the fewest new sites.
-    #[default]
-    ServeAll,
-    /// The most weight that this many new sites can serve, then the fewest of them.
-    MaxSites(usize),
-    /// At least this share of the weight, with the fewest new sites.
-    Coverage(f64),
-    /// The most weight that this much money can serve, then at the least cost.
-    MaxCost(f64),
-    /// The least of this weight for each new site, plus the unserved weight.
-    MinLoad(f64),
-    /// Every object with this many new sites, at the smallest radius up to the problem's.
-    MinRadius(usize),
-}
+use super::{Candidate, Distance, ExistingSite, Goal, Metric, PreviousSite, SiteType};
 
 /// An optimal k-constraint coverage query.
 ///
@@ -47,7 +28,7 @@ pub struct Problem {
     pub existing: Vec<ExistingSite>,
     /// Where new sites may stand: `None` is anywhere, and an empty list is nowhere.
     pub candidates: Option<Vec<Candidate>>,
-    /// How much must be served.
+    /// What must be served, within which limits.
     pub goal: Goal,
     /// How far a site is from an object.
     pub distance: Distance,
@@ -80,7 +61,7 @@ impl Problem {
             split: false,
             existing: Vec::new(),
             candidates: None,
-            goal: Goal::ServeAll,
+            goal: Goal::default(),
             distance: Distance::Direct,
             site_types: Vec::new(),
             exclusions: Vec::new(),

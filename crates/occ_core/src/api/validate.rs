@@ -39,7 +39,7 @@ impl Options {
     pub(crate) fn validate_for(&self, problem: &Problem) -> Result<()> {
         self.validate()?;
         match problem.features().next().filter(|_| self.algorithm == Algorithm::Naive) {
-            Some(argument) => Err(Error::NaiveWith { argument }),
+            Some(second) => Err(Error::Conflict { first: "naive", second }),
             None => Ok(()),
         }
     }
@@ -81,11 +81,11 @@ impl Problem {
         let features = [
             ("existing", !self.existing.is_empty()),
             ("candidates", self.candidates.is_some()),
-            ("max_sites", matches!(self.goal, Goal::MaxSites(_))),
-            ("coverage", matches!(self.goal, Goal::Coverage(_))),
-            ("max_cost", matches!(self.goal, Goal::MaxCost(_))),
-            ("min_load", matches!(self.goal, Goal::MinLoad(_))),
-            ("minimize", matches!(self.goal, Goal::MinRadius(_))),
+            ("max_sites", self.goal.max_sites.is_some()),
+            ("coverage", self.goal.coverage.is_some()),
+            ("max_cost", self.goal.max_cost.is_some()),
+            ("min_load", self.goal.min_load.is_some()),
+            ("minimize", self.goal.minimize.is_some()),
             ("roads", matches!(self.distance, Distance::Roads(_))),
             ("distances", matches!(self.distance, Distance::Table(_))),
             ("site_types", !self.site_types.is_empty()),
@@ -125,14 +125,11 @@ impl Problem {
     }
 
     fn validate_goal(&self) -> Result<()> {
-        match self.goal {
-            Goal::Coverage(share) => {
-                require(share > 0.0 && share <= 1.0, "coverage", share, "a share above 0, up to 1")
-            }
-            Goal::MaxCost(cost) => require_quantity("max_cost", cost),
-            Goal::MinLoad(load) => require_quantity("min_load", load),
-            Goal::ServeAll | Goal::MaxSites(_) | Goal::MinRadius(_) => Ok(()),
-        }
+        let Goal { coverage, max_cost, min_load, .. } = self.goal;
+        let share = coverage.unwrap_or(1.0);
+        require(share > 0.0 && share <= 1.0, "coverage", share, "a share above 0, up to 1")?;
+        let quantities = [("max_cost", max_cost), ("min_load", min_load)];
+        quantities.iter().try_for_each(|(name, value)| require_quantity(name, value.unwrap_or(0.0)))
     }
 
     fn validate_vertices(&self, row: Row, shape: &impl CoordsIter<Scalar = f64>) -> Result<()> {
@@ -226,10 +223,7 @@ impl Problem {
         let Some(weights) = &self.weights else { return Ok(()) };
         let count = weights.len() as f64;
         require(weights.len() == self.objects.len(), "weights", count, "one for each object")?;
-        let needs_all = match self.goal {
-            Goal::Coverage(share) => share == 1.0,
-            goal => matches!(goal, Goal::ServeAll | Goal::MinRadius(_)),
-        };
+        let needs_all = self.goal.serves_all() || self.goal.coverage == Some(1.0);
         let must_fit = needs_all && !self.skip_unservable && !self.split;
         let has_shape = |object| self.shapes.binary_search_by_key(&object, |one| one.0).is_ok();
         let capacity = self.largest_capacity();

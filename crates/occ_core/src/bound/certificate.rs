@@ -1,15 +1,11 @@
 //! What is proven of all plans for some items, and the bounds that follow from it.
 
 use super::cheap::{cost_to_hold, sites_to_hold};
-use crate::model::{Divisibility, Measure, Model, Objective, SUM_ROUNDING, Score, round_up};
+use crate::model::tolerance::{
+    PRICE_SUM_ROUNDING, PROVEN_WITHIN, SUM_ROUNDING, WHOLE_ROUNDING, round_up,
+};
+use crate::model::{Divisibility, Limits, Measure, Model, Objective, Score, Sum};
 use crate::reach::Instance;
-
-/// A cost that is not whole counts as proven when its bound is within this share of it.
-const COST_TOLERANCE: f64 = 4e-9;
-/// A bound on a whole loss may be this much too high, by rounding.
-const LOSS_ROUNDING: f64 = 1e-6;
-/// A sum of prices may be this share too high, by rounding.
-const PRICE_ROUNDING: f64 = 1e-11;
 
 /// The facts. A *loss* is an unserved amount.
 #[derive(Clone, Debug, Default)]
@@ -24,8 +20,8 @@ pub(crate) struct Certificate {
     pub least_sites: usize,
     /// Whether no plan meets the goal.
     pub is_impossible: bool,
-    /// Every plan's penalty, which is its loss plus the worth of its new sites, is at least this.
-    least_penalty: f64,
+    /// The objective's first sum is at least this, if it weighs the cost against the loss.
+    least_sum: f64,
     lines: Vec<Line>,
     /// A plan that meets the goal with no more than this loss has at least this cost.
     steps: Vec<(f64, f64)>,
@@ -39,11 +35,17 @@ struct Line {
     ceiling: f64,
 }
 
+impl Line {
+    fn relief(&self, loss: f64) -> f64 {
+        if loss > 0.0 { self.ceiling * loss } else { 0.0 }
+    }
+}
+
 /// The conclusions, for one plan.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Proof {
-    /// No plan that meets the goal has fewer new sites, or costs less. Under a budget or a
-    /// penalty: none that serves as much.
+    /// No plan that meets the goal has fewer new sites, or costs less. Where the loss counts
+    /// first: none that serves as much.
     pub new_sites: usize,
     pub cost: f64,
     /// No allowed plan serves a greater amount.
@@ -51,12 +53,20 @@ pub(crate) struct Proof {
     /// Whether no plan that meets the goal is better at what the goal asks first.
     pub serves_most: bool,
     pub is_optimal: bool,
+    /// Whether no plan meets the goal.
+    pub is_impossible: bool,
 }
 
 impl Proof {
     /// The proof of no items.
-    pub(crate) const EMPTY: Self =
-        Self { new_sites: 0, cost: 0.0, most_served: 0.0, serves_most: true, is_optimal: true };
+    pub(crate) const EMPTY: Self = Self {
+        new_sites: 0,
+        cost: 0.0,
+        most_served: 0.0,
+        serves_most: true,
+        is_optimal: true,
+        is_impossible: false,
+    };
 
     /// The proof for the items of both, which share no site.
     pub(crate) fn and(self, other: Self) -> Self {
@@ -66,6 +76,7 @@ impl Proof {
             most_served: self.most_served + other.most_served,
             serves_most: self.serves_most && other.serves_most,
             is_optimal: self.is_optimal && other.is_optimal,
+            is_impossible: self.is_impossible || other.is_impossible,
         }
     }
 }
@@ -76,10 +87,11 @@ impl Certificate {
     }
 
     /// The certificate of items that are all to be served, from the proof of their parts.
-    pub(crate) fn of_cover(proof: Proof) -> Self {
+    pub(crate) fn of_parts(proof: Proof) -> Self {
         let (total, least_sites, steps) =
             (proof.most_served, proof.new_sites, vec![(0.0, proof.cost)]);
-        Self { total, existing_room: total, least_sites, steps, ..Self::default() }
+        let is_impossible = proof.is_impossible;
+        Self { total, existing_room: total, least_sites, is_impossible, steps, ..Self::default() }
     }
 
     /// Notes that valid prices, with this ceiling for an amount of 1, prove `sum`.
@@ -87,10 +99,14 @@ impl Certificate {
         self.lines.push(Line { measure, sum, ceiling });
     }
 
-    /// Notes that no plan's loss, plus `site_worth` for each new site, is below `penalty`.
-    pub(crate) fn add_penalty(&mut self, site_worth: f64, penalty: f64) {
-        self.least_penalty = self.least_penalty.max(penalty);
-        self.add_prices(Measure::Cost, penalty / site_worth, 1.0 / site_worth);
+    /// Notes that the objective's first `sum`, which counts the loss, is never below `least`.
+    pub(crate) fn add_sum(&mut self, sum: Sum, least: f64) {
+        if sum.is_mixed() {
+            self.least_sum = self.least_sum.max(least);
+            self.add_prices(Measure::Cost, least / sum.per_cost, 1.0 / sum.per_cost);
+        } else {
+            self.least_loss = self.least_loss.max(least);
+        }
     }
 
     /// Notes that no plan with a loss of up to `most_loss` costs less than `cost`.
@@ -100,7 +116,8 @@ impl Certificate {
 
     /// Whether there is nothing left to search for.
     pub(crate) fn is_settled(&self, instance: Instance, best: &Score) -> bool {
-        self.is_impossible || self.conclude(instance, best).is_optimal
+        let proof = self.conclude(instance, best);
+        proof.is_impossible || proof.is_optimal
     }
 
     pub(crate) fn conclude(&self, instance: Instance, best: &Score) -> Proof {
@@ -110,10 +127,9 @@ impl Certificate {
             if model.divisibility == Divisibility::Units { 0.0 } else { SUM_ROUNDING * self.total };
         let to_hold = self.total - loss - self.existing_room - rounding;
         let by_weight = sites_to_hold(model, to_hold);
-        let relief = |ceiling: f64| if loss > 0.0 { ceiling * loss } else { 0.0 };
         let by_lines = |measure: Measure| {
             let lines = self.lines.iter().filter(|line| line.measure == measure);
-            lines.map(|line| line.sum - relief(line.ceiling)).fold(0.0, f64::max)
+            lines.map(|line| line.sum - line.relief(loss)).fold(0.0, f64::max)
         };
         let new_sites =
             by_weight.max(self.least_sites).max(round_up(by_lines(Measure::Sites)) as usize);
@@ -126,53 +142,67 @@ impl Certificate {
 
         let least_loss = self.least_loss_within(model, objective);
         let least_loss =
-            if model.is_counted { (least_loss - LOSS_ROUNDING).ceil() } else { least_loss };
-        let doubt = if model.forgiven > 0.0 || !objective.is_partial() { 0.0 } else { rounding };
+            if model.is_counted { (least_loss - WHOLE_ROUNDING.0).ceil() } else { least_loss };
+        let doubt = if model.forgiven > 0.0 || !objective.is_tied() { 0.0 } else { rounding };
         let most_served = (self.total - least_loss + doubt).min(self.total);
-        let serves_most = match objective {
-            Objective::Cover | Objective::PartialCover { .. } => true,
-            Objective::Budget { .. } => model.is_as_much(best.served, most_served),
-            Objective::Penalty { site_worth } => {
-                let penalty = self.least_penalty_at(model, site_worth).max(least_loss);
-                model.is_as_much(best.served, self.total - penalty + site_worth * best.cost + doubt)
-            }
-        };
+        let first = objective.first();
+        let least_sum = self.least_sum(model, objective, least_loss);
+        let at_best = (self.total - least_sum + doubt).min(self.total) + first.per_cost * best.cost;
+        let serves_most = first == Sum::COST || model.is_as_much(best.served, at_best);
         let is_cheapest =
-            best.cost <= cost * (1.0 + if costs.are_whole { 0.0 } else { COST_TOLERANCE });
+            best.cost <= cost * (1.0 + if costs.are_whole { 0.0 } else { PROVEN_WITHIN });
+        let new_sites = new_sites.max(by_cost);
+        let is_too_dear = first == Sum::COST && !objective.limits.afford(new_sites, cost);
         Proof {
-            new_sites: new_sites.max(by_cost),
+            new_sites,
             cost,
             most_served,
             serves_most,
             is_optimal: objective.is_met(best) && serves_most && is_cheapest,
+            is_impossible: self.is_impossible || is_too_dear || least_loss > objective.most_loss,
         }
     }
 
-    /// The least that any plan's loss and the worth of its new sites come to.
-    fn least_penalty_at(&self, model: &Model, site_worth: f64) -> f64 {
-        // Each of the two is at least this multiple of its term in a line.
-        let by_line =
-            |line: &Line| line.sum * site_worth.min(1.0 / line.ceiling) * (1.0 - PRICE_ROUNDING);
-        let penalty = self.lines.iter().map(by_line).fold(self.least_penalty, f64::max);
-        if model.is_counted && site_worth.fract() == 0.0 { round_up(penalty) } else { penalty }
+    /// The least that the objective's first sum comes to, if that counts the loss.
+    fn least_sum(&self, model: &Model, objective: Objective, least_loss: f64) -> f64 {
+        let worth = objective.first().per_cost;
+        if !objective.first().is_mixed() {
+            return least_loss;
+        }
+        // Along a line, the sum is least where the loss is least, or as great as is of any use.
+        let by_line = |line: &Line| {
+            let sum = line.sum * (1.0 - PRICE_SUM_ROUNDING);
+            let at = |loss: f64| loss + worth * (sum - line.relief(loss)).max(0.0);
+            at(least_loss).min(at((sum / line.ceiling).min(objective.most_loss).max(least_loss)))
+        };
+        let lines = self.lines.iter().filter(|line| line.measure == Measure::Cost);
+        let least = lines.map(by_line).fold(self.least_sum.max(least_loss), f64::max);
+        if model.is_counted && model.costs.are_whole && worth.fract() == 0.0 {
+            round_up(least)
+        } else {
+            least
+        }
     }
 
-    /// The least loss of any plan within the budget, if there is one.
+    /// The least loss of any plan within the budget.
     fn least_loss_within(&self, model: &Model, objective: Objective) -> f64 {
-        let Objective::Budget { measure, limit } = objective else { return self.least_loss };
-        let most = |line: &Line| match (line.measure, measure) {
-            (Measure::Cost, Measure::Sites) => limit * model.costs.greatest,
-            (Measure::Sites, Measure::Cost) => f64::INFINITY,
-            _ => limit,
+        if !objective.limits.has_budget() {
+            return self.least_loss;
+        }
+        let Limits { sites, cost, .. } = objective.limits;
+        let sites = if sites < usize::MAX { sites as f64 } else { f64::INFINITY };
+        let most = |line: &Line| match line.measure {
+            Measure::Cost => cost.min(sites * model.costs.greatest),
+            Measure::Sites => sites,
         };
-        let by_line = |line: &Line| (line.sum * (1.0 - PRICE_ROUNDING) - most(line)) / line.ceiling;
-        let by_prices = self.lines.iter().map(by_line);
+        let by_line =
+            |line: &Line| (line.sum * (1.0 - PRICE_SUM_ROUNDING) - most(line)) / line.ceiling;
         let room = match objective.most_sites(model) {
             0 => 0.0,
             sites => sites as f64 * model.capacity_for_proofs(model.new_capacity()),
         };
-        let for_money = limit / cost_to_hold(model, 1.0);
-        let room = if measure == Measure::Cost { room.min(for_money) } else { room };
-        by_prices.fold(self.total - self.existing_room - room, f64::max).max(self.least_loss)
+        let room = room.min(cost / cost_to_hold(model, 1.0));
+        let by_room = self.total - self.existing_room - room;
+        self.lines.iter().map(by_line).fold(by_room, f64::max).max(self.least_loss)
     }
 }

@@ -5,11 +5,9 @@ use super::Certificate;
 use crate::Result;
 use crate::assign::assign;
 use crate::geometry::Live;
+use crate::model::tolerance::RATE_ROUNDING;
 use crate::model::{Divisibility, Draft, DraftSite, Model};
 use crate::reach::{Instance, Order};
-
-/// A cost per amount, times an amount, is right to within this share.
-const RATE_ROUNDING: f64 = 1e-14;
 
 /// The fewest new sites that can hold `amount`.
 pub(super) fn sites_to_hold(model: &Model, amount: f64) -> usize {
@@ -63,7 +61,7 @@ impl<'a> CheapBound<'a> {
         let room =
             draft.existing().fold(0.0, |sum, site| sum + model.capacity_for_proofs(site.capacity));
         let mut certificate = Certificate::new(total, room);
-        if objective.is_partial() {
+        if objective.is_tied() {
             // Existing sites serve no more than a maximum flow to them alone.
             let mut alone = Draft {
                 sites: draft.existing().map(DraftSite::empty).collect(),

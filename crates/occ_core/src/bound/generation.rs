@@ -5,10 +5,11 @@
 //! the effort, and each takes time in proportion to the groups.
 
 use super::cheap::cost_to_hold;
-use super::known::{KnownSites, REVENUE_ROUNDING};
+use super::known::KnownSites;
 use super::master::{MasterProblem, Supply};
 use super::rows::Rows;
 use crate::Result;
+use crate::model::tolerance::{PRICE_SUM_ROUNDING, REVENUE_ROUNDING};
 use crate::model::{Measure, Model};
 use crate::reach::{Pricing, PricingOracle};
 use crate::runtime::Effort;
@@ -36,8 +37,6 @@ const LAST_FLOOR: f64 = 0.9;
 /// Where no site reaches a group, its price stops at this many times the cost of holding it.
 const HIGHEST_PRICE: f64 = 50.0;
 const MOST_SITES_FOR_A_GROUP: f64 = 1e6;
-/// The sum of all prices, and that of the profits, are right to within this share of the former.
-const SUM_ROUNDING: f64 = 1e-11;
 /// The memory of the master problem and of pricing, for one group.
 pub(super) const GROUP_BYTES: usize = 1200;
 
@@ -198,7 +197,7 @@ impl Generation<'_> {
             *price = price.min(highest_price(ceiling, demand));
         }
         let profit = self.known.profit((&prices, demands), measure)?;
-        let sum = prices.iter().sum::<f64>() * (1.0 - SUM_ROUNDING) - profit;
+        let sum = prices.iter().sum::<f64>() * (1.0 - PRICE_SUM_ROUNDING) - profit;
         let bound = if loss > 0.0 { sum - ceiling * loss } else { sum };
         Ok(ValidPrices { by_group: prices, sum, ceiling, bound })
     }

@@ -5,12 +5,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::master::Supply;
 use crate::Result;
+use crate::model::tolerance::REVENUE_ROUNDING;
 use crate::model::{Draft, Location, Measure, Model, Support};
 use crate::reach::{Column, Instance, PricingOracle};
 use crate::runtime::{Lists, Reserved};
 
-/// A sum of prices in double precision is right to within this share.
-pub(super) const REVENUE_ROUNDING: f64 = 1e-12;
 /// The memory of a site, and of a group that it reaches, with their copies in a district.
 const SITE_BYTES: usize = 200;
 const ENTRY_BYTES: usize = 20;

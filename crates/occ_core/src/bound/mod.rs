@@ -32,7 +32,7 @@ pub(crate) use cheap::CheapBound;
 use generation::{Generation, Request, ValidPrices};
 use known::KnownSites;
 
-use crate::model::{Draft, Measure, Objective, Score};
+use crate::model::{Draft, Measure, Score};
 use crate::reach::{Instance, PricingOracle};
 use crate::runtime::{Effort, Lists, Reserved};
 use crate::{Error, Result};
@@ -91,10 +91,9 @@ impl<'a> Prices<'a> {
         let near = (1.0 - PRICE_SHORTFALL / effort.sqrt().max(1.0)) * plan.cost;
         let is_near =
             plan.new_sites > MANY_SITES && certificate.conclude(instance, &plan).cost >= near;
-        let is_needless = match instance.objective {
-            Objective::Cover => is_near,
-            Objective::Penalty { .. } => false,
-            _ => plan.new_sites == 0,
+        let is_needless = match instance.objective.is_tied() {
+            true => plan.new_sites == 0 && !instance.objective.first().is_mixed(),
+            false => is_near,
         };
         let is_tiled = effort >= TILE_EFFORT;
         (!is_needless).then(|| Self::of(instance, items, draft, effort, is_tiled)).transpose()
@@ -110,8 +109,7 @@ impl<'a> Prices<'a> {
         let (Instance { model, reach, objective }, plan) = (instance, draft.score());
         let bytes = items.len() * (ITEM_BYTES.0 + ITEM_BYTES.1 * model.site_types().len());
         let _memory = model.control.reserve(bytes, "the lower bound")?;
-        let (oracle, members) =
-            reach.pricing_oracle(items, draft, effort, objective.is_partial())?;
+        let (oracle, members) = reach.pricing_oracle(items, draft, effort, objective.is_tied())?;
         let members = is_tiled.then_some(members);
         let known = KnownSites::new(instance, items, draft, &*oracle)?;
         Ok(Self { instance, items, effort, oracle, members, known, plan, _memory })
@@ -126,20 +124,24 @@ impl<'a> Prices<'a> {
         budget: &Effort,
     ) -> Result<Option<ItemPrices>> {
         let (Self { instance, effort, plan, .. }, model) = (self, self.instance.model);
-        let measure = instance.objective.measure();
+        let objective = instance.objective;
+        let (measure, first, limits) = (objective.measure(), objective.first(), objective.limits);
         let dearest = if measure == Measure::Cost { model.costs.greatest.max(1.0) } else { 1.0 };
         let least = LEAST_WORTH * model.total / model.problem.objects.len() as f64 / dearest;
-        let loss = instance.objective.loss_for_bound(plan);
-        let (worth, loss) = match instance.objective {
-            Objective::Cover => (0.0, 0.0),
-            Objective::Penalty { site_worth } if site_worth > 0.0 => (site_worth, 0.0),
+        let (worth, loss) = match objective.loss_for_bound(plan) {
+            _ if !objective.is_tied() => (0.0, 0.0),
+            _ if first.is_mixed() && !limits.has_budget() && !limits.asks_for_weight() => {
+                (first.per_cost, 0.0)
+            }
             _ if least == 0.0 => return Ok(None),
             // Districts are priced apart, so they must be given one ceiling.
-            _ if loss > 0.0 && self.oracle.demands().len() > DISTRICT => (margin.max(least), 0.0),
-            _ => (least, loss),
+            loss if loss > 0.0 && self.oracle.demands().len() > DISTRICT => {
+                (margin.max(least), 0.0)
+            }
+            loss => (least, loss),
         };
         // A whole cost is proven by a bound that is a little more than one below it.
-        let is_cover = instance.objective == Objective::Cover && plan.is_complete;
+        let is_cover = !objective.is_tied() && plan.is_complete;
         let enough =
             if is_cover && model.costs.are_whole { plan.cost - ALMOST_ONE } else { f64::INFINITY };
         if budget.is_late() || certificate.is_settled(*instance, plan) {

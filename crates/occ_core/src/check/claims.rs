@@ -3,14 +3,16 @@
 use super::objects::Served;
 use super::sites::is_new;
 use super::{Case, is_at_least, is_close, require_all};
-use crate::{Goal, Result, Site};
+use crate::{Goal, Minimize, Result, Site};
 
-/// Under [`Goal::MinRadius`], optimal means within this share of the bound.
+/// For the smallest radius, optimal means within this share of the bound.
 const RADIUS_PRECISION: f64 = 1e-4;
 /// A bound on a radius may pass a distance by this share, the tolerance of range.
 const RADIUS_TOLERANCE: f64 = 1e-6;
 /// What a plan serves may be this many tolerances of a weight from a bound that it reaches.
 const BOUND_TOLERANCES: f64 = 8.0;
+/// The sum of the costs may pass a budget by this share, which is its rounding.
+const COST_ROUNDING: f64 = 1e-12;
 
 /// The figures of the sites, as the check adds them up.
 struct Totals {
@@ -26,15 +28,13 @@ pub(super) fn check(case: Case, served: &Served) -> Result<()> {
         new_sites: sites.iter().filter(|site| is_new(site)).count(),
         cost: sites.iter().map(|site| case.terms_of(site).cost).sum(),
     };
-    let meets_goal = match problem.goal {
-        Goal::ServeAll | Goal::MinLoad(_) => true,
-        Goal::MaxSites(most) | Goal::MinRadius(most) => totals.new_sites <= most,
-        Goal::MaxCost(most) => is_at_least(most, totals.cost),
-        Goal::Coverage(share) => {
-            let skipped = if problem.skip_unservable { served.unservable } else { 0.0 };
+    let Goal { max_sites, max_cost, coverage, .. } = problem.goal;
+    let skipped = if problem.skip_unservable { served.unservable } else { 0.0 };
+    let meets_goal = max_sites.is_none_or(|most| totals.new_sites <= most)
+        && max_cost.is_none_or(|most| totals.cost <= most * (1.0 + COST_ROUNDING))
+        && coverage.is_none_or(|share| {
             is_at_least(served.weight + share * skipped, share * totals.weight)
-        }
-    };
+        });
     let subject = || format!("the plan, with {:?},", case.plan.summary);
     require_all(subject, [(meets_goal, "misses the goal")])?;
     require_all(subject, total_rules(case, served, &totals))?;
@@ -57,7 +57,7 @@ fn total_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static
         }
         mean => served.weight == 0.0 && (mean.is_none() || !sites.is_empty()),
     };
-    let has_cost = case.has_costs || matches!(case.problem.goal, Goal::MaxCost(_));
+    let has_cost = case.has_costs || case.problem.goal.max_cost.is_some();
     [
         (
             summary.objects == case.problem.objects.len() && summary.served == served.objects,
@@ -98,10 +98,10 @@ fn proof_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static
     };
     let serves_most = summary.served_upper_bound - served.weight
         <= BOUND_TOLERANCES * super::WEIGHT_TOLERANCE * totals.weight;
-    let reaches_bounds = match goal {
-        Goal::ServeAll | Goal::Coverage(_) | Goal::MinLoad(_) => is_cheapest,
-        Goal::MaxSites(_) | Goal::MaxCost(_) => is_cheapest && serves_most,
-        Goal::MinRadius(_) => summary.radius_lower_bound.is_some_and(|bound| {
+    let asks_most = goal.has_budget() && goal.coverage.is_none();
+    let reaches_bounds = match goal.minimize {
+        None => is_cheapest && (serves_most || !asks_most),
+        Some(Minimize::Radius) => summary.radius_lower_bound.is_some_and(|bound| {
             bound * (1.0 + RADIUS_TOLERANCE) >= farthest * (1.0 - RADIUS_PRECISION)
         }),
     };
@@ -109,9 +109,9 @@ fn proof_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static
         Some(bound) => summary.cost.is_some() && is_at_least(totals.cost, bound),
         None => summary.cost.is_none(),
     };
-    let bounds_radius = match (goal, summary.radius_lower_bound) {
-        (Goal::MinRadius(_), Some(bound)) => bound <= farthest * (1.0 + RADIUS_TOLERANCE),
-        (Goal::MinRadius(_), None) => false,
+    let bounds_radius = match (goal.minimize, summary.radius_lower_bound) {
+        (Some(Minimize::Radius), Some(bound)) => bound <= farthest * (1.0 + RADIUS_TOLERANCE),
+        (Some(Minimize::Radius), None) => false,
         (_, bound) => bound.is_none(),
     };
     [

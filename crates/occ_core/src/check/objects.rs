@@ -1,7 +1,7 @@
 //! Each object's weight is accounted for: served whole, or shared if it may be, or left out.
 
 use super::{Case, is_at_least, is_close, require, require_all};
-use crate::{Goal, Reason, Result};
+use crate::{Reason, Result};
 
 /// What the sites take of each object.
 pub(super) struct Served {
@@ -39,7 +39,7 @@ pub(super) fn check(case: Case) -> Result<Served> {
         }
     }
 
-    let may_fall_short = !matches!(problem.goal, Goal::ServeAll | Goal::MinRadius(_));
+    let may_fall_short = !problem.goal.serves_all();
     let mut listed = left_out.iter().peekable();
     for (&sum, object) in taken.iter().zip(0..) {
         let (weight, entry) =

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Case, Ruler, is_at_least, is_close, require_all};
-use crate::{Goal, Origin, Result, Site};
+use crate::{Origin, Result, Site};
 
 /// What the problem says of one site.
 #[derive(Clone, Copy)]
@@ -77,10 +77,7 @@ pub(super) fn check_terms(case: Case) -> Result<()> {
         check_indices(case, site)?;
         let terms = case.terms_of(site);
         let load: f64 = site.weights.iter().sum();
-        let least_load = match case.problem.goal {
-            Goal::MinLoad(least) if is_new(site) => least,
-            _ => 0.0,
-        };
+        let least_load = case.problem.goal.min_load.filter(|_| is_new(site)).unwrap_or(0.0);
         let states_cost = match site.cost {
             Some(cost) => case.has_costs && is_close(cost, terms.cost),
             None => !case.has_costs,

@@ -8,7 +8,8 @@ use fastrand::Rng;
 
 use crate::Result;
 use crate::geometry::Live;
-use crate::model::{Assignment, DraftSite, Location, Measure, Model, SITE_BYTES, SUM_ROUNDING};
+use crate::model::tolerance::SUM_ROUNDING;
+use crate::model::{Assignment, DraftSite, Location, Measure, Model, Occupancy, SITE_BYTES};
 use crate::reach::{Instance, Locator, Needs, Offer, Order, Target, Visitor};
 use crate::runtime::Reserved;
 
@@ -27,8 +28,7 @@ pub(crate) struct Greedy<'a> {
     /// The items with unserved demand, and how much that is.
     live: Live<'a>,
     rest: Vec<f64>,
-    /// By candidate point.
-    taken: Vec<bool>,
+    taken: Occupancy,
     locator: Box<dyn Locator + 'a>,
     targets: Vec<Target>,
     /// The items at hand, each after its place in the queue.
@@ -44,7 +44,7 @@ impl<'a> Greedy<'a> {
     pub(crate) fn new(
         instance: Instance<'a>,
         unserved: impl IntoIterator<Item = Assignment>,
-        taken_points: impl IntoIterator<Item = u32>,
+        taken: Occupancy,
     ) -> Result<Self> {
         let Instance { model, reach, .. } = instance;
         let (mut live, mut rest) = (vec![false; model.items.len()], vec![0.0; model.items.len()]);
@@ -52,8 +52,6 @@ impl<'a> Greedy<'a> {
             live[assignment.item as usize] = true;
             rest[assignment.item as usize] += assignment.amount;
         }
-        let mut taken = vec![false; reach.candidate_point_count()];
-        taken_points.into_iter().for_each(|point| taken[point as usize] = true);
         Ok(Self {
             instance,
             model,
@@ -129,9 +127,7 @@ impl<'a> Greedy<'a> {
         }
 
         let location = self.locate(anchor, is_huddled)?;
-        if let Some(point) = location.candidate_point() {
-            self.taken[point as usize] = true;
-        }
+        self.taken.take(&location);
         let mut site = DraftSite::empty(location);
         self.near.push((f64::NEG_INFINITY, anchor));
         self.near.retain(|&(_, item)| reach.reaches(&location, item));
@@ -148,8 +144,8 @@ impl<'a> Greedy<'a> {
         let is_lenient = self.favours_large_types && !self.model.costs.vary_by_candidate();
         let Self { instance, model, taken, locator, targets, rng, .. } = self;
         let (reach, measure) = (instance.reach, instance.objective.measure());
-        let is_free = |point: u32| !taken[point as usize];
-        let is_allowed = |site: &Location| site.candidate_point().is_none_or(is_free);
+        let is_free = |point: u32| taken.is_free(point);
+        let is_allowed = |site: &Location| taken.allows(site);
         let is_better = |(a, a_value): &(Location, f32), (b, b_value): &(Location, f32)| {
             let [a_ratio, b_ratio] = [(a_value, b), (b_value, a)]
                 .map(|(value, other)| f64::from(*value) * measure.of(other));

@@ -16,7 +16,7 @@ pub(crate) use shortfall::{explain, least_loss, take_unservable};
 
 use crate::Result;
 use crate::assign::assign;
-use crate::model::{Draft, DraftSite, Location};
+use crate::model::{Draft, DraftSite, Location, Occupancy};
 use crate::reach::{Instance, Order};
 use crate::runtime::Lists;
 
@@ -29,7 +29,7 @@ pub(crate) fn first_plan(
     is_searched: bool,
 ) -> Result<Vec<Draft>> {
     let (model, items) = (instance.model, components.iter().flatten());
-    let taken = given.iter().filter_map(|site| site.location.candidate_point());
+    let taken = Occupancy::of(given.iter().map(|site| &site.location));
     let mut greedy = Greedy::new(instance, items.map(|&item| model.assignment(item)), taken)?;
     given.iter().for_each(|site| greedy.count_served(site));
     let mut drafts = drafts_of(instance, components, given);
@@ -41,7 +41,7 @@ pub(crate) fn first_plan(
         }
         // Packing whole objects may have left out others than before.
         let unserved = drafts.iter().flat_map(|draft| draft.unserved.iter().copied());
-        greedy = Greedy::new(instance, unserved, drafts.iter().flat_map(Draft::candidate_points))?;
+        greedy = Greedy::new(instance, unserved, occupancy_of(&drafts))?;
     }
     greedy.favours_large_types = is_searched;
     for (items, draft) in components.iter().zip(&mut drafts) {
@@ -51,6 +51,10 @@ pub(crate) fn first_plan(
     drop(greedy);
     rescue::rescue(instance, &mut drafts)?;
     Ok(drafts)
+}
+
+fn occupancy_of(drafts: &[Draft]) -> Occupancy {
+    Occupancy::of(drafts.iter().flat_map(|draft| &draft.sites).map(|site| &site.location))
 }
 
 /// By component: the `given` sites that serve something, and the other existing sites, empty.

@@ -4,12 +4,12 @@
 //! A previous plan tells positions and objects only. A site at the position of an existing one is
 //! that one; any other is of the cheapest kind that holds the most of its objects there.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::assign::ListedFlow;
+use crate::model::tolerance::SUM_ROUNDING;
 use crate::model::{
-    Assignment, Divisibility, Draft, DraftSite, Location, Model, SUM_ROUNDING, Score, amount_of,
-    merge,
+    Assignment, Divisibility, Draft, DraftSite, Location, Model, Occupancy, Score, amount_of, merge,
 };
 use crate::reach::{Instance, Needs};
 use crate::{PreviousSite, Result};
@@ -49,7 +49,7 @@ pub(crate) fn restore(instance: Instance, previous: &[PreviousSite]) -> Result<D
         wish.iter_mut().filter(is_shared).for_each(|one| one.amount = 0.0);
         let heaviest = wish.iter_mut().max_by(|a, b| a.amount.total_cmp(&b.amount));
         heaviest
-            .filter(|_| instance.objective.is_partial())
+            .filter(|_| !instance.objective.limits.serves_all)
             .into_iter()
             .for_each(|one| one.amount = 0.0);
     }
@@ -83,7 +83,7 @@ fn locate(
     for (site, &location) in model.problem.existing.iter().zip(reach.existing()) {
         idle.entry(key(site.position)).or_default().push(location);
     }
-    let (mut sites, mut taken) = (Vec::new(), FxHashSet::default());
+    let (mut sites, mut taken) = (Vec::new(), Occupancy::default());
     let mut waiting: Vec<usize> =
         (0..previous.len()).filter(|&site| !wishes[site].is_empty()).collect();
     waiting.sort_by_cached_key(|&site| {
@@ -94,14 +94,14 @@ fn locate(
         for site in std::mem::take(&mut waiting) {
             model.control.check()?;
             let (position, wish) = (previous[site].position, &wishes[site]);
-            let is_free = |point: u32| !taken.contains(&point);
+            let is_free = |point: u32| taken.is_free(point);
             let mut nothing = Vec::new();
             let here = idle.get_mut(&key(position)).unwrap_or(&mut nothing);
             let mut options = here.clone();
             if pass == Pass::InPlace && options.is_empty() {
                 options
                     .extend(model.site_types().flat_map(|one| reach.locations_at(position, one)));
-                options.retain(|option| option.candidate_point().is_none_or(is_free));
+                options.retain(|option| taken.allows(option));
             } else if pass == Pass::Moved {
                 let items: Vec<u32> = wish.iter().map(|one| one.item).collect();
                 let needs = Needs {
@@ -128,7 +128,7 @@ fn locate(
                 continue;
             };
             here.retain(|other| other.support != found.location.support);
-            taken.extend(found.location.candidate_point());
+            taken.take(&found.location);
             found.location.previous = Some(site as u32);
             sites.push(found);
         }
@@ -221,11 +221,11 @@ fn divide(instance: Instance, previous: &[PreviousSite], sites: &mut [DraftSite]
     let mut cost: f64 = sites.iter().map(|site| site.location.cost).sum();
     for _ in (0..MOST_UPGRADES).filter(|_| model.site_types().len() > 1) {
         let served: f64 = amounts.iter().sum();
-        let score =
-            Score { new_sites, cost, served, loss: model.total - served, is_complete: false };
-        // Types grow while the goal asks for more weight, or as far as a budget allows.
-        let is_wanted =
-            |cost: f64| objective.is_met(&Score { cost, ..score }) != objective.asks_for_weight();
+        let (limits, score) =
+            (objective.limits, Score { loss: model.total - served, ..Score::default() });
+        // Types grow while the goal asks for more weight, as far as a budget allows.
+        let is_short = !limits.asks_for_weight() || !limits.is_served_by(&score);
+        let is_wanted = |cost: f64| is_short && limits.afford(new_sites, cost);
         let mut group_of = vec![None; model.items.len()];
         let groups = flow.cut_groups();
         groups

@@ -1,13 +1,13 @@
 //! Serving what a restored plan leaves, with the least change first: objects are rewired by a
 //! minimum-cost flow, then sites slide to take one in, and only then are sites added.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Greedy;
 use crate::Result;
 use crate::assign::{assign, make_room, prune, top_up};
 use crate::geometry::{KdTree, Vec3};
-use crate::model::{Divisibility, Draft, DraftSite, Location, Objective, Score, merge};
+use crate::model::{Divisibility, Draft, DraftSite, Location, Score, Sum, merge};
 use crate::reach::{Instance, Needs};
 
 /// The nearest sites that are asked to slide for an item.
@@ -45,7 +45,7 @@ pub(crate) fn repair(instance: Instance, draft: &mut Draft) -> Result<()> {
 
 /// Whether the goal asks for more to be served.
 fn is_short(Instance { objective, .. }: Instance, draft: &Draft) -> bool {
-    objective.asks_for_weight() && !objective.is_met(&draft.score())
+    !objective.limits.is_served_by(&draft.score())
 }
 
 fn rewire(instance: Instance, draft: &mut Draft) -> Result<()> {
@@ -68,7 +68,7 @@ fn slide(instance: Instance, draft: &mut Draft) -> Result<bool> {
         centres.filter(|site| site.0.is_new()).map(|(site, index)| (site.centre, index)).collect();
     let tree = KdTree::build(&mut centres, |centre| centre.0);
     let span = 2.0 * model.site_types().map(|one| reach.extent(one)).fold(0.0, f64::max);
-    let mut taken: FxHashSet<u32> = draft.candidate_points().collect();
+    let mut taken = draft.occupancy();
     // By site that has slid: the unserved items that it must go on reaching.
     let mut promised: FxHashMap<usize, Vec<u32>> = FxHashMap::default();
     let mut near = Vec::new();
@@ -98,11 +98,11 @@ fn slide(instance: Instance, draft: &mut Draft) -> Result<bool> {
             let (site, old) = (&draft.sites[index], draft.sites[index].location);
             let mut items = site.items();
             items.extend(promised.get(&index).into_iter().flatten().chain([&one.item]));
-            let is_free = &|point: u32| !taken.contains(&point);
+            let is_free = &|point: u32| taken.is_free(point);
             let needs = Needs::to_move(site, &items, is_free);
             if let Some(location) = reach.centre(&needs) {
                 // The old point stays taken, for the site to slide back to.
-                taken.extend(location.candidate_point());
+                taken.take(&location);
                 draft.sites[index].location = Location { previous: old.previous, ..location };
                 promised.entry(index).or_default().push(one.item);
                 break;
@@ -134,18 +134,14 @@ fn slide_back(instance: Instance, draft: &mut Draft, before: &[Location]) -> Res
 pub(crate) fn extend(instance: Instance, draft: &mut Draft) -> Result<usize> {
     let Instance { model, objective, .. } = instance;
     let mut score = draft.score();
-    let has_means = objective.is_met(&Score {
-        new_sites: score.new_sites + 1,
-        cost: score.cost + model.costs.least,
-        ..score
-    });
-    if draft.unserved.is_empty() || has_means == objective.asks_for_weight() {
+    let has_means = objective.limits.afford(score.new_sites + 1, score.cost + model.costs.least);
+    let wants_more = objective.first() != Sum::COST || is_short(instance, draft);
+    if draft.unserved.is_empty() || !has_means || !wants_more {
         return Ok(0);
     }
     merge(&mut draft.unserved);
     let items: Vec<u32> = draft.unserved.iter().map(|one| one.item).collect();
-    let mut greedy =
-        Greedy::new(instance, draft.unserved.iter().copied(), draft.candidate_points())?;
+    let mut greedy = Greedy::new(instance, draft.unserved.iter().copied(), draft.occupancy())?;
     let mut offered = greedy.sweep(&items)?;
     let (mut unserved, count) = (greedy.rest(&items), draft.sites.len());
     let rate = |site: &DraftSite| {
@@ -158,9 +154,10 @@ pub(crate) fn extend(instance: Instance, draft: &mut Draft) -> Result<usize> {
             cost: score.cost + site.location.cost,
             served: score.served + site.load(),
             loss: score.loss - site.load(),
+            least_load: score.least_load.min(site.load()),
             ..score
         };
-        if objective == Objective::Cover || objective.compare(&with, &score).is_lt() {
+        if !objective.is_tied() || objective.compare(&with, &score).is_lt() {
             draft.sites.push(site);
             score = with;
         } else {

@@ -3,12 +3,12 @@
 //! Every free candidate point gets a site, a maximum flow passes demand along to them, and those
 //! that stay empty go again. So it costs about one flow over the plan.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Greedy;
 use crate::Result;
 use crate::assign::{assign, make_room, top_up};
-use crate::model::{Divisibility, Draft, DraftSite, Location, Objective};
+use crate::model::{Divisibility, Draft, DraftSite, Location, Occupancy};
 use crate::reach::Instance;
 
 /// The work that one round of packing may spend for each unit of effort: in all, but for each
@@ -31,13 +31,14 @@ pub(super) fn rescue(instance: Instance, drafts: &mut [Draft]) -> Result<()> {
         draft.drop_empty_sites();
     }
     let unserved = stuck.iter().flat_map(|draft| draft.unserved.iter().copied());
+    let sites = stuck.iter().flat_map(|draft| &draft.sites);
     let mut greedy =
-        Greedy::new(instance, unserved, stuck.iter().flat_map(|draft| draft.candidate_points()))?;
+        Greedy::new(instance, unserved, Occupancy::of(sites.map(|one| &one.location)))?;
     for draft in stuck {
         let items: Vec<u32> = draft.unserved.iter().map(|assignment| assignment.item).collect();
         draft.sites.extend(greedy.sweep(&items)?);
         draft.unserved = greedy.rest(&items);
-        if instance.objective == Objective::Cover && enlarge(instance, draft)? {
+        if instance.objective.limits.serves_all && enlarge(instance, draft)? {
             assign(instance, instance.model.divisibility, draft)?;
         }
     }
@@ -117,10 +118,7 @@ fn make_way(instance: Instance, draft: &mut Draft) -> Result<()> {
 /// sites and the free candidate points. The work grows with `effort`.
 pub(crate) fn insist(instance: Instance, draft: &mut Draft, effort: f64) -> Result<()> {
     let Instance { model, objective, .. } = instance;
-    if model.divisibility != Divisibility::Whole
-        || !objective.asks_for_weight()
-        || objective.is_met(&draft.score())
-    {
+    if model.divisibility != Divisibility::Whole || objective.limits.is_served_by(&draft.score()) {
         return Ok(());
     }
     let each =
@@ -133,16 +131,14 @@ pub(crate) fn insist(instance: Instance, draft: &mut Draft, effort: f64) -> Resu
 
 /// Adds an empty site on each free candidate point that reaches one of the draft's items.
 pub(super) fn open_every_point(instance: Instance, draft: &mut Draft) -> Result<()> {
-    let mut taken: FxHashSet<u32> = draft.candidate_points().collect();
+    let mut taken = draft.occupancy();
     let items: Vec<u32> = draft.assignments().map(|assignment| assignment.item).collect();
     let mut points = instance.reach.candidate_points(&items)?;
     let extent = |site_type: usize| instance.reach.extent(site_type);
     points.sort_by(|a, b| {
         b.capacity.total_cmp(&a.capacity).then(extent(b.site_type).total_cmp(&extent(a.site_type)))
     });
-    let free = points
-        .into_iter()
-        .filter(|site| site.candidate_point().is_some_and(|point| taken.insert(point)));
+    let free = points.into_iter().filter(|site| taken.take(site));
     draft.sites.extend(free.map(DraftSite::empty));
     Ok(())
 }

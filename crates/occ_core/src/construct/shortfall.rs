@@ -1,9 +1,9 @@
 //! What no plan can serve, and the error that says so.
 
 use super::rescue::open_every_point;
-use crate::api::WEIGHT_TOLERANCE;
 use crate::assign::assign;
 use crate::finish::why_unservable;
+use crate::model::tolerance::WEIGHT_TOLERANCE;
 use crate::model::{Assignment, Divisibility, Draft, Model, amount_of};
 use crate::reach::Instance;
 use crate::{Error, Reason, Result, Shortfall};
@@ -48,8 +48,13 @@ pub(crate) fn least_loss(instance: Instance, draft: &Draft) -> Result<f64> {
     Ok((amount_of(&relaxed.unserved) - tolerance).max(0.0))
 }
 
-/// The error for a plan that leaves `unserved` out.
-pub(crate) fn explain(model: &Model, unserved: &[Assignment], cause: Shortfall) -> Error {
+/// The error for a plan that serves an amount `served`, and leaves `unserved` out.
+pub(crate) fn explain(
+    model: &Model,
+    served: f64,
+    unserved: &[Assignment],
+    cause: Shortfall,
+) -> Error {
     let objects_of = |assignment: &Assignment| {
         let objects = model.objects(assignment.item);
         let count =
@@ -59,5 +64,5 @@ pub(crate) fn explain(model: &Model, unserved: &[Assignment], cause: Shortfall) 
     let mut objects: Vec<usize> = unserved.iter().flat_map(objects_of).collect();
     objects.sort_unstable();
     objects.dedup();
-    Error::Unserved { objects, cause }
+    Error::Unserved { objects, cause, share: served / model.total.max(f64::MIN_POSITIVE) }
 }

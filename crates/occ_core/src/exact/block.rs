@@ -10,6 +10,7 @@ use super::aim::Aim;
 use super::packing::Packing;
 use super::simplex::{Kind, Row};
 use crate::assign::ListedFlow;
+use crate::model::tolerance::{CEILING_ROUNDING, ROW_ROUNDING};
 use crate::model::{Divisibility, Score};
 use crate::runtime::Lists;
 
@@ -21,9 +22,6 @@ const NO_SITE: f64 = 1e-9;
 /// groups show up that fit only because sites may be fractions. A few rows end the looking.
 const ROOM_SHARES: [f64; 4] = [1.0, 0.97, 0.9, 0.8];
 const ENOUGH_ROWS: usize = 5;
-/// A row is weakened by this share for the rounding of its sums, and by this before it is rounded up.
-const ROW_ROUNDING: f64 = 1e-12;
-const CEILING_ROUNDING: f64 = 1e-10;
 /// A row whose right side is nearer than this to a whole number gains nothing by rounding.
 const LARGEST_FRACTION: f64 = 0.999;
 
@@ -71,9 +69,9 @@ impl Block {
         packing.sites.iter().for_each(|site| counts[site.0] += 1.0);
         let is_shared =
             |sets: &[u32]| sets.iter().map(|&set| counts[set as usize]).sum::<f64>() > 1.0;
-        let is_allowed =
-            (self.is_partial || packing.unserved.is_empty()) && !self.rivals.iter().any(is_shared);
-        aim.value(&Score { loss: packing.loss(), ..self.score(&counts) }).filter(|_| is_allowed)
+        let (loss, is_complete) = (packing.loss(), packing.unserved.is_empty());
+        let value = aim.value(&Score { loss, is_complete, ..self.score(&counts) });
+        value.filter(|_| !self.rivals.iter().any(is_shared))
     }
 
     /// The rows that every plan obeys, apart from those of capacity.

@@ -11,7 +11,8 @@ use super::block::{Block, VIOLATION};
 use super::branching::{Branch, is_integer};
 use super::packing::Packing;
 use super::simplex::{Kind, Row, Simplex, Status};
-use crate::model::Measure;
+use crate::model::tolerance::{REDUCED_COST_ROUNDING, ROW_ROUNDING};
+use crate::model::{Limits, Measure, Sum};
 
 /// Rounds of capacity rows at the root, and elsewhere while the sites are fractions.
 const ROOT_ROUNDS: usize = 150;
@@ -24,9 +25,6 @@ const MAX_POOL: usize = 3000;
 const MAX_DEPTH: usize = 250;
 /// Whole costs are raised by up to this while pivoting, to break ties.
 const JITTER: f64 = 1e-6;
-/// A limit is widened by this share, and a reduced cost is lowered by this, for their rounding.
-const LIMIT_ROUNDING: f64 = 1e-12;
-const REDUCED_COST_ROUNDING: f64 = 1e-9;
 /// The work of a node, apart from its pivots, for each column.
 const WORK_PER_COLUMN: usize = 10;
 
@@ -82,18 +80,21 @@ fn relaxation(block: &Block, aim: Aim, meter: &mut Meter) -> (Simplex, f64) {
         weights.iter_mut().for_each(|weight| *weight /= unit);
         (weights, unit)
     };
-    let (costs, unit) = weights(Measure::Cost, aim.per_cost, aim.per_loss);
+    let (costs, unit) = weights(Measure::Cost, aim.sum.per_cost, aim.sum.per_loss);
     let mut ranges = block.ranges.clone();
     ranges.resize(costs.len(), [0.0, 1.0]);
     let mut program = Simplex::new(costs, ranges, if aim.is_whole { JITTER / unit } else { 0.0 });
 
-    let of_loss = (block.is_partial && aim.most_loss.is_finite())
-        .then(|| (weights(Measure::Cost, 0.0, 1.0), aim.most_loss));
-    let of_budget = aim.budget.map(|(measure, limit)| (weights(measure, 1.0, 0.0), limit));
-    for ((weights, unit), limit) in of_loss.into_iter().chain(of_budget) {
+    let Limits { sites, cost, loss, .. } = aim.limits;
+    let limits = [
+        (block.is_partial && loss.is_finite()).then(|| (weights(Measure::Cost, 0.0, 1.0), loss)),
+        (sites < usize::MAX).then(|| (weights(Measure::Sites, 1.0, 0.0), sites as f64)),
+        cost.is_finite().then(|| (weights(Measure::Cost, 1.0, 0.0), cost)),
+    ];
+    for ((weights, unit), limit) in limits.into_iter().flatten() {
         let terms = weights.into_iter().zip(0..).filter(|term| term.0 > 0.0);
         let terms = terms.map(|(weight, column)| (column, -weight)).collect();
-        let least = -limit / unit * (1.0 + LIMIT_ROUNDING);
+        let least = -limit / unit * (1.0 + ROW_ROUNDING);
         program.add_row(Rc::new(Row { terms, least, kind: Kind::Local }), meter);
     }
     (program, unit)
@@ -231,9 +232,9 @@ impl SearchTree<'_> {
 
     /// The greatest loss with which a packing of this cost could be better.
     fn most_loss(&self, cost: f64) -> f64 {
-        let Aim { per_cost, per_loss, most_loss, .. } = self.aim;
+        let (Sum { per_cost, per_loss }, most_loss) = (self.aim.sum, self.aim.limits.loss);
         if per_loss > 0.0 {
-            self.aim.cutoff(self.to_beat, self.total) - per_cost * cost
+            most_loss.min(self.aim.cutoff(self.to_beat, self.total) - per_cost * cost)
         } else {
             most_loss
         }

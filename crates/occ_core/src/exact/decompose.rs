@@ -2,7 +2,6 @@
 //! a plan. Each step is linear in the entries, but for binary searches.
 
 use super::Attempt;
-use super::aim::Aim;
 use super::block::Block;
 use super::packing::Packing;
 use super::refine::{Refinement, State, realise};
@@ -44,7 +43,7 @@ impl Decomposition<'_> {
                 }
                 done += 1;
             }
-            match groups.first_mut().filter(|_| self.attempt.instance.objective.is_partial()) {
+            match groups.first_mut().filter(|_| self.attempt.instance.objective.is_tied()) {
                 Some(all) => all.append(&mut group),
                 None => groups.extend((!group.is_empty()).then_some(group)),
             }
@@ -112,7 +111,7 @@ impl Decomposition<'_> {
                 .iter()
                 .map(|&capacity| model.capacity_for_proofs(capacity))
                 .collect(),
-            is_partial: self.attempt.instance.objective.is_partial(),
+            is_partial: !self.attempt.aim.limits.serves_all,
             costs: choices
                 .iter()
                 .map(|&choice| self.listed.locations[choice as usize].cost)
@@ -203,10 +202,11 @@ impl Decomposition<'_> {
                 plan.sites.push(realise(instance, location, assignments)?);
             }
         }
-        // A site that serves less than it is worth only adds to a penalty.
-        let Aim { per_cost, per_loss, .. } = self.attempt.aim;
+        // A site that serves less than it is worth only adds to the sum.
+        let (sum, limits) = (self.attempt.aim.sum, self.attempt.aim.limits);
+        let may_close = sum.is_mixed() && !limits.asks_for_weight();
         let is_wasteful =
-            |site: &mut DraftSite| per_loss > 0.0 && site.load() < per_cost * site.location.cost;
+            |site: &mut DraftSite| may_close && site.load() < sum.per_cost * site.location.cost;
         let wasteful: Vec<DraftSite> = plan.sites.extract_if(.., is_wasteful).collect();
         plan.unserved.extend(wasteful.into_iter().flat_map(|site| site.assignments));
         let idle = self.attempt.draft.existing().filter(|location| {

@@ -23,7 +23,8 @@ pub(crate) use tiles::raise_by_tiles;
 
 use crate::Result;
 use crate::bound::Certificate;
-use crate::model::{Draft, Measure, Objective};
+use crate::model::tolerance::REORDERING;
+use crate::model::{Draft, Limits, Score, Sum};
 use crate::reach::Instance;
 use crate::runtime::Effort;
 
@@ -33,8 +34,6 @@ const WORK_PER_ENTRY: f64 = 150.0;
 const MAX_ITEMS: usize = 5000;
 const MAX_ENTRIES: f64 = 4e6;
 const MAX_BLOCK_ITEMS: usize = 1200;
-/// The loss of one plan, summed in two orders, differs by less than this share of all the demand.
-const LOSS_ROUNDING: f64 = 1e-13;
 
 /// Spends up to `work` on `items`, which ascend and for which `best` is a plan. It may replace that
 /// by a better one, and adds what it proves to `certificate`.
@@ -57,38 +56,24 @@ pub(crate) fn solve(
         }
         Ok(Some(bound))
     };
-    let mut sites_allowed = None;
-    match objective {
-        Objective::Penalty { site_worth: 0.0 } => {
-            let Some(loss) = attempt(best, Aim::penalty(model, 0.0))? else { return Ok(()) };
-            certificate.least_loss = certificate.least_loss.max(loss);
+    let (first, limits) = (objective.first(), objective.limits);
+    if !certificate.conclude(instance, &best.score()).serves_most {
+        match attempt(best, Aim::new(model, first, Limits { loss: objective.most_loss, ..limits }))?
+        {
+            Some(f64::INFINITY) => certificate.is_impossible = true,
+            Some(least) => certificate.add_sum(first, least),
+            None => return Ok(()),
         }
-        Objective::Penalty { site_worth } => {
-            if let Some(penalty) = attempt(best, Aim::penalty(model, site_worth))? {
-                certificate.add_penalty(site_worth, penalty);
-            }
-            return Ok(());
-        }
-        Objective::Budget { measure, limit } => {
-            if !certificate.conclude(instance, &best.score()).serves_most {
-                let Some(loss) = attempt(best, Aim::loss(model, measure, limit))? else {
-                    return Ok(());
-                };
-                certificate.least_loss = certificate.least_loss.max(loss);
-            }
-            // A cheaper plan keeps to a budget in money, but may have more sites.
-            if measure == Measure::Sites && !model.costs.are_uniform() {
-                sites_allowed = Some((measure, limit));
-            }
-        }
-        _ => {}
     }
     let proof = certificate.conclude(instance, &best.score());
-    if !proof.is_optimal && proof.serves_most {
-        let is_rounded = !model.is_counted && matches!(objective, Objective::Budget { .. });
-        let rounding = if is_rounded { LOSS_ROUNDING * model.total } else { 0.0 };
+    if !proof.is_optimal && !proof.is_impossible && proof.serves_most {
+        let is_rounded = !model.is_counted && first != Sum::COST;
+        let rounding = if is_rounded { REORDERING * model.total } else { 0.0 };
         let most_loss = objective.loss_for_bound(&best.score()) + rounding;
-        match attempt(best, Aim::cost(model, most_loss, sites_allowed))? {
+        // A cheaper plan keeps to a budget in money, but may have more sites.
+        let sites = if model.costs.are_uniform() { usize::MAX } else { limits.sites };
+        let limits = Limits { sites, cost: f64::INFINITY, loss: most_loss, ..limits };
+        match attempt(best, Aim::new(model, Sum::COST, limits))? {
             Some(f64::INFINITY) => certificate.is_impossible = true,
             Some(cost) => certificate.add_step(most_loss, cost),
             None => {}
@@ -140,21 +125,23 @@ impl Attempt<'_> {
 
         let mut meter = Meter::new(self.work, model.control, self.budget);
         let mut bound =
-            aim.per_cost * refinement.sites.iter().map(|site| site.location.cost).sum::<f64>();
+            aim.sum.per_cost * refinement.sites.iter().map(|site| site.location.cost).sum::<f64>();
         let mut packings = Vec::new();
         for group in &groups {
             let (block, sets) = blocks.block(group);
             let known = blocks.known_packing(group, &sets);
             let known = known.and_then(|known| Some((block.value(&known, aim)?, known)));
             // Without a plan to beat, take that of no sites if the aim allows it, or one dearer than all.
+            let is_open = aim.sum.per_loss > 0.0 && !aim.limits.asks_for_weight();
+            let loss = block.demands.iter().sum();
             let to_beat = match &known {
                 Some(known) => known.0,
-                None if aim.per_loss > 0.0 => block.demands.iter().sum(),
-                None => block.score(&block.limits(1)).cost + 1.0,
+                None if is_open => loss,
+                None => aim.sum.of(&Score { loss, ..block.score(&block.limits(1)) }) + 1.0,
             };
             let outcome = minimise(&block, aim, to_beat, &mut meter);
             let packing = outcome.better.or(known.map(|known| known.1));
-            let is_impossible = packing.is_none() && outcome.is_closed && aim.per_loss == 0.0;
+            let is_impossible = packing.is_none() && outcome.is_closed && !is_open;
             bound += if is_impossible { f64::INFINITY } else { outcome.bound };
             packings.push(packing.map(|packing| (packing, sets)));
         }

@@ -238,7 +238,7 @@ impl<'a> Refinement<'a> {
     fn try_item(&mut self, item: u32) {
         let is_live = self.states[item as usize] == State::Live;
         if !is_live
-            || self.instance.objective.is_partial()
+            || self.instance.objective.is_tied()
             || !self.holders(item).all(|set| self.is_light(set))
         {
             return;

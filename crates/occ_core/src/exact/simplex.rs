@@ -10,6 +10,7 @@
 use std::rc::Rc;
 
 use super::{Meter, kernels};
+use crate::model::tolerance::DUAL_ROUNDING;
 use crate::runtime::Lists;
 
 /// Values and reduced costs may be this far on the wrong side.
@@ -20,8 +21,6 @@ const SMALLEST_PIVOT: f64 = 1e-7;
 const NEGLIGIBLE: f64 = 1e-12;
 /// A row is loose when its surplus is at least this.
 const LOOSE: f64 = 0.02;
-/// A bound is lowered by this share of the size of its terms, which covers their rounding.
-const BOUND_ROUNDING: f64 = 1e-13;
 /// Along a ray, prices go this many times as far as would just reach the cutoff.
 const RAY_MARGIN: f64 = 10.0;
 /// The work of a pivot, apart from the inverse: in all, and for each variable.
@@ -205,7 +204,7 @@ impl Simplex {
             .iter()
             .zip(&self.ranges)
             .map(|(&cost, range)| cost * range[usize::from(cost < 0.0)]);
-        (bound + least.sum::<f64>() - BOUND_ROUNDING * magnitude, reduced)
+        (bound + least.sum::<f64>() - DUAL_ROUNDING * magnitude, reduced)
     }
 
     /// Pivots until the values are feasible, or the bound is at least `cutoff`.

@@ -13,6 +13,7 @@ use super::block::Block;
 use super::{Meter, minimise};
 use crate::Result;
 use crate::bound::{Certificate, ItemPrices};
+use crate::model::tolerance::GAIN_ROUNDING;
 use crate::model::{Divisibility, Location, Measure};
 use crate::reach::{Instance, Order};
 use crate::runtime::{Effort, Lists};
@@ -27,8 +28,6 @@ const MOST_NEIGHBOURS: usize = 130;
 const MOST_ENTRIES: usize = 2_000_000;
 /// Each search of a tile tries to prove this share of a site's cost more than the last.
 const GAIN_STEP: f64 = 0.15;
-/// A tile's gain is lowered by this share of the prices in and around it, which covers all rounding.
-const GAIN_ROUNDING: f64 = 1e-9;
 /// Cutting tiles takes a pass over all the items of the problem, so a part needs one in this many.
 const SMALLEST_PART: usize = 2000;
 

@@ -5,7 +5,8 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::assign::{assign, top_up};
-use crate::model::{Divisibility, Draft, DraftSite, Objective, SUM_ROUNDING};
+use crate::model::tolerance::SUM_ROUNDING;
+use crate::model::{Divisibility, Draft, DraftSite};
 use crate::reach::{Instance, Needs};
 
 /// The most passes over sites on candidate points. Equally good points could be swapped for ever.
@@ -31,9 +32,9 @@ pub(crate) fn settle(instance: Instance, draft: &mut Draft) -> Result<()> {
 
 /// Closes each new site that serves less than a site is worth. Returns whether there was any.
 fn close_unprofitable(instance: Instance, draft: &mut Draft) -> bool {
-    let Objective::Penalty { site_worth } = instance.objective else { return false };
+    let first = instance.objective.first();
     let is_light = |site: &mut DraftSite| {
-        site.location.is_new() && site.load() * (1.0 + SUM_ROUNDING) < site_worth
+        first.is_mixed() && site.load() * (1.0 + SUM_ROUNDING) < first.per_cost * site.location.cost
     };
     let count = draft.sites.len();
     draft.unserved.extend(draft.sites.extract_if(.., is_light).flat_map(|site| site.assignments));
@@ -42,20 +43,18 @@ fn close_unprofitable(instance: Instance, draft: &mut Draft) -> bool {
 
 pub(super) fn recentre(instance: Instance, draft: &mut Draft) -> Result<()> {
     draft.drop_empty_sites();
-    let points = instance.reach.candidate_point_count();
-    if points == 0 {
+    if instance.reach.candidate_point_count() == 0 {
         return draft.sites.par_iter_mut().try_for_each(|site| place(instance, site, &|_| false));
     }
     // A site that moves frees a point that may be better for another.
-    let mut taken = vec![false; points];
-    draft.candidate_points().for_each(|point| taken[point as usize] = true);
+    let mut taken = draft.occupancy();
     for _ in 0..POINT_PASSES {
         let mut has_freed = false;
         for site in &mut draft.sites {
             let old = site.location.candidate_point();
-            old.inspect(|&point| taken[point as usize] = false);
-            place(instance, site, &|point| !taken[point as usize])?;
-            site.location.candidate_point().inspect(|&point| taken[point as usize] = true);
+            taken.release(&site.location);
+            place(instance, site, &|point| taken.is_free(point))?;
+            taken.take(&site.location);
             has_freed |= old.is_some() && old != site.location.candidate_point();
         }
         if !has_freed {

@@ -2,11 +2,12 @@
 
 use geo::{Coord, Intersects};
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
 use super::numbering::number;
 use super::reasons::{left_out, sole_weight};
-use crate::model::{Assignment, Divisibility, DraftSite, Location, Model, Support, merge};
+use crate::model::{
+    Assignment, Divisibility, DraftSite, Location, Model, Occupancy, Support, merge,
+};
 use crate::reach::{Description, Instance, Needs, SiteIndex};
 use crate::{LeftOut, Origin, Result, Site};
 
@@ -90,7 +91,7 @@ pub(crate) fn sites(instance: Instance, rosters: Vec<Roster>) -> Result<(Vec<Sit
     let locations: Vec<Location> = rosters.iter().map(|roster| roster.location).collect();
     let index = instance.reach.index(&locations)?;
     let left_out = left_out(instance, &*index, &rosters)?;
-    let taken = locations.iter().filter_map(Location::candidate_point).collect();
+    let taken = Occupancy::of(&locations);
     let numbered = ids.into_par_iter().zip(rosters).enumerate();
     let sites =
         numbered.map(|(at, (id, roster))| site(instance, (&*index, at), &taken, id, roster));
@@ -101,7 +102,7 @@ pub(crate) fn sites(instance: Instance, rosters: Vec<Roster>) -> Result<(Vec<Sit
 fn site(
     instance: Instance,
     (index, place): (&dyn SiteIndex, usize),
-    taken: &FxHashSet<u32>,
+    taken: &Occupancy,
     id: i32,
     roster: Roster,
 ) -> Result<Site> {
@@ -120,7 +121,7 @@ fn site(
         .unwrap_or(described.position);
     if problem.clip && location.is_new() {
         let (load, is_free) =
-            (weights.iter().sum::<f64>() / model.unit, &|point| !taken.contains(&point));
+            (weights.iter().sum::<f64>() / model.unit, &|point| taken.is_free(point));
         let Location { site_type, cost: most_cost, .. } = location;
         let needs = Needs { items: &items, load, site_type, most_cost, is_free };
         instance.reach.clip(&location, &needs, &mut described)?;

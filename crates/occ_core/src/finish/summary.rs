@@ -2,7 +2,7 @@
 
 use crate::bound::Proof;
 use crate::model::Model;
-use crate::{Goal, Origin, Site, Summary};
+use crate::{Origin, Site, Summary};
 
 /// How many coverage sets there are, and how many of them refinement leaves.
 pub(crate) type SetCounts = Option<(usize, usize)>;
@@ -24,7 +24,7 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
     let is_tight = serves_most && model.is_as_much(proof.most_served, served_weight / model.unit);
     let new_sites = sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_))).count();
     let capacity = sum(&mut sites.iter().map(|site| site.capacity));
-    let has_money = model.costs.are_given || matches!(problem.goal, Goal::MaxCost(_));
+    let has_money = model.costs.are_given || problem.goal.max_cost.is_some();
     let cost = match model.costs.are_given {
         true => sum(&mut sites.iter().filter_map(|site| site.cost)),
         false => new_sites as f64,

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::settle::{place, recentre};
 use crate::Result;
 use crate::assign::{Preference, Terms, prune, reassign};
-use crate::model::{Assignment, Draft, DraftSite, Objective, merge, rework};
+use crate::model::{Assignment, Draft, DraftSite, merge, rework};
 use crate::reach::Instance;
 use crate::runtime::Effort;
 
@@ -57,12 +57,7 @@ pub(crate) fn tidy(
 ) -> Result<()> {
     let (score, effort) = (draft.score(), effort.with_share_of_time(OWN_TIME));
     let is_fixed = score.new_sites == 0;
-    let spare = match instance.objective {
-        _ if is_proven => 0.0,
-        Objective::Cover => 0.0,
-        Objective::PartialCover { planned_loss, .. } => 0.5 * (planned_loss - score.loss),
-        Objective::Budget { .. } | Objective::Penalty { .. } => f64::INFINITY,
-    };
+    let spare = if is_proven { 0.0 } else { 0.5 * (instance.objective.limits.loss - score.loss) };
     let mut tidying = Tidying {
         instance,
         effort,
@@ -122,7 +117,7 @@ impl Tidying<'_> {
     fn round(&mut self, draft: &mut Draft, size: usize, work: f64) -> Result<(f64, usize)> {
         let instance = self.instance;
         // A tile cannot tell which candidate points are free, so those sites move here.
-        if self.round == 0 || draft.candidate_points().next().is_some() {
+        if self.round == 0 || !draft.occupancy().is_empty() {
             recentre(instance, draft)?;
         }
         let forgone = (1.0 - self.least_served / draft.served()).max(0.0);

@@ -1,16 +1,16 @@
 //! What new sites cost, in a unit that makes every cost a whole number where there is one.
 //!
-//! Prices such as 6,000 and 9,000 become 2 and 3, so that sums are exact and a bound rounds up.
+//! Costs such as 6,000 and 9,000 become 2 and 3, so that sums are exact and a bound rounds up.
 
-use super::objective::round_up;
+use super::tolerance::round_up;
 use crate::Problem;
 
-/// Prices with up to this many decimals have a common unit.
+/// Costs with up to this many decimals have a common unit.
 const MOST_DECIMALS: i32 = 6;
 /// A whole cost stays below this, so that the sum of two billion is exact.
 const MOST_UNITS: f64 = 4e6;
-/// A price that is this near a whole number of units, relative to itself, is that number.
-const PRICE_ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A cost that is this near a whole number of units, relative to itself, is that number.
+const DECIMAL_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 pub(crate) struct Costs {
     /// The money that a cost of 1 stands for.
@@ -25,7 +25,7 @@ pub(crate) struct Costs {
     vary_by_candidate: bool,
     by_type: Vec<f64>,
     /// The same two lists in money, as they were given.
-    prices: [Vec<f64>; 2],
+    money: [Vec<f64>; 2],
     /// Empty if no candidate has a cost.
     by_candidate: Vec<f64>,
 }
@@ -36,8 +36,8 @@ impl Costs {
         let are_given = problem.has_costs();
         let candidates = problem.candidates.iter().flatten().filter(|_| are_given);
         let mut by_candidate: Vec<f64> = candidates.map(|one| one.cost.unwrap_or(0.0)).collect();
-        let prices = [by_type.clone(), by_candidate.clone()];
-        let all = prices.iter().flatten().copied();
+        let money = [by_type.clone(), by_candidate.clone()];
+        let all = money.iter().flatten().copied();
         let (common, greatest) = (common_unit(all.clone()), all.fold(0.0, f64::max));
         let unit = common.unwrap_or(greatest);
         for cost in by_type.iter_mut().chain(&mut by_candidate) {
@@ -53,7 +53,7 @@ impl Costs {
             vary_by_candidate,
             unit,
             are_given,
-            prices,
+            money,
             are_whole: common.is_some(),
             least,
             greatest,
@@ -71,7 +71,7 @@ impl Costs {
 
     /// The same in money.
     pub(crate) fn in_money(&self, site_type: usize, candidate: Option<usize>) -> f64 {
-        let [by_type, by_candidate] = &self.prices;
+        let [by_type, by_candidate] = &self.money;
         by_type[site_type] + candidate.and_then(|one| by_candidate.get(one)).unwrap_or(&0.0)
     }
 
@@ -91,16 +91,16 @@ impl Costs {
     }
 }
 
-/// The greatest common divisor of decimal prices; 1 if all are 0.
-fn common_unit(prices: impl Iterator<Item = f64> + Clone) -> Option<f64> {
-    let greatest = prices.clone().fold(0.0, f64::max);
+/// The greatest common divisor of decimal costs; 1 if all are 0.
+fn common_unit(money: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+    let greatest = money.clone().fold(0.0, f64::max);
     if greatest == 0.0 {
         return Some(1.0);
     }
-    let is_whole = |price: f64| (price - price.round()).abs() <= PRICE_ROUNDING * price;
+    let is_whole = |sum: f64| (sum - sum.round()).abs() <= DECIMAL_ROUNDING * sum;
     let mut scales = (0..=MOST_DECIMALS).map(|decimals| 10f64.powi(decimals));
-    let scale = scales.find(|scale| prices.clone().all(|price| is_whole(price * scale)))?;
-    let unit = prices.map(|price| (price * scale).round()).fold(0.0, divisor) / scale;
+    let scale = scales.find(|scale| money.clone().all(|sum| is_whole(sum * scale)))?;
+    let unit = money.map(|sum| (sum * scale).round()).fold(0.0, divisor) / scale;
     (greatest / unit <= MOST_UNITS).then_some(unit)
 }
 
@@ -113,8 +113,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_unit_divides_every_price() {
-        let unit = |prices: &[f64]| common_unit(prices.iter().copied());
+    fn the_unit_divides_every_cost() {
+        let unit = |money: &[f64]| common_unit(money.iter().copied());
         assert_eq!(unit(&[6000.0, 9000.0, 0.0]), Some(3000.0));
         assert_eq!(unit(&[5.0, 2.25, 2.5]), Some(0.25));
         assert_eq!(unit(&[0.1, 0.7]), Some(0.1));

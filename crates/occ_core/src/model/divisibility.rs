@@ -1,7 +1,7 @@
 //! How demand may be divided between sites, and when a load fits a capacity.
 
+use super::tolerance::{LOAD_TOLERANCE, WEIGHT_TOLERANCE};
 use crate::Problem;
-use crate::api::WEIGHT_TOLERANCE;
 
 /// How an item may be divided between sites.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +44,7 @@ impl Divisibility {
 /// By how much a load may pass a capacity: most of the tolerance, the rest being left to rounding.
 #[inline]
 pub(crate) fn load_tolerance(capacity: f64) -> f64 {
-    0.9 * WEIGHT_TOLERANCE * capacity
+    LOAD_TOLERANCE * WEIGHT_TOLERANCE * capacity
 }
 
 /// The divisibility of a problem, and the weight of an amount of 1.

@@ -1,6 +1,6 @@
 //! A plan in the making. Any subset of its sites, with their assignments, is a problem of its own.
 
-use super::Score;
+use super::{Occupancy, Score};
 use crate::geometry::Vec3;
 
 /// Part or all of one item's demand.
@@ -120,13 +120,17 @@ impl Draft {
     }
 
     pub(crate) fn score(&self) -> Score {
-        Score {
-            new_sites: self.new_sites(),
-            cost: self.cost(),
-            served: self.served(),
-            loss: amount_of(&self.unserved),
-            is_complete: self.unserved.is_empty(),
+        let (loss, is_complete) = (amount_of(&self.unserved), self.unserved.is_empty());
+        let (new_sites, cost) = (self.new_sites(), self.cost());
+        let mut score = Score { new_sites, cost, loss, is_complete, ..Score::default() };
+        for site in self.sites.iter().filter(|site| !site.assignments.is_empty()) {
+            let load = site.load();
+            score.served += load;
+            if site.location.is_new() {
+                score.least_load = score.least_load.min(load);
+            }
         }
+        score
     }
 
     pub(crate) fn locations(&self) -> Vec<Location> {
@@ -155,9 +159,8 @@ impl Draft {
         self.sites.iter().map(|site| site.location).filter(|location| !location.is_new())
     }
 
-    /// The candidate points that its sites stand on.
-    pub(crate) fn candidate_points(&self) -> impl Iterator<Item = u32> {
-        self.sites.iter().filter_map(|site| site.location.candidate_point())
+    pub(crate) fn occupancy(&self) -> Occupancy {
+        Occupancy::of(self.sites.iter().map(|site| &site.location))
     }
 }
 

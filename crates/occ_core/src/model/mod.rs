@@ -5,9 +5,12 @@
 mod costs;
 mod divisibility;
 mod draft;
+mod goal;
 mod items;
-mod objective;
+mod occupancy;
+mod score;
 mod tiles;
+pub(crate) mod tolerance;
 
 use std::ops::Range;
 
@@ -15,21 +18,21 @@ use rayon::prelude::*;
 
 pub(crate) use divisibility::{Divisibility, load_tolerance};
 pub(crate) use draft::{Assignment, Draft, DraftSite, Location, Support, amount_of, merge};
-pub(crate) use objective::{Measure, Objective, Score, round_up};
+pub(crate) use goal::{Limits, Objective};
+pub(crate) use occupancy::Occupancy;
+pub(crate) use score::{Measure, Score, Sum};
 pub(crate) use tiles::{Cell, rework};
 
 use costs::Costs;
 use items::{Item, sorted_items};
+use tolerance::{
+    HARMLESS_ROUNDING, PROOF_TOLERANCE, PROVEN_WITHIN, SUM_ROUNDING, WEIGHT_TOLERANCE,
+};
 
-use crate::api::WEIGHT_TOLERANCE;
 use crate::geometry::{Bounds, Embedding, KdTree, Live, Vec3};
 use crate::runtime::Reserved;
 use crate::{Control, Problem, Result};
 
-/// A sum of amounts is right to within this share of the total.
-pub(crate) const SUM_ROUNDING: f64 = 1e-12;
-/// The rounding of a sum is forgiven only if it is below this share of the lightest object.
-const HARMLESS_ROUNDING: f64 = 1e-3;
 /// Sums of whole amounts below this can be rounded to whole numbers.
 const MOST_COUNTED: f64 = 1e9;
 /// The most memory that the stages hold at once for one object, and for one site.
@@ -233,12 +236,12 @@ impl<'a> Model<'a> {
         if self.divisibility == Divisibility::Units {
             capacity
         } else {
-            capacity * (1.0 + 1.001 * WEIGHT_TOLERANCE)
+            capacity * (1.0 + PROOF_TOLERANCE * WEIGHT_TOLERANCE)
         }
     }
 
     /// Whether one sum of amounts is as much as another, but for the tolerance and for rounding.
     pub(crate) fn is_as_much(&self, amount: f64, other: f64) -> bool {
-        amount * (1.0 + 4.0 * WEIGHT_TOLERANCE) + self.forgiven >= other
+        amount * (1.0 + PROVEN_WITHIN) + self.forgiven >= other
     }
 }

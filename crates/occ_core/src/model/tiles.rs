@@ -4,7 +4,7 @@
 
 use fastrand::Rng;
 
-use super::{Draft, DraftSite, Model};
+use super::{Draft, DraftSite, Model, Occupancy};
 use crate::Result;
 use crate::geometry::{Vec2, Vec3};
 
@@ -12,8 +12,8 @@ use crate::geometry::{Vec2, Vec3};
 pub(crate) struct Cell<'a> {
     /// The cell that it was cut from, and the cut: it lies where `point · normal < offset` is `side`.
     parent: Option<(&'a Cell<'a>, Vec3, f64, bool)>,
-    /// The candidate points that had a site before the cutting, ascending.
-    taken: &'a [u32],
+    /// The places of all sites before the cutting.
+    taken: &'a Occupancy,
 }
 
 impl Cell<'_> {
@@ -23,7 +23,7 @@ impl Cell<'_> {
             Some((parent, normal, offset, side)) => {
                 (at.dot(normal) < offset) == side && parent.offers(point, at)
             }
-            None => self.taken.binary_search(&point).is_err(),
+            None => self.taken.is_free(point),
         }
     }
 }
@@ -40,8 +40,7 @@ pub(crate) fn rework<W>(
 where
     W: Fn(Draft, &Cell, u64) -> Result<(Draft, u64)> + Sync,
 {
-    let mut taken: Vec<u32> = draft.candidate_points().collect();
-    taken.sort_unstable();
+    let taken = draft.occupancy();
     let mut rng = Rng::with_seed(seed);
     let cutter =
         Cutter { model, size, direction: Vec2::at_angle(rng.f64() * std::f64::consts::PI), work };

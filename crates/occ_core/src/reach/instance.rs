@@ -14,7 +14,7 @@ pub(crate) struct Instance<'a> {
 impl<'a> Instance<'a> {
     /// The instance before any item is set aside as unservable.
     pub(crate) fn of(model: &'a Model<'a>, reach: &'a (dyn Reach + 'a)) -> Self {
-        Self { model, reach, objective: Objective::new(model, 0.0) }
+        Self { model, reach, objective: Objective::new(model) }
     }
 
     /// The cheapest type of new site that can take some of one item, as near to it as it may stand.

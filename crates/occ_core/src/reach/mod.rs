@@ -80,6 +80,11 @@ impl Radii {
         Self { planned: less(problem.clearance), drawn: less(0.0) }
     }
 
+    /// How far any site may be from its objects.
+    pub(crate) fn widest(&self) -> f64 {
+        self.planned.iter().copied().fold(0.0, f64::max)
+    }
+
     /// These radii, with no site further than `most` from its objects.
     pub(crate) fn within(&self, most: f64) -> Self {
         let planned: Vec<f64> = self.planned.iter().map(|radius| radius.min(most)).collect();

@@ -74,6 +74,15 @@ impl Effort {
         self.total.min(if self.deadline.is_some() { FIRST_TIMED_STAGE } else { 1.0 })
     }
 
+    /// The efforts of runs that each start again: this one, or under a time limit alone, ever
+    /// greater ones until it is late.
+    pub(crate) fn restarts(self) -> impl Iterator<Item = Self> {
+        let first = if self.total.is_finite() { self.total } else { self.first_stage() };
+        let later = self.stages().skip(1).take_while(move |_| self.total.is_infinite());
+        let totals = std::iter::once(first).chain(later.map(|(done, total)| total - done));
+        totals.map(move |total| Self { total, ..self })
+    }
+
     /// The total effort before and after each stage.
     pub(crate) fn stages(self) -> impl Iterator<Item = (f64, f64)> {
         let growth = if self.deadline.is_some() { TIMED_STAGE_GROWTH } else { STAGE_GROWTH };

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::Result;
-use crate::model::{Assignment, Divisibility, Draft, DraftSite, merge};
+use crate::model::{Assignment, Divisibility, Draft, DraftSite, Measure, Score, merge};
 use crate::reach::{Instance, SiteIndex};
 
 /// The most sites that are asked to take an item, and the most that are seen, closed ones included.
@@ -13,43 +13,42 @@ use crate::reach::{Instance, SiteIndex};
 const MOST_ASKED: usize = 16;
 const MOST_SEEN: usize = 128;
 
-/// What closing one more site would do.
-#[derive(Clone, Copy)]
-pub(super) struct Closure {
-    /// What those before it saved, by the objective's measure.
-    pub saved: f64,
-    /// The amount that it loses, and that with all before it.
-    pub loss: f64,
-    pub total_loss: f64,
-}
-
-/// Closes new sites, those that add least first, while `goes_on` holds.
+/// Closes new sites, those that add least for their `measure` first, while `goes_on` holds of the
+/// score as it is and as it would then be.
 pub(super) fn close(
     instance: Instance,
     draft: &mut Draft,
-    goes_on: impl Fn(Closure) -> bool,
+    measure: Measure,
+    goes_on: impl Fn(&Score, &Score) -> bool,
 ) -> Result<()> {
-    let mut reassignment = Reassignment::new(instance, draft)?;
+    let mut reassignment = Reassignment::new(instance, draft, measure)?;
     // The estimates rise as neighbours close; each is renewed when it is due.
     let mut queue = BinaryHeap::new();
     for site in (0..draft.sites.len()).filter(|&site| draft.sites[site].location.is_new()) {
         instance.model.control.check()?;
         queue.push(Reverse((reassignment.weigh(draft, site).1.to_bits(), site)));
     }
-    let (mut saved, mut lost) = (0.0, 0.0);
+    let mut score = draft.score();
     while let Some(Reverse((estimate, site))) = queue.pop() {
         instance.model.control.check()?;
-        let (loss, rate) = reassignment.weigh(draft, site);
+        let (lost, rate) = reassignment.weigh(draft, site);
         if rate.to_bits() > estimate {
             queue.push(Reverse((rate.to_bits(), site)));
             continue;
         }
-        if !goes_on(Closure { saved, loss, total_loss: lost + loss }) {
+        let then = Score {
+            new_sites: score.new_sites - 1,
+            cost: score.cost - draft.sites[site].location.cost,
+            served: score.served - lost.unwrap_or(0.0),
+            loss: score.loss + lost.unwrap_or(0.0),
+            is_complete: score.is_complete && lost.is_none(),
+            ..score
+        };
+        if !goes_on(&score, &then) {
             break;
         }
         reassignment.close(draft, site);
-        saved += instance.objective.measure().of(&draft.sites[site].location);
-        lost += loss;
+        score = then;
     }
     draft.drop_empty_sites();
     merge(&mut draft.unserved);
@@ -58,7 +57,8 @@ pub(super) fn close(
 
 /// The least amount that a new site adds for each unit of the objective's measure; 0 without any.
 pub(crate) fn margin(instance: Instance, draft: &Draft) -> Result<f64> {
-    let (mut reassignment, mut least) = (Reassignment::new(instance, draft)?, f64::INFINITY);
+    let mut reassignment = Reassignment::new(instance, draft, instance.objective.measure())?;
+    let mut least = f64::INFINITY;
     for site in (0..draft.sites.len()).filter(|&site| draft.sites[site].location.is_new()) {
         instance.model.control.check()?;
         least = least.min(reassignment.weigh(draft, site).1);
@@ -67,16 +67,16 @@ pub(crate) fn margin(instance: Instance, draft: &Draft) -> Result<f64> {
 }
 
 struct Reassignment<'a> {
-    instance: Instance<'a>,
+    measure: Measure,
     index: Box<dyn SiteIndex + 'a>,
     /// By site. A closed one's is infinite.
     loads: Vec<f64>,
 }
 
 impl<'a> Reassignment<'a> {
-    fn new(instance: Instance<'a>, draft: &Draft) -> Result<Self> {
+    fn new(instance: Instance<'a>, draft: &Draft, measure: Measure) -> Result<Self> {
         let loads = draft.sites.iter().map(DraftSite::load).collect();
-        Ok(Self { instance, index: instance.reach.index(&draft.locations())?, loads })
+        Ok(Self { measure, index: instance.reach.index(&draft.locations())?, loads })
     }
 
     /// Adds an assignment of `site` to the load of another that has room, and returns that one.
@@ -94,18 +94,18 @@ impl<'a> Reassignment<'a> {
         taker.inspect(|&taker| self.loads[taker] += assignment.amount)
     }
 
-    /// What would be unserved if the site closed, and that for each unit that it would save.
-    fn weigh(&mut self, draft: &Draft, site: usize) -> (f64, f64) {
-        let (mut loss, mut taken) = (0.0, Vec::new());
+    /// What would be unserved if the site closed, if anything, and that for each unit that it would save.
+    fn weigh(&mut self, draft: &Draft, site: usize) -> (Option<f64>, f64) {
+        let (mut loss, mut taken) = (None, Vec::new());
         for assignment in &draft.sites[site].assignments {
             match self.pass_on(draft, site, assignment) {
                 Some(taker) => taken.push((taker, assignment.amount)),
-                None => loss += assignment.amount,
+                None => *loss.get_or_insert(0.0) += assignment.amount,
             }
         }
         taken.into_iter().for_each(|(taker, amount)| self.loads[taker] -= amount);
-        let saved = self.instance.objective.measure().of(&draft.sites[site].location);
-        (loss, if loss > 0.0 { loss / saved } else { 0.0 })
+        let saved = self.measure.of(&draft.sites[site].location);
+        (loss, loss.filter(|&loss| loss > 0.0).map_or(0.0, |loss| loss / saved))
     }
 
     fn close(&mut self, draft: &mut Draft, site: usize) {

@@ -16,8 +16,9 @@ pub(crate) use closing::margin;
 pub(crate) use lattice::lattice_start;
 pub(crate) use rounds::{boost, work_for};
 
-use rounds::{Mode, Rounds};
+use rounds::Rounds;
 use trade::Trading;
+use window::Aim;
 
 use crate::Result;
 use crate::bound::Certificate;
@@ -41,8 +42,7 @@ impl<'a> Search<'a> {
         searched: f64,
         budget: &'a Effort,
     ) -> Result<Self> {
-        let trading =
-            instance.objective.is_partial().then(|| Trading::new(instance, first, budget));
+        let trading = instance.objective.is_tied().then(|| Trading::new(instance, first, budget));
         Ok(Self {
             rounds: Rounds::new(instance, seed, searched, budget),
             trading: trading.transpose()?,
@@ -50,21 +50,20 @@ impl<'a> Search<'a> {
     }
 
     /// Spends `effort` on `best`, or stops when `certificate` shows that no plan is better, or
-    /// when a complete plan has saved `spare` sites.
+    /// when a complete plan has saved a cost of `spare`.
     pub(crate) fn run(
         &mut self,
         best: &mut Draft,
         effort: f64,
-        spare: usize,
+        spare: f64,
         certificate: &Certificate,
     ) -> Result<()> {
         match &mut self.trading {
             Some(trading) => trading.run(&mut self.rounds, best, effort, certificate),
             None => {
                 let (instance, score) = (self.rounds.instance, best.score());
-                let wanted = score.cost - spare as f64 * instance.model.costs.greatest;
-                let enough = certificate.conclude(instance, &score).cost.max(wanted);
-                self.rounds.run(best, effort, Mode::Cover { enough })
+                let enough = certificate.conclude(instance, &score).cost.max(score.cost - spare);
+                self.rounds.run(best, effort, Aim::Cheapen, enough)
             }
         }
     }

@@ -41,17 +41,6 @@ pub(crate) fn boost(work: f64, budget: &Effort) -> f64 {
     boost.clamp(BOOSTS.0, BOOSTS.1)
 }
 
-/// What the windows of a round are to do.
-#[derive(Clone, Copy)]
-pub(super) enum Mode {
-    /// Serve everything, then at less cost, until that is no more than `enough`.
-    Cover { enough: f64 },
-    /// Serve more at the same cost.
-    Fill,
-    /// Serve everything with these sites, and as the effort runs out, with a few more.
-    Repair,
-}
-
 pub(super) struct Rounds<'a> {
     pub instance: Instance<'a>,
     budget: &'a Effort,
@@ -65,18 +54,18 @@ impl<'a> Rounds<'a> {
         Self { instance, budget, rng: Rng::with_seed(seed), spent }
     }
 
-    /// Spends `effort`, or stops when there is nothing left to gain.
-    pub(super) fn run(&mut self, draft: &mut Draft, effort: f64, mode: Mode) -> Result<()> {
+    /// Spends `effort`, or stops when a plan that serves everything costs no more than `enough`.
+    pub(super) fn run(
+        &mut self,
+        draft: &mut Draft,
+        effort: f64,
+        aim: Aim,
+        enough: f64,
+    ) -> Result<()> {
         let (instance, budget, model) = (self.instance, self.budget, self.instance.model);
         let (end, size) = (self.spent + effort, most_sites(model));
         while self.spent < end && !budget.is_late() {
-            let (aim, enough) = match mode {
-                Mode::Cover { enough } => (Aim::Cover, enough),
-                Mode::Repair if draft.unserved.is_empty() => break,
-                Mode::Repair => (Aim::Repair, 0.0),
-                Mode::Fill => (if draft.unserved.is_empty() { Aim::Cover } else { Aim::Fill }, 0.0),
-            };
-            if draft.unserved.is_empty() && draft.cost() <= enough {
+            if draft.unserved.is_empty() && (aim == Aim::Repair || draft.cost() <= enough) {
                 break;
             }
             let round = (ROUND_EFFORT * self.spent.sqrt().max(1.0)).min(end - self.spent);
@@ -94,7 +83,7 @@ impl<'a> Rounds<'a> {
                 let own = tile.new_sites() as f64;
                 let most_sites =
                     (own + spare * if sites > 0 { own / sites as f64 } else { 1.0 }) as usize;
-                let aim = if tile.unserved.is_empty() { Aim::Cover } else { aim };
+                let aim = if tile.unserved.is_empty() { Aim::Cheapen } else { aim };
                 let pace = Pace {
                     work: (round * work_for(&tile)) as u64,
                     steps,

@@ -5,11 +5,12 @@
 //! closed until the goal is just met. Each trade costs about as much as a first plan.
 
 use super::closing::close;
-use super::rounds::{Mode, Rounds};
+use super::rounds::Rounds;
+use super::window::Aim;
 use crate::Result;
 use crate::bound::Certificate;
 use crate::construct::Greedy;
-use crate::model::{Draft, DraftSite, Objective, amount_of, merge};
+use crate::model::{Draft, DraftSite, Score, Sum, merge};
 use crate::reach::Instance;
 use crate::runtime::Effort;
 
@@ -74,7 +75,7 @@ impl<'a> Trading<'a> {
             }
             if objective.most_sites(self.instance.model) > 0 && !draft.unserved.is_empty() {
                 self.add_sites(&mut draft, TRADED * (1.0 - trade as f64 / trades), trade)?;
-                rounds.run(&mut draft, effort, Mode::Fill)?;
+                rounds.run(&mut draft, effort, Aim::Fill, 0.0)?;
             }
             self.trim(&mut draft)?;
             self.offer(&draft, best);
@@ -82,11 +83,12 @@ impl<'a> Trading<'a> {
             // One site fewer may do once the others have moved.
             let mut leaner = draft.clone();
             let is_met = objective.is_met(&draft.score());
-            if is_met && trade % 2 == 1 && !matches!(objective, Objective::Budget { .. }) {
-                let sites = std::cell::Cell::new(0);
-                close(self.instance, &mut leaner, |_| sites.replace(1) == 0)?;
+            if is_met && trade % 2 == 1 && objective.first() != Sum::LOSS {
+                let sites = leaner.new_sites();
+                let is_first = |now: &Score, _: &Score| now.new_sites == sites;
+                close(self.instance, &mut leaner, objective.measure(), is_first)?;
             }
-            rounds.run(&mut leaner, effort, Mode::Fill)?;
+            rounds.run(&mut leaner, effort, Aim::Fill, 0.0)?;
             self.trim(&mut leaner)?;
             self.offer(&leaner, best);
             if (trade + 1) % TRADES_ASTRAY == 0 {
@@ -109,7 +111,7 @@ impl<'a> Trading<'a> {
         merge(&mut draft.unserved);
         let items: Vec<u32> = draft.unserved.iter().map(|assignment| assignment.item).collect();
         let mut greedy =
-            Greedy::new(self.instance, draft.unserved.iter().copied(), draft.candidate_points())?;
+            Greedy::new(self.instance, draft.unserved.iter().copied(), draft.occupancy())?;
         let mut offered = greedy.sweep(&items)?;
         draft.unserved = greedy.rest(&items);
         let rate =
@@ -126,27 +128,19 @@ impl<'a> Trading<'a> {
     /// Closes the sites that add least, until the goal is just met.
     fn trim(&self, draft: &mut Draft) -> Result<()> {
         draft.drop_empty_sites();
-        match self.instance.objective {
-            Objective::Cover => Ok(()),
-            Objective::PartialCover { planned_loss, .. } => {
-                let spare = planned_loss - amount_of(&draft.unserved);
-                close(self.instance, draft, |closure| closure.total_loss <= spare)
-            }
-            Objective::Budget { measure, limit } => {
-                let excess = measure.total(&draft.score()) - limit;
-                close(self.instance, draft, |closure| closure.saved < excess || closure.loss == 0.0)
-            }
-            Objective::Penalty { site_worth } => close(self.instance, draft, |closure| {
-                closure.loss < site_worth || closure.loss == 0.0
-            }),
-        }
+        let objective = self.instance.objective;
+        let (limits, first) = (objective.limits, objective.first());
+        close(self.instance, draft, objective.measure(), |now, then| {
+            let is_no_worse = then.loss == now.loss || first.order(then, now).is_lt();
+            !limits.afford(now.new_sites, now.cost) || (limits.is_served_by(then) && is_no_worse)
+        })
     }
 }
 
 /// Serves what the draft serves at less cost, down to `enough`.
 fn tighten(rounds: &mut Rounds, draft: &mut Draft, effort: f64, enough: f64) -> Result<()> {
     let unserved = std::mem::take(&mut draft.unserved);
-    rounds.run(draft, effort, Mode::Cover { enough })?;
+    rounds.run(draft, effort, Aim::Cheapen, enough)?;
     draft.unserved.extend(unserved);
     Ok(())
 }

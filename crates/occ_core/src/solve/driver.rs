@@ -10,10 +10,11 @@ use rayon::prelude::*;
 
 use super::part::Part;
 use super::presolve::{Presolved, presolve};
+use super::verdict::Verdict;
 use crate::bound::{Certificate, CheapBound, Proof};
 use crate::construct::{explain, first_plan, insist, least_loss, take_unservable};
 use crate::finish::SetCounts;
-use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES};
+use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES, amount_of};
 use crate::reach::{Instance, Reach};
 use crate::runtime::{Effort, Lists, Reserved, Stopwatch};
 use crate::search::{Search, boost, lattice_start, work_for};
@@ -36,11 +37,12 @@ const FINISHING_TIME: f64 = 1.2;
 const MEASURINGS: f64 = 6.0;
 const TIMED_ASSIGNMENTS: usize = 2000;
 
-/// A plan that meets the goal, and what is proven of all others.
+/// The best plan of a run, what is proven of all others, and whether it meets the goal.
 pub(super) struct Solution<'a> {
     pub instance: Instance<'a>,
     pub draft: Draft,
     pub certificate: Certificate,
+    pub verdict: Verdict,
     /// The items that no allowed site could serve, which are not in `draft`.
     pub unservable: Vec<(u32, Reason)>,
     pub counts: SetCounts,
@@ -51,8 +53,8 @@ pub(super) struct Solution<'a> {
 pub(super) struct Task {
     /// Sites to start from, valid for the reach. What they do not serve gets new ones.
     pub start: Vec<DraftSite>,
-    /// The run ends when it has a plan with no more new sites, or a proof that there is none.
-    pub target: Option<usize>,
+    /// Whether any plan that meets the goal will do.
+    pub is_content: bool,
     /// The shares of their usual effort that the search, and the proofs, are given.
     pub search: f64,
     pub proof: f64,
@@ -62,7 +64,7 @@ pub(super) struct Task {
 
 impl Default for Task {
     fn default() -> Self {
-        Self { start: Vec::new(), target: None, search: 1.0, proof: 1.0, searched: 0.0 }
+        Self { start: Vec::new(), is_content: false, search: 1.0, proof: 1.0, searched: 0.0 }
     }
 }
 
@@ -74,7 +76,8 @@ pub(super) fn run<'a>(
     mut budget: Effort,
     watch: &mut Stopwatch,
 ) -> Result<Solution<'a>> {
-    let mut instance = Instance::of(model, reach);
+    let goal = Objective::new(model);
+    let mut instance = Instance { model, reach, objective: goal.relaxed() };
     let Presolved { components, closed, counts } =
         presolve(instance, task.start.is_empty(), &budget, watch)?;
 
@@ -94,13 +97,21 @@ pub(super) fn run<'a>(
         budget.set_aside(preparation + measuring_time(instance, &drafts));
     }
     let unservable = set_aside_unservable(&mut instance, &mut drafts)?;
-    let (parts, drafts) = into_parts(instance, components, drafts, &unservable);
-
-    watch.enter(Phase::Bound);
-    let mut driver = Driver::new(instance, &parts, drafts, closed, &task, &budget)?;
-    driver.run(is_laid, watch)?;
-    let (draft, certificate) = driver.finish()?;
-    Ok(Solution { instance, draft, certificate, unservable, counts, _memory })
+    let goal = goal.without(model, unservable.iter().map(|entry| model.demand(entry.0)).sum());
+    let (draft, certificate, verdict) = match need_of(instance, &unservable, &drafts) {
+        Some(error) => {
+            (drafts.into_iter().collect(), Certificate::default(), Verdict::Impossible(error))
+        }
+        None => {
+            let (parts, drafts) = into_parts(instance, components, drafts, &unservable);
+            watch.enter(Phase::Bound);
+            let mut driver = Driver::new((instance, goal), &parts, drafts, closed, &task, &budget)?;
+            driver.run(is_laid, watch)?;
+            driver.finish()?
+        }
+    };
+    instance.objective = goal;
+    Ok(Solution { instance, draft, certificate, verdict, unservable, counts, _memory })
 }
 
 /// How long finishing will spend on distances. That matters where they are long geodesics.
@@ -118,7 +129,7 @@ pub(super) fn measuring_time(instance: Instance, drafts: &[Draft]) -> Duration {
     start.elapsed().mul_f64(MEASURINGS * each_thread / timed.max(1) as f64)
 }
 
-/// Takes the unservable items out of the drafts and the objective. Fails if the goal needs them.
+/// Takes the unservable items out of the drafts and the objective.
 pub(super) fn set_aside_unservable(
     instance: &mut Instance,
     drafts: &mut [Draft],
@@ -128,24 +139,28 @@ pub(super) fn set_aside_unservable(
         unservable.extend(take_unservable(*instance, draft)?);
     }
     unservable.sort_unstable_by_key(|entry| entry.0);
-    instance.objective =
-        Objective::new(model, unservable.iter().map(|entry| model.demand(entry.0)).sum());
-    let is_needed = match instance.objective {
-        Objective::Cover => !unservable.is_empty() && !model.problem.skip_unservable,
-        objective => !objective.allows_loss(0.0),
+    let amount = unservable.iter().map(|entry| model.demand(entry.0)).sum();
+    instance.objective = instance.objective.without(model, amount);
+    Ok(unservable)
+}
+
+/// The error that names the unservable items, if the goal needs them.
+fn need_of(instance: Instance, unservable: &[(u32, Reason)], drafts: &[Draft]) -> Option<Error> {
+    let Instance { model, objective, .. } = instance;
+    let is_needed = match objective.limits.serves_all {
+        true => !unservable.is_empty() && !model.problem.skip_unservable,
+        false => objective.most_loss < 0.0,
     };
-    if !is_needed {
-        return Ok(unservable);
-    }
     let has_unreachable = unservable.iter().any(|entry| entry.1 == Reason::Unreachable);
     let named =
         unservable.iter().filter(|entry| !has_unreachable || entry.1 == Reason::Unreachable);
-    let named: Vec<_> = named.map(|entry| model.assignment(entry.0)).collect();
-    Err(explain(
-        model,
-        &named,
-        if has_unreachable { Shortfall::OutOfReach } else { Shortfall::OverCapacity },
-    ))
+    let cause = if has_unreachable { Shortfall::OutOfReach } else { Shortfall::OverCapacity };
+    is_needed.then(|| {
+        let named = Vec::from_iter(named.map(|entry| model.assignment(entry.0)));
+        let unserved = drafts.iter().map(|draft| amount_of(&draft.unserved));
+        let unserved = unserved.chain(unservable.iter().map(|entry| model.demand(entry.0)));
+        explain(model, model.total - unserved.sum::<f64>(), &named, cause)
+    })
 }
 
 /// The servable items of each part, ascending, and its first plan.
@@ -156,7 +171,7 @@ fn into_parts(
     unservable: &[(u32, Reason)],
 ) -> (Lists, Vec<Draft>) {
     let is_servable = |item: &u32| unservable.binary_search_by_key(item, |entry| entry.0).is_err();
-    if instance.objective.is_partial() {
+    if instance.objective.is_tied() {
         let items = (0..instance.model.items.len() as u32).filter(is_servable);
         return ([items].into_iter().collect(), vec![drafts.into_iter().collect()]);
     }
@@ -167,7 +182,9 @@ fn into_parts(
 }
 
 struct Driver<'a> {
+    /// The parts' objective may be a relaxation of the `goal`.
     instance: Instance<'a>,
+    goal: Objective,
     task: &'a Task,
     budget: &'a Effort,
     open: Vec<Part<'a>>,
@@ -179,7 +196,7 @@ struct Driver<'a> {
 impl<'a> Driver<'a> {
     /// `closed` holds the sites that some best plan has.
     fn new(
-        instance: Instance<'a>,
+        (instance, goal): (Instance<'a>, Objective),
         parts: &'a Lists,
         drafts: Vec<Draft>,
         closed: Draft,
@@ -193,27 +210,21 @@ impl<'a> Driver<'a> {
             most_served: score.served,
             ..Proof::EMPTY
         };
-        let mut driver = Self { instance, task, budget, open: Vec::new(), closed, closed_proof };
+        let mut driver =
+            Self { instance, goal, task, budget, open: Vec::new(), closed, closed_proof };
         let mut cheap = CheapBound::new(instance, parts.iter().flatten().copied())?;
-        let mut short = Vec::new();
         for (items, mut best) in parts.iter().zip(drafts) {
             let mut certificate = cheap.of(items, &best)?;
             certificate.least_loss = least_loss(instance, &best)?;
-            if !instance.objective.allows_loss(certificate.least_loss) {
-                short.append(&mut best.unserved);
-                continue;
+            if certificate.least_loss <= instance.objective.most_loss {
+                insist(instance, &mut best, INSISTENCE[0])?;
             }
-            insist(instance, &mut best, INSISTENCE[0])?;
             let seed = budget.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15)
                 ^ u64::from(*items.first().unwrap_or(&0));
             let search = Search::new(instance, &mut best, seed, task.searched, budget)?;
             driver.admit(Part { instance, budget, items, best, search, certificate })?;
         }
-        if short.is_empty() {
-            Ok(driver)
-        } else {
-            Err(explain(instance.model, &short, Shortfall::OverCapacity))
-        }
+        Ok(driver)
     }
 
     /// Keeps a part open, or closes it if it is settled and its proof adds to the others'.
@@ -221,13 +232,10 @@ impl<'a> Driver<'a> {
         let (proof, score) = (part.proof(), part.best.score());
         let is_met = self.instance.objective.is_met(&score);
         // Once a part is closed no later check could tell which proof was false.
-        if is_met && (part.certificate.is_impossible || proof.new_sites > score.new_sites) {
+        if is_met && (proof.is_impossible || proof.new_sites > score.new_sites) {
             return Err(Error::Internal(format!("{score:?} contradicts {proof:?}")));
         }
-        if part.certificate.is_impossible {
-            return Err(explain(self.instance.model, &part.best.unserved, Shortfall::OverCapacity));
-        }
-        if proof.is_optimal && !self.instance.objective.is_partial() {
+        if proof.is_optimal && !self.instance.objective.is_tied() {
             self.closed.append(part.best);
             self.closed_proof = self.closed_proof.and(proof);
         } else {
@@ -248,7 +256,7 @@ impl<'a> Driver<'a> {
                 part.search(first / boost.max(1.0), spare)
             })?;
             // A later stage is for the last sites, however unlikely they look.
-            let is_thrifty = done == 0.0 && !self.instance.objective.is_partial();
+            let is_thrifty = done == 0.0 && !self.instance.objective.is_tied();
             let is_stuck = is_laid && self.new_sites() as f64 > (1.0 - LEAST_SAVING) * sites;
             let share = |part: &Part, is_priced: bool| match is_thrifty {
                 false => 1.0,
@@ -279,30 +287,43 @@ impl<'a> Driver<'a> {
     }
 
     fn new_sites(&self) -> usize {
-        self.closed.new_sites() + self.open.iter().map(|part| part.best.new_sites()).sum::<usize>()
+        self.spending().0
+    }
+
+    /// The new sites of the whole plan, and their cost.
+    fn spending(&self) -> (usize, f64) {
+        let drafts = self.open.iter().map(|part| &part.best).chain([&self.closed]);
+        drafts.fold((0, 0.0), |sum, draft| (sum.0 + draft.new_sites(), sum.1 + draft.cost()))
+    }
+
+    /// The cost that the search is yet to save.
+    fn spare(&self) -> f64 {
+        let ((sites, cost), limits) = (self.spending(), self.goal.limits);
+        let over = sites.saturating_sub(limits.sites) as f64 * self.instance.model.costs.greatest;
+        if self.task.is_content { over.max(cost - limits.cost) } else { f64::INFINITY }
     }
 
     fn is_done(&self) -> bool {
-        let is_complete = || self.open.iter().all(|part| part.best.unserved.is_empty());
-        let is_decided = |target| {
-            self.proof().new_sites > target || (self.new_sites() <= target && is_complete())
-        };
-        self.proof().is_optimal || self.task.target.is_some_and(is_decided)
+        let (proof, (sites, cost)) = (self.proof(), self.spending());
+        let is_served = |part: &Part| self.goal.limits.is_served_by(&part.best.score());
+        let is_met = || self.goal.limits.afford(sites, cost) && self.open.iter().all(is_served);
+        let is_over = !self.goal.limits.afford(proof.new_sites, proof.cost);
+        proof.is_optimal || proof.is_impossible || is_over || (self.task.is_content && is_met())
     }
 
-    /// Works on all the parts that are not settled, in parallel. `work` is also told how many
-    /// sites must yet be saved to reach the target.
+    /// Works on all the parts that are not settled, in parallel. `work` is also told the cost
+    /// that is yet to be saved.
     fn each(
         &mut self,
         watch: &mut Stopwatch,
         phase: Phase,
-        work: impl Fn(&mut Part, usize) -> Result<()> + Sync,
+        work: impl Fn(&mut Part, f64) -> Result<()> + Sync,
     ) -> Result<()> {
         if self.is_done() {
             return Ok(());
         }
         watch.enter(phase);
-        let spare = self.new_sites().saturating_sub(self.task.target.unwrap_or(0));
+        let spare = self.spare();
         let unsettled =
             self.open.par_iter_mut().with_max_len(1).filter(|part| !part.proof().is_optimal);
         unsettled.try_for_each(|part| work(part, spare))?;
@@ -321,19 +342,35 @@ impl<'a> Driver<'a> {
         (progress.sites, progress.lower_bound) = (Some(sites), Some(bound));
     }
 
-    /// One plan and one certificate for all the parts.
-    fn finish(mut self) -> Result<(Draft, Certificate)> {
-        let certificate = match self.instance.objective.is_partial() {
+    /// One plan, one certificate and the verdict for all the parts.
+    fn finish(mut self) -> Result<(Draft, Certificate, Verdict)> {
+        let (model, is_refuted) = (self.instance.model, self.proof().is_impossible);
+        let certificate = match self.instance.objective.is_tied() {
             true => self.open[0].certificate.clone(),
-            false => Certificate::of_cover(self.proof()),
+            false => Certificate::of_parts(self.proof()),
         };
+        let mut blamed = Vec::new();
         for mut part in self.open {
-            insist(self.instance, &mut part.best, INSISTENCE[1])?;
+            match is_refuted {
+                true if part.proof().is_impossible => blamed.extend(&part.best.unserved),
+                true => {}
+                false => insist(self.instance, &mut part.best, INSISTENCE[1])?,
+            }
             self.closed.append(part.best);
         }
-        match self.instance.objective.is_met(&self.closed.score()) {
-            true => Ok((self.closed, certificate)),
-            false => Err(explain(self.instance.model, &self.closed.unserved, Shortfall::NotFound)),
-        }
+        let (instance, score) =
+            (Instance { objective: self.goal, ..self.instance }, self.closed.score());
+        // Where the relaxation has no plan either, the limits that it drops are not to blame.
+        let instance = if is_refuted { self.instance } else { instance };
+        let named = if blamed.is_empty() { &self.closed.unserved } else { &blamed };
+        let unserved = |cause| explain(model, score.served, named, cause);
+        let verdict = Verdict::of(
+            model,
+            instance.objective,
+            &score,
+            &certificate.conclude(instance, &score),
+            unserved,
+        );
+        Ok((self.closed, certificate, verdict))
     }
 }

@@ -1,13 +1,16 @@
 //! The pipeline, from a problem to a checked plan: model, reach, [`driver`], finish, check.
 
-mod cover;
 mod driver;
 mod part;
+mod points;
 mod presolve;
 mod previous;
 mod radius;
+mod shapes;
+mod verdict;
 
 use driver::{Solution, Task};
+use points::PointPlanner;
 
 use crate::bound::CheapBound;
 use crate::construct::{extend, naive_plan};
@@ -15,16 +18,20 @@ use crate::finish::{self, summary, tidy};
 use crate::model::{Draft, Model, Score};
 use crate::reach::{self, Instance, Radii, sets_of_objects};
 use crate::runtime::{Effort, Stopwatch};
-use crate::{Algorithm, Control, Goal, Options, Phase, Plan, PreviousSite, Problem, Result, check};
+use crate::{
+    Algorithm, Control, Minimize, Options, Phase, Plan, PreviousSite, Problem, Result, check,
+};
 
 pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> Result<Plan> {
     let budget = Effort::new(options);
     let mut watch = Stopwatch::start(control);
     let model = Model::new(problem, control)?;
-    let mut plan = match problem.goal {
-        _ if !problem.shapes.is_empty() => cover::plan(&model, budget, &mut watch)?,
-        Goal::MinRadius(sites) => radius::smallest(&model, sites, budget, &mut watch)?,
-        _ => plan_once(&model, options.algorithm, budget, &mut watch)?,
+    let mut plan = match problem.goal.minimize {
+        _ if !problem.shapes.is_empty() => shapes::plan(&model, budget, &mut watch)?,
+        Some(Minimize::Radius) => {
+            radius::smallest(&model, PointPlanner::new(&model)?, budget, &mut watch)?
+        }
+        None => plan_once(&model, options.algorithm, budget, &mut watch)?,
     };
     drop(model);
 
@@ -62,6 +69,7 @@ fn previous_of(problem: &Problem) -> Option<&[PreviousSite]> {
 }
 
 fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Result<Plan> {
+    solution.verdict.require_plan()?;
     let Solution { instance, mut draft, certificate, counts, .. } = solution;
     if previous_of(instance.model.problem).is_none() {
         watch.enter(Phase::Tidy);

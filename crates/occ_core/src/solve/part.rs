@@ -35,8 +35,8 @@ impl Part<'_> {
         promise(self.best.score(), self.proof())
     }
 
-    /// Searches until it has saved `spare` sites, at the latest.
-    pub(super) fn search(&mut self, effort: f64, spare: usize) -> Result<()> {
+    /// Searches until it has saved a cost of `spare`, at the latest.
+    pub(super) fn search(&mut self, effort: f64, spare: f64) -> Result<()> {
         self.search.run(&mut self.best, effort, spare, &self.certificate)
     }
 
@@ -53,14 +53,13 @@ impl Part<'_> {
     }
 
     /// Raises the bound by prices, and searches meanwhile.
-    pub(super) fn price(&mut self, effort: f64, search_effort: f64, spare: usize) -> Result<()> {
+    pub(super) fn price(&mut self, effort: f64, search_effort: f64, spare: f64) -> Result<()> {
         let Self { instance, budget, items, .. } = *self;
         let Some(prices) = Prices::new(instance, items, &self.best, &self.certificate, effort)?
         else {
             return self.search(search_effort, spare);
         };
-        let margin =
-            if instance.objective.is_partial() { margin(instance, &self.best)? } else { 0.0 };
+        let margin = if instance.objective.is_tied() { margin(instance, &self.best)? } else { 0.0 };
         let mut certificate = self.certificate.clone();
         let (existing, work) = (Vec::from_iter(self.best.existing()), work_for(&self.best));
         let prove = || {

@@ -56,7 +56,7 @@ pub(super) fn presolve(
 /// Split weights far above the capacity ask for any number of sites from a few rows.
 fn refuse_endless_splitting(Instance { model, objective, .. }: Instance) -> Result<()> {
     let problem = model.problem;
-    if problem.candidates.is_some() || !problem.existing.is_empty() || objective.is_partial() {
+    if problem.candidates.is_some() || !problem.existing.is_empty() || objective.is_tied() {
         return Ok(());
     }
     let sites = model.total / model.new_capacity();
@@ -105,7 +105,7 @@ fn refine(
     // A closed site does not keep the later stages from its candidate point, where one of another
     // type could reach further. A partial goal needs all sites in view.
     let has_rivals = reach.candidate_point_count() > 0 && model.site_types().len() > 1;
-    if budget.is_refined && !has_rivals && !objective.is_partial() {
+    if budget.is_refined && !has_rivals && !objective.is_tied() {
         refinement.run(budget)?;
     }
     let counts = (listed.sets.len(), refinement.sets_left());

@@ -1,9 +1,8 @@
 //! A plan that repairs a previous one: restore, repair, search among the added sites alone, and
 //! prove what a fresh plan would need. A small change costs little more than the proof.
 
-use rustc_hash::FxHashSet;
-
 use super::driver::{self, Solution, Task, set_aside_unservable};
+use super::verdict::Verdict;
 use crate::bound::Certificate;
 use crate::construct::{repair, restore};
 use crate::finish::tidy;
@@ -11,7 +10,7 @@ use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES};
 use crate::reach::{Instance, Reach};
 use crate::runtime::{Effort, Stopwatch};
 use crate::search::Search;
-use crate::{Error, Phase, PreviousSite, Result, Shortfall};
+use crate::{Phase, PreviousSite, Result};
 
 /// The share of a fresh plan's effort that the proof gets.
 const PROOF_SHARE: f64 = 0.15;
@@ -41,16 +40,18 @@ pub(super) fn repaired<'a>(
     };
     // A plan that misses its goal is the driver's to mend, by a full search if nothing less does.
     if !instance.objective.is_met(&draft.score()) {
-        draft = match run(&draft, 0.0, 0.0) {
-            Err(Error::Unserved { cause: Shortfall::NotFound, .. }) => {
-                return run(&draft, 1.0, 1.0);
-            }
-            solution => solution?.draft,
-        };
+        let solution = run(&draft, 0.0, 0.0)?;
+        match solution.verdict {
+            Verdict::Planned => draft = solution.draft,
+            Verdict::NotFound(_) => return run(&draft, 1.0, 1.0),
+            Verdict::Impossible(_) => return Ok(solution),
+        }
     }
     // The proof may come upon a better plan, but that would be another plan.
     let mut solution = run(&draft, 0.0, PROOF_SHARE)?;
-    solution.draft = draft;
+    if !solution.verdict.is_impossible() {
+        (solution.draft, solution.verdict) = (draft, Verdict::Planned);
+    }
     Ok(solution)
 }
 
@@ -62,14 +63,14 @@ fn improve_added(instance: Instance, draft: &mut Draft, budget: &Effort) -> Resu
         Draft { sites: draft.sites.extract_if(.., is_added).collect(), unserved: Vec::new() };
     if added.sites.len() > 1 && budget.total > 0.0 {
         let (instance, mut better) =
-            (Instance { objective: Objective::Cover, ..instance }, added.clone());
+            (Instance { objective: Objective::SERVE_ALL, ..instance }, added.clone());
         let certificate = Certificate::new(better.served(), 0.0);
         let mut search = Search::new(instance, &mut better, budget.seed, 0.0, budget)?;
-        search.run(&mut better, budget.total.min(MOST_EFFORT), usize::MAX, &certificate)?;
+        search.run(&mut better, budget.total.min(MOST_EFFORT), f64::INFINITY, &certificate)?;
         tidy(instance, &mut better, budget, false)?;
         // Apart from the other sites, these cannot tell which candidate points are taken.
-        let taken: FxHashSet<u32> = draft.candidate_points().collect();
-        let is_apart = better.candidate_points().all(|point| !taken.contains(&point));
+        let taken = draft.occupancy();
+        let is_apart = better.sites.iter().all(|site| taken.allows(&site.location));
         if is_apart && better.new_sites() <= added.new_sites() {
             added = better;
         }

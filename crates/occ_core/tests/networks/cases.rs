@@ -14,6 +14,7 @@ use occ_core::{
 };
 
 use crate::brute::{Kind, Place};
+use crate::support::goals;
 
 /// The points of a road in each step of the lattice.
 pub const FINE: usize = 4;
@@ -163,11 +164,11 @@ fn add_terms(problem: &mut Problem, rng: &mut Rng) {
         problem.site_types = (0..2).map(site_type).collect();
     }
     problem.goal = match rng.u8(..8) {
-        0 => Goal::MaxSites(rng.usize(..4)),
-        1 => Goal::Coverage(f64::from(rng.u8(1..10)) / 10.0),
-        2 => Goal::MaxCost(f64::from(rng.u8(..6))),
-        3 if problem.site_types.is_empty() => Goal::MinLoad(pick(rng, [1.0, 1.5, 2.0, 3.0])),
-        _ => Goal::ServeAll,
+        0 => goals::max_sites(rng.usize(..4)),
+        1 => goals::coverage(f64::from(rng.u8(1..10)) / 10.0),
+        2 => goals::max_cost(f64::from(rng.u8(..6))),
+        3 if problem.site_types.is_empty() => goals::min_load(pick(rng, [1.0, 1.5, 2.0, 3.0])),
+        _ => Goal::default(),
     };
     problem.skip_unservable = chance(rng, 0.7);
     problem.clearance = if chance(rng, 0.15) { 0.5 } else { 0.0 };
@@ -176,7 +177,7 @@ fn add_terms(problem: &mut Problem, rng: &mut Rng) {
 
 /// Whether the candidates are to have costs.
 fn has_prices(problem: &Problem, rng: &mut Rng) -> bool {
-    chance(rng, 0.3) && !matches!(problem.goal, Goal::MinLoad(_))
+    chance(rng, 0.3) && problem.goal.min_load.is_none()
 }
 
 fn capacity(rng: &mut Rng) -> f64 {

@@ -16,6 +16,7 @@ use occ_core::{
 
 use brute::Kind;
 use cases::{Case, FINE, from_table, on_roads};
+use support::goals;
 use support::plan;
 
 /// Tries the same cases in every run. `PROPTEST_CASES` asks for more of them.
@@ -83,7 +84,7 @@ fn the_smallest_radius_is_found_and_bounded() {
         let Case { mut problem, places } =
             if rng.bool() { any_case(rng) } else { on_roads(rng, true) };
         let sites = rng.usize(1..5);
-        (problem.goal, problem.skip_unservable) = (Goal::MinRadius(sites), false);
+        (problem.goal, problem.skip_unservable) = (goals::min_radius(sites), false);
         problem.site_types.clear();
         problem.candidates.iter_mut().flatten().for_each(|candidate| candidate.cost = None);
         let suffices = |radius: f64| brute::plans(&problem, &places, radius).best().is_some();
@@ -98,7 +99,7 @@ fn the_smallest_radius_is_found_and_bounded() {
                     "{summary:?} {radius} {problem:?}"
                 );
             }
-            (Err(Error::Unserved { .. } | Error::TooFewSites { .. }), None) => {}
+            (Err(Error::Unserved { .. } | Error::OverLimit { .. }), None) => {}
             (outcome, radius) => panic!("{outcome:?}, not {radius:?}: {problem:?}"),
         }
     });
@@ -233,7 +234,7 @@ fn a_previous_plan_on_other_terms_is_repaired_with_true_bounds() {
     for_each_seed(300, |rng| {
         let mut case = any_case(rng);
         let mut earlier = case.problem.clone();
-        (earlier.goal, earlier.skip_unservable) = (Goal::ServeAll, true);
+        (earlier.goal, earlier.skip_unservable) = (Goal::default(), true);
         earlier.radius *= [0.5, 1.0, 2.0][rng.usize(..3)];
         earlier.capacity += f64::from(rng.u8(..3));
         earlier.clearance = 0.0;

@@ -128,31 +128,28 @@ impl Plans {
                 weight,
                 is_complete,
             });
-            all.extend(plans.filter(|plan| match problem.goal {
-                Goal::MaxSites(sites) | Goal::MinRadius(sites) => {
-                    plan.cost.is_finite() && plan.sites <= sites
-                }
-                Goal::MaxCost(money) => plan.cost <= money * (1.0 + ROUNDING),
-                _ => plan.cost.is_finite(),
+            let Goal { max_sites, max_cost, .. } = problem.goal;
+            all.extend(plans.filter(|plan| {
+                plan.cost <= max_cost.unwrap_or(f64::MAX / 2.0) * (1.0 + ROUNDING)
+                    && plan.sites <= max_sites.unwrap_or(COUNTS)
             }));
         }
         Self { goal: problem.goal, all, weight: weight(everything) }
     }
 
     fn meeting_the_goal(&self) -> impl Iterator<Item = &Outcome> + Clone {
-        self.all.iter().filter(|plan| match self.goal {
-            Goal::ServeAll | Goal::MinRadius(_) => plan.is_complete,
-            Goal::Coverage(share) => plan.weight >= share * self.weight * (1.0 - ROUNDING),
-            _ => true,
+        self.all.iter().filter(|plan| match self.goal.coverage {
+            Some(share) => plan.weight >= share * self.weight * (1.0 - ROUNDING),
+            None => plan.is_complete || !self.goal.serves_all(),
         })
     }
 
     /// Less is better.
     fn rank(&self, cost: f64, weight: f64) -> (f64, f64) {
         match self.goal {
-            Goal::MaxSites(_) | Goal::MaxCost(_) => (-weight, cost),
-            Goal::MinLoad(load) => (load * cost - weight, 0.0),
-            _ => (0.0, cost),
+            goal if goal.serves_all() || goal.coverage.is_some() => (0.0, cost),
+            Goal { min_load: Some(load), .. } => (load * cost - weight, 0.0),
+            _ => (-weight, cost),
         }
     }
 
@@ -167,8 +164,7 @@ impl Plans {
         let is_below = |a: f64, b: f64| a < b - 10.0 * ROUNDING * b.abs().max(1.0);
         let own =
             self.rank(summary.cost.unwrap_or(summary.new_sites as f64), summary.served_weight);
-        let asks_most =
-            matches!(self.goal, Goal::MaxSites(_) | Goal::MaxCost(_) | Goal::MinLoad(_));
+        let asks_most = !self.goal.serves_all() && self.goal.coverage.is_none();
         let serves_more =
             self.all.iter().find(|plan| is_below(summary.served_upper_bound, plan.weight));
         serves_more.map(|&plan| ("served_upper_bound", plan)).or_else(|| {

@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test program uses a part of this")]
 
 pub mod brute;
+pub mod goals;
 pub mod prices;
 pub mod rules;
 
@@ -124,9 +125,9 @@ pub fn constrained_problem() -> impl Strategy<Value = Problem> {
     let existing = prop::collection::vec((lattice_point(), own_capacity()), 0..3);
     let candidates = prop::option::of(prop::collection::vec((shape(), own_capacity()), 0..9));
     let goal = prop_oneof![
-        2 => Just(Goal::ServeAll),
-        1 => (0..4usize).prop_map(Goal::MaxSites),
-        1 => (1..=10).prop_map(|tenths| Goal::Coverage(f64::from(tenths) / 10.0)),
+        2 => Just(Goal::default()),
+        1 => (0..4usize).prop_map(goals::max_sites),
+        1 => (1..=10).prop_map(|tenths| goals::coverage(f64::from(tenths) / 10.0)),
     ];
     (objects, radius(), capacity(), 0..3, existing, candidates, goal).prop_map(
         |(mut objects, radius, capacity, weighing, existing, candidates, goal)| {
@@ -170,7 +171,7 @@ pub fn priced_problem() -> impl Strategy<Value = Problem> {
         {
             candidate.cost = Some(rent);
         }
-        problem.goal = money.map_or(problem.goal, Goal::MaxCost);
+        problem.goal = money.map_or(problem.goal, goals::max_cost);
         problem
     })
 }
@@ -179,7 +180,7 @@ pub fn priced_problem() -> impl Strategy<Value = Problem> {
 pub fn least_load_problem() -> impl Strategy<Value = Problem> {
     let load = prop::sample::select(vec![0.0, 0.5, 1.0, 2.0, 2.5, 3.0, 4.0]);
     (constrained_problem(), load).prop_map(|(mut problem, load)| {
-        problem.goal = Goal::MinLoad(load);
+        problem.goal = goals::min_load(load);
         problem
     })
 }
@@ -187,7 +188,7 @@ pub fn least_load_problem() -> impl Strategy<Value = Problem> {
 /// A problem that asks for the smallest radius.
 pub fn least_radius_problem() -> impl Strategy<Value = Problem> {
     (constrained_problem(), 0..5usize).prop_map(|(mut problem, sites)| {
-        (problem.goal, problem.radius) = (Goal::MinRadius(sites), 2.0 * problem.radius);
+        (problem.goal, problem.radius) = (goals::min_radius(sites), 2.0 * problem.radius);
         problem
     })
 }

@@ -1,9 +1,6 @@
 //! The prices against a verifier, and the certificate against brute force, with no exact solver.
 
 mod roads;
-#[allow(clippy::field_reassign_with_default, reason = "other crates cannot build an `Options`")]
-#[path = "../../../tests/support/mod.rs"]
-mod support;
 
 use geo::{Coord, Line, LineString, Point, Polygon, Rect};
 use proptest::prelude::*;
@@ -16,6 +13,7 @@ use support::{
 use super::*;
 use crate::construct::greedy_plan;
 use crate::reach::with_instance;
+use crate::support::{self, goals};
 use crate::{Candidate, ExistingSite, Goal, Metric, Options, Problem, SiteType, Summary};
 
 /// Runs `work` on all the items and a first plan for them.
@@ -181,7 +179,7 @@ fn the_verifier_confirms_the_prices_of_towns_and_of_their_districts() {
     for seed in 0..4 {
         for mut town in towns(seed) {
             let ceiling = if seed == 3 { 0.2 } else { f64::INFINITY };
-            town.goal = if seed == 3 { Goal::Coverage(0.8) } else { Goal::ServeAll };
+            town.goal = if seed == 3 { goals::coverage(0.8) } else { Goal::default() };
             let (whole, one) = verified(&town, &town, Measure::Cost, ceiling, DISTRICT);
             let (joined, districts) = verified(&town, &town, Measure::Cost, ceiling, 64);
             assert!(one == 1 && districts > 1);

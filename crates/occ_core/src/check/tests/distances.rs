@@ -3,7 +3,8 @@
 use geo::{Geometry, LineString, MultiLineString, Point, Polygon, Scale, Translate};
 
 use super::{Solved, at, street, two_pairs};
-use crate::{Candidate, Distance, Goal, Metric, Plan, Problem, Reason, Road, Roads, TableEntry};
+use crate::support::goals;
+use crate::{Candidate, Distance, Metric, Plan, Problem, Reason, Road, Roads, TableEntry};
 
 /// The rules that hold for every kind of distance.
 fn assert_measures(solved: &Solved) {
@@ -80,7 +81,7 @@ fn along_roads() {
     }
 
     let mut problem = solved.0;
-    (problem.goal, problem.objects) = (Goal::MaxSites(1), [10.0, 14.0, 80.0].map(at).into());
+    (problem.goal, problem.objects) = (goals::max_sites(1), [10.0, 14.0, 80.0].map(at).into());
     let solved = Solved::new(problem);
     solved.fails("could be served", |_, plan| plan.left_out[0].reason = Reason::Unreachable);
     solved.fails("false reason", |_, plan| plan.left_out[0].reason = Reason::Full);
@@ -93,7 +94,7 @@ fn by_a_table() {
     let entry = |(site, object, distance)| TableEntry { site, object, distance };
     problem.distance = Distance::Table(entries.map(entry).into());
     problem.candidates = Some([7.0, 8.0].map(|x| Candidate::new(Point(at(x)).into(), None)).into());
-    problem.goal = Goal::MaxSites(1);
+    problem.goal = goals::max_sites(1);
     let solved = Solved::new(problem);
     assert_measures(&solved);
     solved.fails("out of range of an object", |problem, _| {

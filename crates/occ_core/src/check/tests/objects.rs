@@ -3,6 +3,7 @@
 use geo::{Geometry, Translate, wkt};
 
 use super::{Solved, at, street, two_pairs};
+use crate::support::goals;
 use crate::{ExistingSite, Goal, LeftOut, Problem, Reason, Site};
 
 #[test]
@@ -15,7 +16,7 @@ fn each_weight_is_served_once_or_listed() {
         problem.weights = Some(vec![first, 1.0, 1.0, 1.0]);
         (problem.split, problem.goal) = (split, goal);
     };
-    let (all, some) = (Goal::ServeAll, Goal::MaxSites(2));
+    let (all, some) = (Goal::default(), goals::max_sites(2));
     solved.fails("beyond its weight", |problem, _| weigh(problem, 0.999, false, all));
     solved.fails("must stay whole", |problem, _| weigh(problem, 2.0, false, some));
     solved.fails("not served in full", |problem, _| weigh(problem, 2.0, true, all));
@@ -32,7 +33,7 @@ fn each_weight_is_served_once_or_listed() {
 #[test]
 fn the_reasons_are_true() {
     let mut problem = street(&[0.0, 1.0, 50.0]);
-    (problem.weights, problem.goal) = (Some(vec![2.5, 2.0, 1.0]), Goal::MaxSites(1));
+    (problem.weights, problem.goal) = (Some(vec![2.5, 2.0, 1.0]), goals::max_sites(1));
     let solved = Solved::new(problem);
     let reasons: Vec<_> = solved.1.left_out.iter().map(|one| one.reason).collect();
     assert_eq!(reasons, [Reason::Full, Reason::OutOfRange]);
@@ -50,7 +51,7 @@ fn the_reasons_are_true() {
         solved.fails("misstates its nearest site", |_, plan| plan.left_out[0].nearest = nearest);
     }
     solved.fails("not served in full", |problem, _| {
-        (problem.goal, problem.skip_unservable) = (Goal::ServeAll, true);
+        (problem.goal, problem.skip_unservable) = (Goal::default(), true);
     });
 }
 

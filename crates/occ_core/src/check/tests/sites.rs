@@ -3,7 +3,8 @@
 use geo::{MultiPoint, Point, Rect, wkt};
 
 use super::{Solved, at, street, two_pairs};
-use crate::{Candidate, ExistingSite, Goal, Metric, Origin, Plan, PreviousSite, Problem, SiteType};
+use crate::support::goals;
+use crate::{Candidate, ExistingSite, Metric, Origin, Plan, PreviousSite, Problem, SiteType};
 
 #[test]
 fn a_site_names_only_what_the_problem_has() {
@@ -30,7 +31,7 @@ fn a_site_keeps_to_its_capacity_and_states_its_terms() {
         problem.capacity = 1.999;
         plan.sites.iter_mut().for_each(|site| site.capacity = 1.999);
     });
-    solved.fails("less than the least load", |problem, _| problem.goal = Goal::MinLoad(2.5));
+    solved.fails("less than the least load", |problem, _| problem.goal = goals::min_load(2.5));
     solved.fails("misstates its cost", |_, plan| plan.sites[0].cost = Some(1.0));
 }
 

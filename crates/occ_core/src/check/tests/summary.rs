@@ -1,6 +1,7 @@
 //! The goal, the totals and the proof.
 
 use super::{Solved, street, two_pairs};
+use crate::support::goals;
 use crate::{Goal, Problem};
 
 fn solved_for(goal: Goal) -> Solved {
@@ -9,11 +10,11 @@ fn solved_for(goal: Goal) -> Solved {
 
 #[test]
 fn the_goal_is_met() {
-    for goal in [Goal::MaxSites(1), Goal::MinRadius(1), Goal::MaxCost(1.99)] {
+    for goal in [goals::max_sites(1), goals::min_radius(1), goals::max_cost(1.99)] {
         two_pairs().fails("misses the goal", |problem, _| problem.goal = goal);
     }
-    solved_for(Goal::Coverage(0.6))
-        .fails("misses the goal", |problem, _| problem.goal = Goal::Coverage(0.67));
+    solved_for(goals::coverage(0.6))
+        .fails("misses the goal", |problem, _| problem.goal = goals::coverage(0.67));
 }
 
 #[test]
@@ -40,7 +41,7 @@ fn the_plan_does_not_contradict_its_bounds() {
     solved.fails("serves more than its bound", |_, plan| plan.summary.served_upper_bound = 3.9);
     solved.fails("bound on the cost", |_, plan| plan.summary.cost_lower_bound = Some(1.0));
     solved.fails("bound on the radius", |_, plan| plan.summary.radius_lower_bound = Some(1.0));
-    let (money, radius) = (solved_for(Goal::MaxCost(2.0)), solved_for(Goal::MinRadius(2)));
+    let (money, radius) = (solved_for(goals::max_cost(2.0)), solved_for(goals::min_radius(2)));
     for bound in [None, Some(2.1)] {
         money.fails("bound on the cost", |_, plan| plan.summary.cost_lower_bound = bound);
         radius.fails("bound on the radius", |_, plan| plan.summary.radius_lower_bound = bound);
@@ -51,9 +52,9 @@ fn the_plan_does_not_contradict_its_bounds() {
 fn optimal_means_that_each_bound_is_reached() {
     let words = "called optimal short of its bounds";
     two_pairs().fails(words, |_, plan| plan.summary.lower_bound = 1);
-    solved_for(Goal::MaxSites(1)).fails(words, |_, plan| plan.summary.served_upper_bound = 2.1);
-    solved_for(Goal::MaxCost(2.0))
+    solved_for(goals::max_sites(1)).fails(words, |_, plan| plan.summary.served_upper_bound = 2.1);
+    solved_for(goals::max_cost(2.0))
         .fails(words, |_, plan| plan.summary.cost_lower_bound = Some(1.9));
-    solved_for(Goal::MinRadius(2))
+    solved_for(goals::min_radius(2))
         .fails(words, |_, plan| plan.summary.radius_lower_bound = Some(1.999));
 }

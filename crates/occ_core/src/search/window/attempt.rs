@@ -67,9 +67,9 @@ impl Window<'_> {
                 Allowance { cost: self.cost(), sites: pace.most_sites, value_per_cost: 0.0 };
             match (self.unserved().is_empty(), self.aim) {
                 (true, _) if self.cost() <= pace.enough => break,
-                (true, Aim::Cover) => self.cheapen(pace.steps)?,
+                (true, Aim::Cheapen) => self.cheapen(pace.steps)?,
                 (false, Aim::Repair) => self.repair()?,
-                (false, Aim::Cover) => self.serve_stragglers(pace.steps)?,
+                (false, Aim::Cheapen) => self.serve_stragglers(pace.steps)?,
                 (false, Aim::Fill) if self.movable != 0 => self.serve_more(pace.steps)?,
                 (_, Aim::Fill | Aim::Repair) => break,
             }
@@ -137,7 +137,7 @@ impl Window<'_> {
         if self.model.costs.vary_by_candidate() && self.measure() == Measure::Cost && cost > 0.0 {
             let lost: f32 = self.unserved().iter().map(|&piece| self.value(piece)).sum();
             self.allowance.value_per_cost =
-                if self.aim == Aim::Cover { lost / cost as f32 } else { 0.0 };
+                if self.aim == Aim::Cheapen { lost / cost as f32 } else { 0.0 };
         }
     }
 

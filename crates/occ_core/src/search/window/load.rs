@@ -25,7 +25,7 @@ impl<'a> Window<'a> {
     ) -> Self {
         let Instance { model, reach, .. } = instance;
         let mut dormant = Dormant::new();
-        let mut pieces = sorted_pieces(model, draft, (aim == Aim::Cover).then_some(&mut dormant));
+        let mut pieces = sorted_pieces(model, draft, (aim == Aim::Cheapen).then_some(&mut dormant));
         let sifted: usize = dormant.items.iter().map(Vec::len).sum();
         let items: Vec<u32> = pieces.iter().map(|piece| piece.item).collect();
         // Penalties fade, so that they tell of recent trouble.
@@ -54,7 +54,7 @@ impl<'a> Window<'a> {
             exits: [0; SLOTS],
             stale: !0,
             tabu: 0,
-            own_points: draft.candidate_points().collect(),
+            own_places: draft.occupancy(),
             piece_log: Vec::new(),
             site_log: Vec::new(),
             locator: reach.locator(),

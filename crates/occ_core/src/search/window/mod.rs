@@ -21,7 +21,7 @@ pub(super) use attempt::Pace;
 use dormant::Dormant;
 
 use crate::geometry::Vec3;
-use crate::model::{Cell, Location, Measure, Model, load_tolerance};
+use crate::model::{Cell, Location, Measure, Model, Occupancy, load_tolerance};
 use crate::reach::{Instance, Locator, Target, WindowCover};
 
 /// A set of the window's sites.
@@ -42,7 +42,7 @@ pub(super) fn most_sites(model: &Model) -> usize {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Aim {
     /// To serve everything, and then to do so at less cost.
-    Cover,
+    Cheapen,
     /// To serve more at the same cost.
     Fill,
     /// To serve everything with the sites that there are.
@@ -118,8 +118,8 @@ pub(super) struct Window<'a> {
     stale: Sites,
     /// The sites that moved last, which the next step leaves alone.
     tabu: Sites,
-    /// The candidate points that the window's sites stood on at the start.
-    own_points: Vec<u32>,
+    /// Where the window's sites stood at the start.
+    own_places: Occupancy,
 
     /// Since the last commit: pieces with their old owner and amount, and sites with their old place.
     piece_log: Vec<(u32, u32, f64)>,

@@ -60,11 +60,11 @@ impl Window<'_> {
     /// The points of the `leaving` sites count as free.
     pub(super) fn aim_at(&mut self, anchor: u32, site_type: usize, leaving: Sites) -> (f32, f64) {
         let Piece { at, amount, item, .. } = *self.piece(anchor);
-        let (locations, active, own_points, cell) =
-            (&self.locations, self.active & !leaving, &self.own_points, self.cell);
+        let (locations, active, own_places, cell) =
+            (&self.locations, self.active & !leaving, &self.own_places, self.cell);
         let is_free = |location: &Location| {
             location.candidate_point().is_none_or(|point| {
-                (own_points.contains(&point) || cell.offers(point, location.centre))
+                (!own_places.is_free(point) || cell.offers(point, location.centre))
                     && each(active).all(|site| locations[site].candidate_point() != Some(point))
             })
         };

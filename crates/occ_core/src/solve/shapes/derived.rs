@@ -2,7 +2,7 @@
 //!
 //! They all have its sites, types and exclusions. Their objects are the marks, in order.
 
-use geo::{Coord, CoordsIter};
+use geo::{Coord, CoordsIter, MultiPoint};
 
 use super::demand::Mark;
 use crate::runtime::Reserved;
@@ -25,7 +25,7 @@ impl<'a> Derived<'a> {
         let rows = candidates.chain(given.exclusions.iter().map(CoordsIter::coords_count));
         let bytes = rows.map(|vertices| ROW_BYTES.0 + ROW_BYTES.1 * vertices).sum::<usize>();
         let _memory = control.reserve(bytes + ROW_BYTES.0 * given.existing.len(), "the sites")?;
-        let problem = Problem {
+        let mut problem = Problem {
             objects: Vec::new(),
             weights: None,
             shapes: Vec::new(),
@@ -38,7 +38,13 @@ impl<'a> Derived<'a> {
             exclusions: given.exclusions.clone(),
             ..*given
         };
-        let least_capacity = given.capacities().fold(f64::INFINITY, f64::min);
+        // A candidate that can hold nothing would be given the witnesses, which have no weight.
+        let all_weigh = given.weights.iter().flatten().all(|&weight| weight > 0.0);
+        let candidates = problem.candidates.iter_mut().flatten();
+        for candidate in candidates.filter(|one| all_weigh && one.capacity == Some(0.0)) {
+            (candidate.shape, candidate.capacity) = (MultiPoint(Vec::new()).into(), None);
+        }
+        let least_capacity = problem.capacities().fold(f64::INFINITY, f64::min);
         Ok(Self { problem, least_capacity, _memory })
     }
 
@@ -65,10 +71,10 @@ impl<'a> Derived<'a> {
 
 /// An error of a derived problem, with the objects in place of their marks.
 pub(super) fn in_objects(error: Error, marks: &[Mark]) -> Error {
-    let Error::Unserved { objects, cause } = error else { return error };
+    let Error::Unserved { objects, cause, share } = error else { return error };
     let mut objects: Vec<usize> =
         objects.iter().filter_map(|&mark| Some(marks.get(mark)?.object as usize)).collect();
     objects.sort_unstable();
     objects.dedup();
-    Error::Unserved { objects, cause }
+    Error::Unserved { objects, cause, share }
 }

@@ -11,7 +11,7 @@ use crate::Result;
 use crate::geometry::Vec3;
 use crate::model::Location;
 use crate::runtime::Effort;
-use crate::solve::cover::fit::Rest;
+use crate::solve::shapes::fit::Rest;
 
 /// The sites that move together at first, and for one gap when there is no time.
 const FIRST_GROUP: usize = 256;

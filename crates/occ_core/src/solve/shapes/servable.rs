@@ -9,7 +9,7 @@ use geo::Geometry;
 use super::demand::Role;
 use super::fit::Rest;
 use super::judgement::RIM_DETAIL;
-use super::{Cover, least_range};
+use super::{ShapePlanner, least_range};
 use crate::finish::why_unservable;
 use crate::model::Model;
 use crate::reach::{self, Instance};
@@ -18,11 +18,11 @@ use crate::{Goal, Problem, Reason, Result};
 /// Whether sites may stand on given points only.
 pub(super) fn has_only_points(problem: &Problem) -> bool {
     let is_point = |shape: &Geometry| matches!(shape, Geometry::Point(_) | Geometry::MultiPoint(_));
-    problem.goal == Goal::MaxSites(0)
+    problem.goal.max_sites == Some(0)
         || problem.candidates.as_ref().is_some_and(|all| all.iter().all(|one| is_point(&one.shape)))
 }
 
-impl Cover<'_> {
+impl ShapePlanner<'_> {
     /// Takes the unservable marks out of the demand.
     pub(super) fn set_aside_unservable(&mut self) -> Result<()> {
         let of_role = |role: Role| -> Vec<usize> {
@@ -91,7 +91,7 @@ impl Cover<'_> {
         let objects = marks.iter().map(|&mark| &self.demand.marks[mark]);
         let objects = objects.map(|mark| (mark.fragment.witness, mark.weight));
         let model =
-            &Model::new(self.derived.weighed(objects, split, Goal::ServeAll), self.model.control)?;
+            &Model::new(self.derived.weighed(objects, split, Goal::default()), self.model.control)?;
         let reach = &*reach::build(model, &radii)?;
         let reason = |item: u32| {
             model.control.check().map(|()| why_unservable(Instance::of(model, reach), item))

@@ -6,9 +6,9 @@ use super::demand::{Mark, Role};
 use super::disks::{Fineness, Gap, PlanDisks};
 use super::fit::{Fit, Rest};
 use super::placed::Placed;
-use super::{Cover, Layout, least_range, spaces_of};
+use super::{Layout, ShapePlanner, least_range, spaces_of};
+use crate::Result;
 use crate::model::{Score, load_tolerance};
-use crate::{Goal, Result};
 
 /// The spreads down to which a piece is halved, as shares of the range: to find the deepest point of a
 /// gap; to weigh what is served along a rim; and to rule out a gap, which is finer than the tolerance
@@ -28,7 +28,7 @@ pub(super) struct Judgement {
     pub better: Option<Layout>,
 }
 
-impl Cover<'_> {
+impl ShapePlanner<'_> {
     /// Fits the last plan to the real shapes, and keeps it if it is the best.
     pub(super) fn judge_last(&mut self, needs_all: bool) -> Result<Judgement> {
         let mut judgement = self.judge(self.last.clone(), needs_all)?;
@@ -53,7 +53,11 @@ impl Cover<'_> {
             let disks = PlanDisks::new(&sites, &spaces, self.demand.fragmenter, control);
             let mut fit = Fit::new(marks, &disks, detail, control)?;
             let mut score = self.score(&sites, &fit);
-            let is_better = |best: &Layout| self.objective.compare(&score, &best.score).is_lt();
+            let is_better = |best: &Layout| {
+                let by_goal =
+                    self.objective.is_met(&best.score).cmp(&self.objective.is_met(&score));
+                by_goal.then(self.objective.relaxed().compare(&score, &best.score)).is_lt()
+            };
             let is_kept =
                 (score.is_complete || !needs_all) && self.best.as_ref().is_none_or(is_better);
             if is_kept {
@@ -90,16 +94,17 @@ impl Cover<'_> {
             fit.rests().chain(unserved_objects(&self.demand.marks, sites)).collect();
         Score {
             new_sites: built.clone().count(),
-            cost: built.fold(0.0, |sum, (site, _)| sum + site.cost),
+            cost: built.clone().fold(0.0, |sum, (site, _)| sum + site.cost),
             served: loads.iter().flatten().fold(0.0, |sum, load| sum + load),
             loss: rests.iter().fold(0.0, |sum, rest| sum + rest.weight),
             is_complete: rests.is_empty(),
+            least_load: built.filter_map(|(_, load)| *load).fold(f64::INFINITY, f64::min),
         }
     }
 
     /// The emptiest of the new sites that fall short of the least load.
     fn underloaded(&self, sites: &[Placed], fit: &Fit) -> Option<usize> {
-        let Goal::MinLoad(least) = self.model.problem.goal else { return None };
+        let least = self.model.problem.goal.min_load?;
         let loads =
             fit.loads().into_iter().enumerate().filter_map(|(site, load)| Some((site, load?)));
         let short = loads.filter(|&(site, load)| sites[site].existing.is_none() && load < least);

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use crate::Result;
 use crate::finish::{self, Share};
 use crate::geometry::Vec3;
-use crate::model::{Assignment, Divisibility, Draft, DraftSite, Location, Model, merge};
+use crate::model::{Assignment, Divisibility, Draft, DraftSite, Location, Model, Occupancy, merge};
 use crate::reach::Instance;
 
 /// A site of one derived problem, in terms that hold in the next.
@@ -54,16 +54,13 @@ pub(super) fn locations<'s>(
     instance: Instance,
     sites: impl Iterator<Item = &'s Placed>,
 ) -> Result<Vec<Option<Location>>> {
-    let (Instance { model, reach, .. }, mut taken) = (instance, FxHashSet::default());
+    let (Instance { model, reach, .. }, mut taken) = (instance, Occupancy::default());
     let locate = |site: &Placed| {
         model.control.check()?;
         if let Some(index) = site.existing {
             return Ok(Some(reach.existing()[index]));
         }
-        let is_open = |other: &Location| {
-            other.cost <= site.cost
-                && other.candidate_point().is_none_or(|point| !taken.contains(&point))
-        };
+        let is_open = |other: &Location| other.cost <= site.cost && taken.allows(other);
         let holds_as_much = |other: &Location| {
             model.is_as_much(other.capacity, model.total.min(site.capacity / model.unit))
         };
@@ -76,7 +73,7 @@ pub(super) fn locations<'s>(
         // A capacity that held all of one problem, and so was infinite, may not hold all of this.
         let largest = || open().max_by(by_terms).filter(|_| site.capacity.is_infinite());
         let found = open().filter(holds_as_much).min_by(by_terms).or_else(largest);
-        taken.extend(found.and_then(|location| location.candidate_point()));
+        found.inspect(|location| _ = taken.take(location));
         Ok(found)
     };
     sites.map(locate).collect()

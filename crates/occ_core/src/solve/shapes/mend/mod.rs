@@ -3,28 +3,29 @@
 //! A plan for the witnesses alone always has gaps between them, and planning again opens as many as
 //! it closes. So the sites are moved against the real shapes by [`springs`], and [`closing`] adds
 //! one where a gap stays. Then [`thinning`] takes each away, for good if its neighbours can close in. A
-//! wide area also starts from a [`lattice`]. All steps are local, so the time is linear in the sites.
+//! wide area also starts from a [`Lattice`]. All steps are local, so the time is linear in the sites.
 //! Nothing here is trusted: the fit judges the result.
 
 mod cell;
 mod closing;
-mod lattice;
 mod shapes;
 mod sites;
 mod springs;
 mod thinning;
+
+use std::collections::BTreeMap;
 
 use shapes::ShapeIndex;
 use sites::{MendedSite, MendedSites};
 
 use super::demand::{Mark, Role};
 use super::placed::{self, Placed};
-use super::{Cover, Layout, least_range, spaces_of};
-use crate::geometry::{Space, Vec3};
+use super::{Layout, ShapePlanner, least_range, spaces_of};
+use crate::geometry::{Bounds, Chart, Lattice, Space, Vec3};
 use crate::model::{Location, Model};
 use crate::reach::{self, Instance, Specification};
 use crate::runtime::{Effort, Reserved};
-use crate::{Goal, Result};
+use crate::{Control, Goal, Result};
 
 /// The gaps between the witnesses of a wide area take at least this factor more sites to close.
 const CLOSING_TOLL: f64 = 1.15;
@@ -32,6 +33,8 @@ const CLOSING_TOLL: f64 = 1.15;
 const FIRST_THINNING: f64 = 0.2;
 /// A lattice is tried if this share of the fragments lies deep in polygons.
 const LEAST_SOLID: f64 = 0.3;
+/// The share of the range that a lattice's hexagon takes up.
+const LATTICE_FILL: f64 = 0.995;
 /// How often the fit may ask for more sites.
 const MOST_PLUGGINGS: usize = 24;
 
@@ -46,7 +49,7 @@ struct Mender<'a> {
     memory: Reserved<'a>,
 }
 
-impl Cover<'_> {
+impl ShapePlanner<'_> {
     /// Mends the last plan, whose gaps are at `gaps`, and returns the result if it is better than the
     /// best. Thinning stops at `enough` new sites.
     pub(super) fn mend(
@@ -57,7 +60,7 @@ impl Cover<'_> {
     ) -> Result<Option<Layout>> {
         let (marks, control) = (&self.demand.marks, self.model.control);
         let objects = marks.iter().map(|mark| (mark.fragment.witness, mark.weight));
-        self.derived.weighed(objects, true, Goal::ServeAll);
+        self.derived.weighed(objects, true, Goal::default());
         let model = &Model::new(&self.derived.problem, control)?;
         let reach = &*reach::build(model, &self.radii)?;
         let (instance, spaces) =
@@ -118,7 +121,7 @@ impl Cover<'_> {
         let (site_type, is_free) = (site_type.unwrap_or(0), &|_| false);
         let existing = instance.reach.existing().iter();
         let mut sites: Vec<_> = existing.map(|site| Placed::at(model, site, Vec::new())).collect();
-        for (node, own) in lattice::nodes(marks, &spaces[site_type], model.control)? {
+        for (node, own) in nodes(marks, &spaces[site_type], model.control)? {
             model.control.check()?;
             let own: Vec<_> =
                 own.into_iter().map(|one| (one, marks[one as usize].weight)).collect();
@@ -129,6 +132,22 @@ impl Cover<'_> {
         }
         Ok(Some(sites))
     }
+}
+
+/// The nodes of a hexagonal lattice that are nearest to some mark's witness, each with those marks.
+/// It lies on a chart that never draws two points nearer than they are.
+fn nodes(marks: &[Mark], space: &Space, control: &Control) -> Result<Vec<(Vec3, Vec<u32>)>> {
+    let witnesses = marks.iter().map(|mark| space.embed(mark.fragment.witness));
+    let chart = Chart::new(space, space.settle(Bounds::of(witnesses.clone()).middle()));
+    let offsets = witnesses.map(|at| control.check().map(|()| chart.offset(at)));
+    let offsets = offsets.collect::<Result<Vec<_>>>()?;
+    let lattice = Lattice::around(&offsets, LATTICE_FILL * space.radius, 0.0);
+    let mut nodes = BTreeMap::<_, Vec<u32>>::new();
+    offsets
+        .iter()
+        .zip(0..)
+        .for_each(|(&at, mark)| nodes.entry(lattice.nearest(at)).or_default().push(mark));
+    Ok(nodes.into_iter().map(|(node, own)| (chart.point(lattice.point(node)), own)).collect())
 }
 
 impl<'a> Mender<'a> {

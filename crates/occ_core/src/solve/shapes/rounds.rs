@@ -6,15 +6,16 @@ use rustc_hash::FxHashSet;
 use super::demand::{Role, weight_of};
 use super::disks::Gap;
 use super::judgement::FINEST;
-use super::{Cover, SPREAD, least_range};
+use super::{SPREAD, ShapePlanner, least_range};
 use super::{derived, placed};
 use crate::finish::{self, tidy};
 use crate::geometry::Vec3;
-use crate::model::{Model, Objective};
+use crate::model::{Model, Sum};
 use crate::reach::{self, Instance};
 use crate::runtime::{Effort, Stopwatch};
 use crate::solve::driver::{self, Solution, Task};
-use crate::{Error, Goal, Phase, Result, Shortfall};
+use crate::solve::verdict::Verdict;
+use crate::{Error, Goal, Minimize, Phase, Result, Shortfall};
 
 /// The rounds that search for fewer sites before the plan is mended; and the same where sites can only
 /// hop, so that more witnesses close gaps more cheaply. Further rounds add what mending could not.
@@ -38,40 +39,51 @@ const LEAST_EFFORT: f64 = 0.05;
 const WITNESS_SPACING: f64 = 1.0 / 6.0;
 /// A fragment on a boundary gets witnesses at its ends if its spread is above this share of the range.
 const OUTERMOST_SPREAD: f64 = 0.05;
-/// How often all fragments are halved before too little capacity is taken for a fact.
-const CAPACITY_RETRIES: usize = 2;
+/// Where the marks find too little room, all fragments are cut to these shares of the first spread
+/// before that is taken for a fact.
+const CAPACITY_RETRIES: [f64; 2] = [0.5, 0.25];
 
-impl Cover<'_> {
-    /// Improves the best plan. Fails unless that meets the goal.
-    pub(super) fn search(&mut self, budget: Effort, watch: &mut Stopwatch) -> Result<()> {
-        let needs_all =
-            matches!(self.model.problem.goal, Goal::Coverage(1.0)) || !self.objective.is_partial();
-        if needs_all || self.cover_part(budget, watch)? {
-            match self.cover_all(None, budget, watch) {
-                Err(Error::Unserved { .. }) if self.meets_goal() => {}
-                result => result?,
-            }
-        }
-        if self.meets_goal() { Ok(()) } else { Err(self.not_found()) }
-    }
+/// The objects that the driver found no site for, if it ended the rounds.
+type Missed = Option<Vec<usize>>;
 
-    fn meets_goal(&self) -> bool {
-        self.best.as_ref().is_some_and(|best| self.objective.is_met(&best.score))
-    }
-
-    fn not_found(&self) -> Error {
-        let objects = self.model.problem.shapes.iter().map(|shape| shape.0 as usize).collect();
-        Error::Unserved { objects, cause: Shortfall::NotFound }
-    }
-
-    /// Looks for a plan with no gap, and stops at one with no more than `enough` new sites.
-    pub(super) fn cover_all(
+impl ShapePlanner<'_> {
+    /// Improves the best plan. If it `is_content`, it stops at one that meets the goal.
+    pub(super) fn search(
         &mut self,
-        enough: Option<usize>,
+        is_content: bool,
         budget: Effort,
         watch: &mut Stopwatch,
-    ) -> Result<()> {
-        let mut retries = 0;
+    ) -> Result<Missed> {
+        if !self.objective.limits.serves_all && self.model.problem.goal.coverage != Some(1.0) {
+            let (may_serve_all, missed) = self.cover_part(is_content, budget, watch)?;
+            if !may_serve_all {
+                return Ok(missed);
+            }
+        }
+        self.cover_all(is_content, budget, watch)
+    }
+
+    /// The goal of serving every mark, within the limits unless serving more comes before those.
+    pub(super) fn goal_of_all(&self) -> Goal {
+        // As under the smallest radius, a limit does not let the driver leave anything out.
+        let (goal, minimize) = (self.model.problem.goal, Some(Minimize::Radius));
+        match self.objective.first() == Sum::COST {
+            true => Goal { coverage: None, unserved_cost: None, minimize, ..goal },
+            false => Goal::default(),
+        }
+    }
+
+    /// Looks for a plan with no gap.
+    fn cover_all(
+        &mut self,
+        is_content: bool,
+        budget: Effort,
+        watch: &mut Stopwatch,
+    ) -> Result<Missed> {
+        let mut retries = CAPACITY_RETRIES.iter();
+        let is_counted = self.objective.limits.cost.is_infinite() || self.model.costs.are_uniform();
+        let enough =
+            if is_content && is_counted { self.objective.most_sites(self.model) } else { 0 };
         if !self.demand.marks.iter().any(|mark| mark.role == Role::Witness) {
             self.cut_thin_shapes(budget, watch)?;
             self.demand.add_outermost(OUTERMOST_SPREAD * least_range(&self.radii))?;
@@ -79,40 +91,39 @@ impl Cover<'_> {
         let rounds = if self.margin > 0.0 { OPEN_ROUNDS } else { PINNED_ROUNDS };
         for round in 0..MOST_ROUNDS {
             let search = if round < rounds { ROUND_SEARCH } else { 0.0 };
-            let task = Task { target: enough, search, proof: 0.0, ..Task::default() };
-            let is_settled = match self.run(Goal::ServeAll, task, budget, watch) {
-                Err(Error::Unserved { .. }) if self.margin > 0.0 => {
+            let task = Task { is_content, search, proof: 0.0, ..Task::default() };
+            let is_settled = match self.round(self.goal_of_all(), task, budget, watch)? {
+                Ok(found) => found.is_optimal,
+                Err(_) if self.margin > 0.0 => {
                     self.margin = 0.0;
                     continue;
                 }
-                Err(Error::Unserved { cause, objects }) if cause != Shortfall::OutOfReach => {
-                    self.refute(budget, watch)?;
-                    if retries == CAPACITY_RETRIES {
-                        return Err(Error::Unserved { objects, cause: Shortfall::NotFound });
-                    }
-                    retries += 1;
-                    self.quarter(0..self.demand.marks.len())?;
+                Err((objects, cause)) => {
+                    let share = retries.next().filter(|_| cause != Shortfall::OutOfReach);
+                    let Some(share) = share else { return Ok(Some(objects)) };
+                    let spread = share * SPREAD * least_range(&self.radii);
+                    let all = 0..self.demand.marks.len();
+                    self.demand.split_while(all, |mark| mark.fragment.spread > spread)?;
                     continue;
                 }
-                result => result?.is_optimal,
             };
             let judgement = self.judge_last(true)?;
             let is_closing = round + 1 >= rounds || budget.total == 0.0 || budget.is_late();
-            let is_enough = enough.is_some_and(|enough| judgement.score.new_sites <= enough);
+            let is_enough = is_content && self.objective.is_met(&judgement.score);
             if judgement.score.is_complete && (is_settled || is_enough) {
-                return Ok(());
+                return Ok(None);
             }
             let gaps = self.add_witnesses(judgement.gaps)?;
             if is_closing {
                 watch.enter(Phase::Search);
-                self.best = self.mend(&gaps, enough.unwrap_or(0), budget)?.or(self.best.take());
+                self.best = self.mend(&gaps, enough, budget)?.or(self.best.take());
                 if self.best.as_ref().is_some_and(|best| best.score.is_complete) {
-                    return Ok(());
+                    return Ok(None);
                 }
             }
             self.quarter(judgement.misjudged)?;
         }
-        Err(self.not_found())
+        Ok(None)
     }
 
     /// A plan for the witnesses stretches each site by the space between two. Along a line that adds
@@ -121,10 +132,7 @@ impl Cover<'_> {
         budget.total = 0.0;
         let (last, task) =
             (std::mem::take(&mut self.last), Task { search: 0.0, proof: 0.0, ..Task::default() });
-        match self.run(Goal::ServeAll, task, budget, watch) {
-            Err(Error::Unserved { .. }) => {}
-            result => _ = result?,
-        }
+        _ = self.round(Goal::default(), task, budget, watch)?;
         let sites = std::mem::replace(&mut self.last, last);
         let room: f64 = sites.iter().map(|site| site.capacity).sum();
         let wanted = MARKS_EACH * sites.iter().filter(|site| !site.marks.is_empty()).count();
@@ -140,58 +148,58 @@ impl Cover<'_> {
 
     /// Looks for the best plan that may leave something out. Returns whether one that leaves out
     /// nothing may be better, or is the only way.
-    fn cover_part(&mut self, budget: Effort, watch: &mut Stopwatch) -> Result<bool> {
+    fn cover_part(
+        &mut self,
+        is_content: bool,
+        budget: Effort,
+        watch: &mut Stopwatch,
+    ) -> Result<(bool, Missed)> {
         let (mut goal, mut boldness) = (self.model.problem.goal, 1.0);
         let total: f64 = weight_of(&self.demand.marks);
         let rounds = if budget.total > 0.0 { PARTIAL_ROUNDS } else { 1 };
         for round in 0..MOST_ROUNDS {
             let search =
                 if round < rounds { 1.0 / PARTIAL_ROUNDS as f64 } else { ROUND_SEARCH / 2.0 };
-            let task = Task { search, proof: 0.0, ..Task::default() };
-            let found = match self.run(goal, task, budget, watch) {
-                Err(Error::Unserved { .. }) if self.meets_goal() => return Ok(false),
-                Err(Error::Unserved { .. }) if self.margin > 0.0 => {
+            let task = Task { is_content, search, proof: 0.0, ..Task::default() };
+            let found = match self.round(goal, task, budget, watch)? {
+                Ok(found) => found,
+                Err(_) if self.margin > 0.0 && !self.meets_goal() => {
                     (self.margin, goal) = (0.0, self.model.problem.goal);
                     continue;
                 }
-                Err(Error::Unserved { objects, .. }) => {
-                    self.refute(budget, watch)?;
-                    return Err(Error::Unserved { objects, cause: Shortfall::NotFound });
-                }
-                result => result?,
+                Err((objects, _)) => return Ok((false, Some(objects))),
             };
             let judgement = self.judge_last(false)?;
             self.quarter(judgement.misjudged)?;
-            if found.is_complete && !judgement.score.is_complete && !self.meets_goal() {
-                return Ok(true);
+            if found.is_complete && !judgement.score.is_complete && !self.is_served() {
+                return Ok((true, None));
             }
-            if self.meets_goal() && (round + 1 >= rounds || budget.is_late()) {
-                return Ok(found.is_complete && !self.best().score.is_complete);
+            if self.is_served() && (round + 1 >= rounds || budget.is_late()) {
+                return Ok((found.is_complete && !self.best_score().is_complete, None));
             }
             // The witnesses overstate what is served, so ask for that much more.
-            if let (Goal::Coverage(share), Objective::PartialCover { planned_loss, .. }) =
-                (&mut goal, self.objective)
-            {
-                let excess = (judgement.score.loss - planned_loss) / total;
+            if let Some(share) = &mut goal.coverage {
+                let excess = (judgement.score.loss - self.objective.limits.loss) / total;
                 let reached = found.served / total;
                 *share = (reached + excess * if excess > 0.0 { boldness } else { 1.0 })
                     .clamp(f64::MIN_POSITIVE, 1.0);
                 boldness *= if round + 1 >= rounds { 1.5 } else { 1.0 };
             }
         }
-        Ok(true)
+        Ok((true, None))
     }
 
-    /// Plans the marks from the last plan, and makes the result the last plan.
-    fn run(
+    /// Plans the marks from the last plan, and makes the result the last plan if it serves enough.
+    /// If not, it tells which objects are left, and why.
+    fn round(
         &mut self,
         goal: Goal,
         task: Task,
         mut budget: Effort,
         watch: &mut Stopwatch,
-    ) -> Result<Found> {
-        let (is_weighed, marks) =
-            (goal != Goal::ServeAll || self.has_capacities(), &self.demand.marks);
+    ) -> Result<std::result::Result<Found, (Vec<usize>, Shortfall)>> {
+        let is_weighed = !goal.serves_all() || goal.min_load.is_some() || self.has_capacities();
+        let marks = &self.demand.marks;
         let mut radii = self.radii_with(|radius| radius * (1.0 - self.margin));
         // A site that stands needs no margin, unless a capacity makes it matter which parts it takes.
         if !self.has_capacities() || self.last.is_empty() {
@@ -214,9 +222,13 @@ impl Cover<'_> {
         let task = Task { start, searched: self.searched, ..task };
         self.searched += task.search * budget.total;
 
-        let solution = driver::run(model, reach, task, budget, watch);
-        let Solution { instance, mut draft, certificate, .. } =
-            solution.map_err(|error| derived::in_objects(error, marks))?;
+        let Solution { instance, mut draft, certificate, verdict, .. } =
+            driver::run(model, reach, task, budget, watch)?;
+        if let Verdict::Impossible(error) | Verdict::NotFound(error) = verdict
+            && let Error::Unserved { objects, cause, .. } = derived::in_objects(error, marks)
+        {
+            return Ok(Err((objects, cause)));
+        }
         watch.enter(Phase::Tidy);
         let mut light = budget;
         light.total = 0.0;
@@ -229,7 +241,11 @@ impl Cover<'_> {
             given.for_each(|(mark, weight)| *weight = marks[*mark as usize].weight);
         }
         let is_optimal = certificate.conclude(instance, &score).is_optimal;
-        Ok(Found { is_optimal, is_complete: score.is_complete, served: score.served * model.unit })
+        Ok(Ok(Found {
+            is_optimal,
+            is_complete: score.is_complete,
+            served: score.served * model.unit,
+        }))
     }
 
     /// Makes witnesses of the deepest gaps, which are not near each other, and returns those.

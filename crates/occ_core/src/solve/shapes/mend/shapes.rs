@@ -9,7 +9,7 @@ use crate::geometry::{
     Bounds, BoxTree, Chord, Part, Polygons, Space, Vec3, rings_of, straight_runs, visit_parts,
 };
 use crate::runtime::Reserved;
-use crate::solve::cover::demand::{Demand, Mark};
+use crate::solve::shapes::demand::{Demand, Mark};
 use crate::{Control, Problem, Result};
 
 /// How far a shape may lie from the chords that stand for it, as a share of the range: once by

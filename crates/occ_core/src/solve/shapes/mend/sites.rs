@@ -2,12 +2,12 @@
 //!
 //! A grid finds a site's neighbours. A change costs as much as there are of those, and can be undone.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::cell::{PowerCell, SiteDisk, Strain};
 use super::shapes::ShapeIndex;
 use crate::geometry::{Space, Vec3};
-use crate::model::Location;
+use crate::model::{Location, Occupancy};
 
 /// How far a site looks for gaps, in the widest range. `has_unseen_gap` relies on a cell's hexagon
 /// holding a disk of √2 ranges.
@@ -44,7 +44,7 @@ pub(super) struct MendedSites<'a> {
     /// By member, unless something near it has changed.
     strains: Vec<Option<Strain>>,
     grid: FxHashMap<[i64; 3], Vec<u32>>,
-    taken_points: FxHashSet<u32>,
+    taken: Occupancy,
     /// Each change since the last commit: the member, and what it was before.
     journal: Vec<(u32, MendedSite)>,
     cell: PowerCell,
@@ -69,7 +69,7 @@ impl<'a> MendedSites<'a> {
             disks: Vec::new(),
             strains: Vec::new(),
             grid: FxHashMap::default(),
-            taken_points: FxHashSet::default(),
+            taken: Occupancy::default(),
             journal: Vec::new(),
             cell: PowerCell::default(),
             near: Vec::new(),
@@ -91,7 +91,7 @@ impl<'a> MendedSites<'a> {
     }
 
     pub(super) fn is_free(&self, point: u32) -> bool {
-        !self.taken_points.contains(&point)
+        self.taken.is_free(point)
     }
 
     pub(super) fn reaches(&self, site: &Location, at: Vec3) -> bool {
@@ -183,7 +183,7 @@ impl<'a> MendedSites<'a> {
         self.disks.push(self.disk(&member.location));
         self.strains.push(None);
         self.grid.entry(square).or_default().push(site);
-        self.taken_points.extend(member.location.candidate_point());
+        self.taken.take(&member.location);
     }
 
     /// Adds a site without load. That cannot be undone.
@@ -213,9 +213,8 @@ impl<'a> MendedSites<'a> {
         let (before, after) = (old.location.centre, new.location.centre);
         let [from, to] =
             [old, new].map(|one| (!one.is_removed).then(|| self.square_of(one.location.centre)));
-        from.and(old.location.candidate_point())
-            .inspect(|point| _ = self.taken_points.remove(point));
-        self.taken_points.extend(to.and(new.location.candidate_point()));
+        from.inspect(|_| self.taken.release(&old.location));
+        to.inspect(|_| _ = self.taken.take(&new.location));
         if from == to && before == after {
             return;
         }

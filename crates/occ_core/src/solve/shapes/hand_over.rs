@@ -5,16 +5,15 @@
 
 use geo::Coord;
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
 use super::fit::{Rest, Take};
 use super::placed;
 use super::sole::set_sole_weights;
-use super::{Cover, Layout};
+use super::{Layout, ShapePlanner};
 use crate::assign::top_up;
 use crate::bound::Proof;
 use crate::finish::{self, summary};
-use crate::model::{Draft, DraftSite, Model};
+use crate::model::{Draft, DraftSite, Model, Occupancy};
 use crate::reach::{self, Instance, Needs};
 use crate::runtime::Stopwatch;
 use crate::{Error, Goal, LeftOut, Phase, Plan, Reason, Result, Site};
@@ -32,7 +31,7 @@ struct Proxy {
     rest: Option<usize>,
 }
 
-impl Cover<'_> {
+impl ShapePlanner<'_> {
     fn has_shape(&self, object: u32) -> bool {
         self.model.problem.shapes.binary_search_by_key(&object, |shape| shape.0).is_ok()
     }
@@ -63,15 +62,14 @@ impl Cover<'_> {
             (served..proxies.len()).filter(|&one| !self.has_shape(proxies[one].object)).collect();
 
         let (given, objects) = (self.model, proxies.iter().map(|proxy| (proxy.at, proxy.weight)));
-        let problem = self.derived.weighed(objects, given.problem.split, Goal::ServeAll);
+        let problem = self.derived.weighed(objects, given.problem.split, Goal::default());
         let model = &Model::new(problem, given.control)?;
         let reach = &*reach::build(model, &self.radii)?;
         let (instance, items) = (Instance::of(model, reach), model.items_by_object());
         let mut draft = Draft::default();
         draft.unserved.extend(waiting.into_iter().map(|proxy| model.assignment(items[proxy])));
         let locations = placed::locations(instance, sites.iter())?;
-        let mut taken: FxHashSet<u32> =
-            locations.iter().flatten().filter_map(|one| one.candidate_point()).collect();
+        let mut taken = Occupancy::of(locations.iter().flatten());
         for ((location, &end), start) in
             locations.into_iter().zip(&ends).zip([&0].into_iter().chain(&ends))
         {
@@ -116,11 +114,11 @@ fn recentre(
     instance: Instance,
     site: &mut DraftSite,
     proxies: &mut [Proxy],
-    taken: &mut FxHashSet<u32>,
+    taken: &mut Occupancy,
 ) -> Result<()> {
     instance.model.control.check()?;
     let (old, items) = (site.location, site.items());
-    let is_free = &|point: u32| Some(point) == old.candidate_point() || !taken.contains(&point);
+    let is_free = &|point: u32| Some(point) == old.candidate_point() || taken.is_free(point);
     let needs = Needs::to_move(site, &items, is_free);
     let Some(centre) = old.is_new().then(|| instance.reach.centre(&needs)).flatten() else {
         return Ok(());
@@ -133,8 +131,8 @@ fn recentre(
         .map(|(distance, proxy)| distance + proxy.bulge)
         .fold(0.0, f64::max);
     if centre.cost == old.cost && proxies.iter().any(|proxy| proxy.limit > farthest) {
-        old.candidate_point().inspect(|point| _ = taken.remove(point));
-        taken.extend(centre.candidate_point());
+        taken.release(&old);
+        taken.take(&centre);
         site.location = centre;
         proxies.iter_mut().for_each(|proxy| proxy.limit = f64::INFINITY);
     }

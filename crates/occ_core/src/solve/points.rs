@@ -1,0 +1,136 @@
+//! Planning for points at any radius: each run of the driver starts from the plan of another.
+
+use super::driver::{self, Solution, Task};
+use super::finish_plan;
+use super::radius::{Planner, Probe};
+use super::verdict::Verdict;
+use crate::construct::explain;
+use crate::model::{Draft, DraftSite, Model, Occupancy};
+use crate::reach::{Detail, Factory, Instance, Needs, Radii};
+use crate::runtime::{Effort, Stopwatch};
+use crate::{Plan, Result, Shortfall};
+
+pub(super) struct PointPlanner<'a> {
+    model: &'a Model<'a>,
+    factory: Factory<'a>,
+    radii: Radii,
+    /// The number of items that are unservable at the largest radius.
+    unservable: Option<usize>,
+}
+
+/// A plan that outlives its reach: each site with the distance to each of its assignments.
+#[derive(Clone, Default)]
+pub(super) struct Layout(Vec<(DraftSite, Vec<f64>)>);
+
+impl<'a> PointPlanner<'a> {
+    pub(super) fn new(model: &'a Model<'a>) -> Result<Self> {
+        let radii = Radii::of(model.problem);
+        Ok(Self { model, factory: Factory::new(model)?, radii, unservable: None })
+    }
+
+    fn run<T>(
+        &self,
+        (radius, start): (f64, &Layout),
+        task: Task,
+        budget: Effort,
+        watch: &mut Stopwatch,
+        conclude: impl FnOnce(Solution, &mut Stopwatch) -> Result<T>,
+    ) -> Result<T> {
+        let model = self.model;
+        let reach = &*self.factory.build(&self.radii.within(radius), Detail::Linear)?;
+        let start = start.within(Instance::of(model, reach), radius)?;
+        conclude(driver::run(model, reach, Task { start, ..task }, budget, watch)?, watch)
+    }
+}
+
+impl Planner for PointPlanner<'_> {
+    type Layout = Layout;
+
+    fn probe(
+        &mut self,
+        start: (f64, &Layout),
+        task: Task,
+        budget: Effort,
+        watch: &mut Stopwatch,
+    ) -> Result<Probe<Layout>> {
+        let (model, mut known) = (self.model, self.unservable);
+        let probe = self.run(start, task, budget, watch, |solution, _| {
+            let Solution { instance, draft, certificate, mut verdict, unservable, .. } = solution;
+            let mut score = draft.score();
+            // Only what is unservable at the largest radius may be skipped.
+            let is_same = *known.get_or_insert(unservable.len()) == unservable.len();
+            if model.problem.skip_unservable && !is_same {
+                let lost = Vec::from_iter(unservable.iter().map(|one| model.assignment(one.0)));
+                let error = explain(model, score.served, &lost, Shortfall::OutOfReach);
+                (verdict, score.is_complete) = (Verdict::Impossible(error), false);
+            }
+            let proof = certificate.conclude(instance, &score);
+            let is_served = instance.objective.limits.is_served_by(&score)
+                && (unservable.is_empty() || is_same || !verdict.is_impossible());
+            let layout = is_served.then(|| Layout::new(instance, draft)).transpose()?;
+            let plan = layout.map(|layout| (layout.radius(), layout));
+            Ok(Probe { verdict, score, proof, plan })
+        });
+        self.unservable = known;
+        probe
+    }
+
+    fn finish(
+        self,
+        best: (f64, &Layout),
+        task: Task,
+        [searching, finishing]: [Effort; 2],
+        watch: &mut Stopwatch,
+    ) -> Result<Plan> {
+        self.run(best, task, searching, watch, |found, watch| finish_plan(found, &finishing, watch))
+    }
+}
+
+impl Layout {
+    /// Moves each new site to its centre, and measures.
+    fn new(instance: Instance, draft: Draft) -> Result<Self> {
+        let (mut taken, mut sites) = (draft.occupancy(), Vec::new());
+        for mut site in draft.sites.into_iter().filter(|site| !site.assignments.is_empty()) {
+            instance.model.control.check()?;
+            centre(instance, &mut site, &mut taken);
+            let mut distances = Vec::new();
+            instance.reach.distances(&site.location, &site.items(), &mut distances);
+            sites.push((site, distances));
+        }
+        Ok(Self(sites))
+    }
+
+    fn radius(&self) -> f64 {
+        self.0.iter().flat_map(|site| &site.1).copied().fold(0.0, f64::max)
+    }
+
+    /// The sites for another reach, without what lies beyond `radius`.
+    fn within(&self, instance: Instance, radius: f64) -> Result<Vec<DraftSite>> {
+        let mut taken = Occupancy::of(self.0.iter().map(|site| &site.0.location));
+        let mut sites = Vec::with_capacity(self.0.len());
+        for (old, distances) in &self.0 {
+            instance.model.control.check()?;
+            let near = old.assignments.iter().zip(distances).filter(|entry| *entry.1 <= radius);
+            let assignments = near.map(|entry| *entry.0).collect();
+            let mut site = DraftSite { location: old.location, assignments };
+            if let Some(index) = site.location.existing() {
+                site.location = instance.reach.existing()[index];
+                sites.push(site);
+            } else if !site.assignments.is_empty() && centre(instance, &mut site, &mut taken) {
+                sites.push(site);
+            }
+        }
+        Ok(sites)
+    }
+}
+
+/// Moves a new site to its centre. Returns whether it could.
+fn centre(instance: Instance, site: &mut DraftSite, taken: &mut Occupancy) -> bool {
+    let (items, mut location) = (site.items(), site.location);
+    let is_put = location.is_new()
+        && taken.relocate(&mut location, |taken| {
+            instance.reach.centre(&Needs::to_move(site, &items, &|point| taken.is_free(point)))
+        });
+    site.location = location;
+    is_put
+}
