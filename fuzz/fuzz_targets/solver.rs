@@ -59,7 +59,7 @@ impl Frame {
     }
 
     fn shape(&self, bytes: &mut Unstructured) -> Result<Geometry> {
-        Ok(match bytes.int_in_range(0..=4)? {
+        Ok(match bytes.int_in_range(0..=5)? {
             0 => LineString(self.points(bytes, 4)?).into(),
             1 => self.polygon(bytes)?.into(),
             _ => Point(self.point(bytes)?).into(),
@@ -240,11 +240,12 @@ fn problem(bytes: &mut Unstructured) -> Result<Problem> {
 fn goal(bytes: &mut Unstructured) -> Result<Goal> {
     let mut goal = Goal::default();
     while bytes.ratio(1, 2)? && !bytes.is_empty() {
-        match bytes.int_in_range(0..=4)? {
+        match bytes.int_in_range(0..=5)? {
             0 => goal.max_sites = Some(bytes.int_in_range(0..=6)?),
             1 => goal.coverage = Some(f64::from(bytes.int_in_range(1..=10u8)?) / 10.0),
             2 => goal.max_cost = Some(cost(bytes)? + cost(bytes)?),
             3 => goal.min_load = Some(cost(bytes)?),
+            4 => goal.unserved_cost = Some(cost(bytes)?),
             _ => goal.minimize = goal.has_budget().then_some(Minimize::Radius),
         }
     }
@@ -254,7 +255,7 @@ fn goal(bytes: &mut Unstructured) -> Result<Goal> {
 /// Whether a plan bears out the claims of `proof`.
 fn agrees(goal: Goal, proof: &Summary, plan: &Summary) -> bool {
     let is_at_most = |a: f64, b: f64| a <= b * (1.0 + 1e-8);
-    let asks_most = !goal.serves_all() && goal.coverage.is_none();
+    let asks_most = !goal.serves_all() && (goal.coverage.is_none() || goal.unserved_cost.is_some());
     let is_rival = !asks_most || plan.served_weight >= proof.served_weight;
     let costs = proof.cost_lower_bound.zip(plan.cost);
     let is_no_cheaper = proof.lower_bound <= plan.new_sites

@@ -91,7 +91,7 @@ pub fn coverage_sets(
 
 /// [`coverage_sets`] of a problem's objects, by its distance and radius.
 pub fn coverage_sets_of(problem: &Problem, control: &Control) -> Result<Vec<Vec<u32>>> {
-    problem.validate()?;
+    problem.validate_for_disks()?;
     control.run(|| {
         let model = model::Model::new(problem, control)?;
         let reach =
@@ -119,7 +119,7 @@ pub fn feasible_region(
 /// [`feasible_region`] of a problem's objects, by its distance and radius: a polygon, or stretches
 /// of road.
 pub fn feasible_region_of(problem: &Problem, control: &Control) -> Result<Option<Geometry>> {
-    problem.validate()?;
+    problem.validate_for_disks()?;
     let Problem { metric, objects, radius, .. } = problem;
     match &problem.distance {
         Distance::Direct => {

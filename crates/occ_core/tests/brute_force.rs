@@ -4,15 +4,15 @@ mod support;
 
 use geo::{Coord, Distance, Euclidean};
 use occ_core::{
-    Algorithm, Control, Error, Metric, Options, Origin, Plan, Problem, Shortfall, Site,
+    Algorithm, Control, Error, Metric, Minimize, Options, Origin, Plan, Problem, Shortfall, Site,
     coverage_sets, feasible_region, solve,
 };
 use proptest::prelude::*;
 use support::brute::{self, Plans};
 use support::{
-    config, constrained_problem, lattice_point, least_load_problem, least_radius_problem, moved,
-    on_globe, origin, plain_problem, priced_problem, radius, restricted, with_copy_on_globe,
-    with_effort,
+    config, constrained_problem, lattice_point, least_load_problem, least_radius_problem, limited,
+    moved, on_globe, origin, plain_problem, priced_problem, radius, restricted, unlimited,
+    with_copy_on_globe, with_effort,
 };
 
 /// Solves `solved`, which is `problem` or a copy of it elsewhere, at several efforts. No claim may
@@ -39,6 +39,9 @@ fn holds_against_brute_force(problem: &Problem, solved: &Problem) -> Result<(), 
                 let is_right =
                     if cause == Shortfall::NotFound { effort < 1.0 } else { best.is_none() };
                 prop_assert!(is_right && !objects.is_empty(), "{context}: {cause:?}");
+            }
+            (Err(Error::OverLimit { is_proven, .. }), _) => {
+                prop_assert!(if is_proven { best.is_none() } else { effort < 1.0 }, "{context}");
             }
             (Err(Error::Overweight { .. }), None) => {}
             (result, _) => prop_assert!(false, "{context}: {result:?}"),
@@ -74,10 +77,8 @@ fn has_the_smallest_radius(problem: &Problem) -> Result<(), TestCaseError> {
             Ok(Plan { summary, .. }) => {
                 let (bound, radius) =
                     (summary.radius_lower_bound.unwrap(), summary.max_distance.unwrap_or(0.0));
-                let mut nearer = problem.clone();
-                nearer.skip_unservable = false;
                 let refuted =
-                    Plans::within(&nearer, bound * (1.0 - 1e-6)).best().filter(|_| bound > 1e-9);
+                    Plans::within(problem, bound * (1.0 - 1e-6)).best().filter(|_| bound > 1e-9);
                 prop_assert!(
                     is_possible && refuted.is_none(),
                     "effort {effort}: {refuted:?} refutes {summary:?}"
@@ -88,7 +89,7 @@ fn has_the_smallest_radius(problem: &Problem) -> Result<(), TestCaseError> {
                 );
                 prop_assert!(summary.is_optimal || effort < 1.0, "effort {effort}: {summary:?}");
             }
-            Err(Error::Unserved { .. } | Error::OverLimit { .. })
+            Err(Error::Unserved { .. } | Error::OverLimit { .. } | Error::Overweight { .. })
                 if !is_possible || effort < 1.0 => {}
             Err(error) => prop_assert!(false, "effort {effort}: {error:?}"),
         }
@@ -122,6 +123,20 @@ proptest! {
     #[test]
     fn smallest_radii(problem in prop_oneof![least_radius_problem(), restricted(least_radius_problem())]) {
         has_the_smallest_radius(&problem)?;
+    }
+
+    #[test]
+    fn smallest_radii_under_any_limits(problem in limited(restricted(priced_problem())), is_unlimited: bool) {
+        let mut problem = problem;
+        problem.goal.max_sites = problem.goal.max_sites.or(problem.goal.max_cost.is_none().then_some(3));
+        problem.goal.minimize = Some(Minimize::Radius);
+        problem.radius = if is_unlimited { f64::INFINITY } else { 2.0 * problem.radius };
+        has_the_smallest_radius(&problem)?;
+    }
+
+    #[test]
+    fn plans_of_unlimited_range(problem in unlimited(limited(restricted(priced_problem())))) {
+        holds_against_brute_force(&problem, &problem)?;
     }
 
     #[test]
@@ -188,6 +203,11 @@ proptest! {
 
     #[test]
     fn plans_with_a_least_load(problem in least_load_problem()) {
+        holds_against_brute_force(&problem, &problem)?;
+    }
+
+    #[test]
+    fn plans_under_any_limits(problem in limited(prop_oneof![priced_problem(), restricted(priced_problem())])) {
         holds_against_brute_force(&problem, &problem)?;
     }
 

@@ -21,6 +21,16 @@ impl Metric {
     /// The spheroid of GPS and of SRID 4326.
     pub const WGS84: Self =
         Self::Spheroid { semi_major: 6_378_137.0, flattening: 1.0 / 298.257_223_563 };
+
+    /// The largest radius of a disk that is drawn or turned: on Earth, 5,000 km.
+    pub(crate) fn widest_disk(self) -> f64 {
+        match self {
+            Self::Planar => f64::INFINITY,
+            // A sphere stands for the Earth with a radius of 6,371 km or so; it keeps the same limit.
+            Self::Spheroid { semi_major: 6.3e6.., .. } => 5e6,
+            Self::Spheroid { semi_major, .. } => semi_major * (5e6 / 6.377e6),
+        }
+    }
 }
 
 /// How far a site is from an object.

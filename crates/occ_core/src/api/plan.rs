@@ -121,7 +121,10 @@ pub struct Summary {
     pub least_load: Option<f64>,
     /// The greatest load of a site, if there is one.
     pub greatest_load: Option<f64>,
-    /// What the new sites cost, if the problem has costs or a budget in money.
+    /// What the new sites cost, where `cost` counts more.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site_cost: Option<f64>,
+    /// If the problem speaks of money: what the new sites cost, and what is left out at its price.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cost: Option<f64>,
     /// Proven: as `lower_bound`, of the cost.

@@ -14,7 +14,7 @@ use super::{Candidate, Distance, ExistingSite, Goal, Metric, PreviousSite, SiteT
 pub struct Problem {
     /// What the coordinates lie on.
     pub metric: Metric,
-    /// The service radius, r.
+    /// The service radius, r. May be infinite.
     pub radius: f64,
     /// The most weight that a site serves, k. May be infinite.
     pub capacity: f64,
@@ -77,6 +77,16 @@ impl Problem {
     pub fn has_costs(&self) -> bool {
         !self.site_types.is_empty()
             || self.candidates.iter().flatten().any(|one| one.cost.is_some())
+    }
+
+    /// Whether the problem speaks of money.
+    pub(crate) fn has_money(&self) -> bool {
+        self.has_costs() || self.goal.max_cost.is_some() || self.goal.unserved_cost.is_some()
+    }
+
+    /// Whether a site of this type has no limit on its range. Existing sites follow the types.
+    pub(crate) fn is_unlimited(&self, site_type: usize) -> bool {
+        self.site_types.get(site_type).map_or(self.radius, |one| one.radius).is_infinite()
     }
 
     /// The types of new site: at least one.

@@ -42,7 +42,7 @@ impl Candidate {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SiteType {
-    /// Its service radius.
+    /// Its service radius. May be infinite.
     pub radius: f64,
     /// The most weight that it serves. May be infinite.
     pub capacity: f64,

@@ -6,8 +6,7 @@ use super::{Algorithm, Distance, Error, Goal, Metric, Options, Problem, Result, 
 
 /// Planar lengths stay within this factor of 1, so that their cubes are finite and not zero.
 const PLANAR_RANGE: f64 = 1e75;
-/// The largest radius on the globe, in equatorial radii: 5,000 km on Earth.
-const GLOBE_RADIUS: f64 = 5e6 / 6.377e6;
+const LEAST_LENGTH: f64 = 1e-75;
 /// Sums of weights or of costs, and their ratios, stay finite.
 const MAX_QUANTITY: f64 = 1e100;
 /// Each type adds to the work of every stage.
@@ -46,11 +45,8 @@ impl Options {
 }
 
 /// The features that do not combine.
-const CONFLICTS: [(&str, &[&str]); 3] = [
-    ("cover", &["roads", "distances", "previous"]),
-    ("minimize", &["site_types", "cost_column", "previous"]),
-    ("min_load", &["site_types", "cost_column"]),
-];
+const CONFLICTS: [(&str, &[&str]); 2] =
+    [("cover", &["roads", "distances", "previous"]), ("minimize", &["previous"])];
 
 impl Problem {
     /// Checks the arguments, then every row. [`solve`](crate::solve) does so too.
@@ -75,6 +71,12 @@ impl Problem {
         self.validate_weights()
     }
 
+    /// The same where no plan is made, and the radius must be finite.
+    pub(crate) fn validate_for_disks(&self) -> Result<()> {
+        require(self.radius != f64::INFINITY, "r", self.radius, "finite for a set or a region")?;
+        self.validate()
+    }
+
     /// What takes the problem beyond the paper's, by the names in SQL.
     fn features(&self) -> impl Iterator<Item = &'static str> {
         let has_prices = self.candidates.iter().flatten().any(|one| one.cost.is_some());
@@ -85,6 +87,7 @@ impl Problem {
             ("coverage", self.goal.coverage.is_some()),
             ("max_cost", self.goal.max_cost.is_some()),
             ("min_load", self.goal.min_load.is_some()),
+            ("unserved_cost", self.goal.unserved_cost.is_some()),
             ("minimize", self.goal.minimize.is_some()),
             ("roads", matches!(self.distance, Distance::Roads(_))),
             ("distances", matches!(self.distance, Distance::Table(_))),
@@ -108,14 +111,16 @@ impl Problem {
         let types = self.site_types.iter().map(|one| (one.radius, one.capacity, one.cost));
         for (radius, capacity, cost) in [(self.radius, self.capacity, 0.0)].into_iter().chain(types)
         {
-            validate_radius(metric, radius)?;
+            if radius != f64::INFINITY {
+                validate_radius(metric, radius)?;
+            }
             require(capacity > 0.0, "k", capacity, "above 0")?;
             let holds_one = capacity >= 1.0 || self.weights.is_some() || self.may_divide_objects();
             require(holds_one, "k", capacity, "at least 1, the weight of an object")?;
             require_quantity("cost", cost)?;
         }
         require_quantity("clearance", self.clearance)?;
-        let has_range = |radius: f64| radius - self.clearance >= 1.0 / PLANAR_RANGE;
+        let has_range = |radius: f64| radius - self.clearance >= LEAST_LENGTH;
         let all_have_range = self.new_site_types().iter().all(|one| has_range(one.radius));
         require(all_have_range, "clearance", self.clearance, "less than r")
     }
@@ -125,10 +130,13 @@ impl Problem {
     }
 
     fn validate_goal(&self) -> Result<()> {
-        let Goal { coverage, max_cost, min_load, .. } = self.goal;
+        let Goal { coverage, max_cost, min_load, unserved_cost, minimize, .. } = self.goal;
+        let is_limited = minimize.is_none() || self.goal.has_budget();
+        require(is_limited, "max_sites", f64::INFINITY, "given for minimize, unless max_cost is")?;
         let share = coverage.unwrap_or(1.0);
         require(share > 0.0 && share <= 1.0, "coverage", share, "a share above 0, up to 1")?;
-        let quantities = [("max_cost", max_cost), ("min_load", min_load)];
+        let quantities =
+            [("max_cost", max_cost), ("min_load", min_load), ("unserved_cost", unserved_cost)];
         quantities.iter().try_for_each(|(name, value)| require_quantity(name, value.unwrap_or(0.0)))
     }
 
@@ -266,18 +274,15 @@ fn validate_metric(metric: Metric) -> Result<()> {
 }
 
 pub(crate) fn validate_radius(metric: Metric, radius: f64) -> Result<()> {
-    require(radius.is_finite() && radius > 0.0, "r", radius, "a finite number above 0")?;
+    require(radius.is_finite() && radius > 0.0, "r", radius, "a number above 0")?;
+    require((LEAST_LENGTH..=PLANAR_RANGE).contains(&radius), "r", radius, "from 1e-75 to 1e75")?;
+    validate_metric(metric)?;
     require(
-        (1.0 / PLANAR_RANGE..=PLANAR_RANGE).contains(&radius),
+        radius <= metric.widest_disk(),
         "r",
         radius,
-        "from 1e-75 to 1e75",
-    )?;
-    validate_metric(metric)?;
-    let Metric::Spheroid { semi_major, .. } = metric else { return Ok(()) };
-    // A sphere stands for the Earth with a radius of 6,371 km or so; it keeps the same limit.
-    let limit = if semi_major > 6.3e6 { 5e6 } else { GLOBE_RADIUS * semi_major };
-    require(radius <= limit, "r", radius, "at most 5,000 km (5000000) for lon/lat input")
+        "at most 5,000 km (5000000) for lon/lat input",
+    )
 }
 
 pub(crate) fn validate_objects(metric: Metric, objects: &[Coord]) -> Result<()> {

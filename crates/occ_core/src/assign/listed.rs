@@ -75,6 +75,11 @@ impl ListedFlow {
         self.0.maximise(&mut spend)
     }
 
+    /// Lets a site hold more, which the next [`Self::maximise`] uses. No load falls by that.
+    pub(crate) fn add_room(&mut self, site: usize, room: f64) {
+        self.0.sinks[site].room += room;
+    }
+
     /// The arcs, in the order in which they were given.
     pub(crate) fn arcs(&self) -> &[Arc] {
         &self.0.arcs.arcs

@@ -6,12 +6,14 @@
 //! | Which assignment is shortest, if there is room? | the nearest site | [`nearest`] |
 //! | Which assignment is shortest, or changes least? | minimum-cost flow | [`min_cost`], [`reassign`] |
 //! | And if objects stay whole? | rounding, then exchanges | [`rounding`], [`packing`] |
+//! | Can each site have a least load? | minimum-cost flow | [`mod@level`] |
 //! | Which sites are not needed? | maximum flow | [`prune`] |
 //!
 //! For demand that may be divided the flows are exact. For whole objects of different weights they
 //! are heuristics; but none stays unserved that a site could take as it is.
 
 mod choices;
+mod level;
 mod listed;
 mod max_flow;
 mod min_cost;
@@ -23,8 +25,10 @@ mod reassign;
 mod rooms;
 mod rounding;
 
+pub(crate) use level::{close_short, is_short, level};
 pub(crate) use listed::ListedFlow;
 pub(crate) use min_cost::Transport;
+pub(crate) use packing::Loads;
 pub(crate) use prune::prune;
 pub(crate) use reassign::{Preference, Terms, reassign};
 pub(crate) use rooms::top_up;

@@ -27,12 +27,12 @@ const PAIR_WORK: usize = 3;
 
 /// The least and the greatest load that a site should have.
 #[derive(Clone, Copy)]
-pub(super) struct Limits {
+pub(crate) struct Loads {
     pub least: f64,
     pub most: f64,
 }
 
-impl Limits {
+impl Loads {
     #[inline]
     fn violation(self, load: f64) -> f64 {
         (load - self.most).max(self.least - load).max(0.0)
@@ -63,7 +63,7 @@ struct Exchange {
 /// One route for each source.
 pub(super) struct Packing<'a> {
     transport: &'a Transport,
-    limits: &'a [Limits],
+    limits: &'a [Loads],
     /// By source.
     pub chosen: Vec<u32>,
     loads: Vec<f64>,
@@ -74,7 +74,7 @@ pub(super) struct Packing<'a> {
 }
 
 impl<'a> Packing<'a> {
-    pub(super) fn new(transport: &'a Transport, limits: &'a [Limits], chosen: Vec<u32>) -> Self {
+    pub(super) fn new(transport: &'a Transport, limits: &'a [Loads], chosen: Vec<u32>) -> Self {
         let mut loads = vec![0.0; limits.len()];
         for (&route, amount) in chosen.iter().zip(&transport.amounts) {
             loads[transport.routes[route as usize].site as usize] += amount;
@@ -173,7 +173,7 @@ impl<'a> Packing<'a> {
             let best =
                 self.best_exchange(site, |packing, &Exchange { other, amount, cost, .. }| {
                     let keeps = |site: usize, added: f64| {
-                        let (Limits { least, most }, load) =
+                        let (Loads { least, most }, load) =
                             (packing.limits[site], packing.loads[site]);
                         (least.min(load)..=most.max(load)).contains(&(load + added))
                     };
@@ -273,7 +273,7 @@ mod tests {
             let (mut transport, mut limits) = (Transport::default(), Vec::new());
             for site in 0..8 {
                 let weights: Vec<f64> = (0..6).map(|_| f64::from(rng.u8(1..20))).collect();
-                limits.push(Limits {
+                limits.push(Loads {
                     least: 0.0,
                     most: weights.iter().sum::<f64>() + f64::from(site % 2),
                 });
@@ -300,7 +300,7 @@ mod tests {
         transport.push(2.0, [(0, 9), (1, 1)]);
         transport.push(2.0, [(1, 9), (0, 1)]);
         transport.push(1.0, [(1, 9), (0, 1)]);
-        let limits = [2.0, 3.0].map(|most| Limits { least: 0.0, most });
+        let limits = [2.0, 3.0].map(|most| Loads { least: 0.0, most });
         let mut packing = Packing::new(&transport, &limits, vec![0, 2, 4]);
         packing.descend(&mut |_| true);
         assert_eq!(packing.chosen, [1, 3, 4]);

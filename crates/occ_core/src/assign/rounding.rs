@@ -3,7 +3,7 @@
 
 use super::choices::{Choices, UNIT};
 use super::min_cost::Transport;
-use super::packing::{Limits, Packing};
+use super::packing::{Loads, Packing};
 use super::{Preference, WorkLimit};
 use crate::model::{Draft, DraftSite, load_tolerance};
 
@@ -40,9 +40,9 @@ pub(super) fn solve(
         let (capacity, fixed) = (site.location.capacity, choices.fixed_load(index));
         let least = forgone.filter(|_| prices[index] >= scarce).map_or(0.0, |share| 1.0 - share);
         let most = (capacity + load_tolerance(capacity)).max(site.load());
-        Limits { least: least * site.load() - fixed, most: most - fixed }
+        Loads { least: least * site.load() - fixed, most: most - fixed }
     };
-    let unlimited = Limits { least: f64::NEG_INFINITY, most: f64::INFINITY };
+    let unlimited = Loads { least: f64::NEG_INFINITY, most: f64::INFINITY };
     let limits: Vec<_> = tile.sites.iter().enumerate().map(limits_of).chain([unlimited]).collect();
 
     let transport = &mut choices.transport;

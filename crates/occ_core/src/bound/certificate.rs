@@ -48,6 +48,8 @@ pub(crate) struct Proof {
     /// first: none that serves as much.
     pub new_sites: usize,
     pub cost: f64,
+    /// The most by which the plan costs too much, with its loss at the price that the goal sets.
+    pub excess: f64,
     /// No allowed plan serves a greater amount.
     pub most_served: f64,
     /// Whether no plan that meets the goal is better at what the goal asks first.
@@ -62,6 +64,7 @@ impl Proof {
     pub(crate) const EMPTY: Self = Self {
         new_sites: 0,
         cost: 0.0,
+        excess: 0.0,
         most_served: 0.0,
         serves_most: true,
         is_optimal: true,
@@ -73,6 +76,7 @@ impl Proof {
         Self {
             new_sites: self.new_sites + other.new_sites,
             cost: self.cost + other.cost,
+            excess: self.excess + other.excess,
             most_served: self.most_served + other.most_served,
             serves_most: self.serves_most && other.serves_most,
             is_optimal: self.is_optimal && other.is_optimal,
@@ -114,6 +118,12 @@ impl Certificate {
         self.steps.push((most_loss, cost));
     }
 
+    /// Notes what is proven of a relaxation that puts the cost first, and allows `most_loss`.
+    pub(crate) fn add_proof(&mut self, proof: &Proof, most_loss: f64) {
+        self.least_sites = self.least_sites.max(proof.new_sites);
+        self.add_step(most_loss, proof.cost);
+    }
+
     /// Whether there is nothing left to search for.
     pub(crate) fn is_settled(&self, instance: Instance, best: &Score) -> bool {
         let proof = self.conclude(instance, best);
@@ -152,10 +162,19 @@ impl Certificate {
         let is_cheapest =
             best.cost <= cost * (1.0 + if costs.are_whole { 0.0 } else { PROVEN_WITHIN });
         let new_sites = new_sites.max(by_cost);
-        let is_too_dear = first == Sum::COST && !objective.limits.afford(new_sites, cost);
+        let is_too_many = !objective
+            .limits
+            .is_load_enough(model.capacity_for_proofs(self.total) / new_sites as f64);
+        let is_too_dear = first == Sum::COST
+            && (!objective.limits.afford(new_sites, cost) || (new_sites > 0 && is_too_many));
+        let excess = match first.is_mixed() {
+            true => best.cost + (best.loss - least_sum + doubt) / first.per_cost,
+            false => best.cost - cost,
+        };
         Proof {
             new_sites,
             cost,
+            excess: excess.max(0.0),
             most_served,
             serves_most,
             is_optimal: objective.is_met(best) && serves_most && is_cheapest,

@@ -1,11 +1,13 @@
 //! Bounds that cost about as much as the first plan, O(n log n): by weight, and by a packing of items
 //! of which no two share a site.
 
+use std::cell::LazyCell;
+
 use super::Certificate;
 use crate::Result;
 use crate::assign::assign;
 use crate::geometry::Live;
-use crate::model::tolerance::RATE_ROUNDING;
+use crate::model::tolerance::{RATE_ROUNDING, SUM_ROUNDING};
 use crate::model::{Divisibility, Draft, DraftSite, Model};
 use crate::reach::{Instance, Order};
 
@@ -53,6 +55,30 @@ impl<'a> CheapBound<'a> {
         self.found.drain(..).for_each(|item| self.lonely.remove(item as usize));
     }
 
+    /// The demand of those of `items` that have too little around them for a new site to reach its
+    /// floor, and no existing site.
+    fn out_of_any_site(&self, items: &[u32]) -> Result<f64> {
+        let Instance { model, reach, objective } = self.instance;
+        let (limits, mut lost) = (objective.limits, 0.0);
+        let live = LazyCell::new(|| model.live(items.iter().copied()));
+        for &item in items.iter().filter(|_| limits.least_load > 0.0) {
+            model.control.check()?;
+            let mut around = 0.0;
+            let is_sparse = self.lonely.contains(item as usize)
+                && reach.neighbours(item, &live, Order::Any, &mut |other, _| {
+                    around += model.demand(other);
+                    !limits.is_load_enough(around)
+                });
+            if is_sparse
+                || (self.lonely.contains(item as usize)
+                    && !limits.is_load_enough(model.capacity_for_proofs(model.new_capacity())))
+            {
+                lost += model.demand(item);
+            }
+        }
+        Ok(lost * (1.0 - SUM_ROUNDING))
+    }
+
     /// The first certificate of `items`, for which `draft` is a plan.
     pub(crate) fn of(&mut self, items: &[u32], draft: &Draft) -> Result<Certificate> {
         let Instance { model, reach, objective } = self.instance;
@@ -72,6 +98,7 @@ impl<'a> CheapBound<'a> {
                 assign(self.instance, Divisibility::Fluid, &mut alone)?;
             }
             certificate.existing_room = model.capacity_for_proofs(alone.served());
+            certificate.least_loss = self.out_of_any_site(items)?;
             return Ok(certificate);
         }
         let is_heavy = |&item: &u32| {

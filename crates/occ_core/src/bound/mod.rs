@@ -96,7 +96,9 @@ impl<'a> Prices<'a> {
             false => is_near,
         };
         let is_tiled = effort >= TILE_EFFORT;
-        (!is_needless).then(|| Self::of(instance, items, draft, effort, is_tiled)).transpose()
+        (!is_needless && instance.reach.has_oracle())
+            .then(|| Self::of(instance, items, draft, effort, is_tiled))
+            .transpose()
     }
 
     fn of(

@@ -18,15 +18,21 @@ const COST_ROUNDING: f64 = 1e-12;
 struct Totals {
     weight: f64,
     new_sites: usize,
+    /// Of the new sites, and that with what is left out at its price.
     cost: f64,
+    whole_cost: f64,
 }
 
 pub(super) fn check(case: Case, served: &Served) -> Result<()> {
     let (problem, sites) = (case.problem, &case.plan.sites);
+    let weight: f64 = (0..problem.objects.len()).map(|object| problem.weight(object)).sum();
+    let cost = sites.iter().map(|site| case.terms_of(site).cost).sum();
+    let left_out: f64 = case.plan.left_out.iter().map(|one| one.weight).sum();
     let totals = Totals {
-        weight: (0..problem.objects.len()).map(|object| problem.weight(object)).sum(),
         new_sites: sites.iter().filter(|site| is_new(site)).count(),
-        cost: sites.iter().map(|site| case.terms_of(site).cost).sum(),
+        whole_cost: cost + problem.goal.unserved_cost.unwrap_or(0.0) * left_out,
+        weight,
+        cost,
     };
     let Goal { max_sites, max_cost, coverage, .. } = problem.goal;
     let skipped = if problem.skip_unservable { served.unservable } else { 0.0 };
@@ -57,7 +63,13 @@ fn total_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static
         }
         mean => served.weight == 0.0 && (mean.is_none() || !sites.is_empty()),
     };
-    let has_cost = case.has_costs || case.problem.goal.max_cost.is_some();
+    let (goal, stated) = (case.problem.goal, summary.cost.unwrap_or(0.0));
+    let has_cost = case.has_costs || goal.max_cost.is_some() || goal.unserved_cost.is_some();
+    // The weight that is left out is known only to within the tolerance of all weight.
+    let at_stake = goal.unserved_cost.unwrap_or(0.0) * totals.weight;
+    let states_cost = summary.cost.is_some() == has_cost
+        && (!has_cost || is_close(stated + at_stake, totals.whole_cost + at_stake))
+        && agree(summary.site_cost, goal.unserved_cost.map(|_| totals.cost));
     [
         (
             summary.objects == case.problem.objects.len() && summary.served == served.objects,
@@ -72,7 +84,7 @@ fn total_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static
                 && is_close(summary.served_weight, served.weight),
             "misstates the weight",
         ),
-        (agree(summary.cost, has_cost.then_some(totals.cost)), "misstates the cost"),
+        (states_cost, "misstates the cost"),
         (
             agree(summary.least_load, loads().reduce(f64::min))
                 && agree(summary.greatest_load, loads().reduce(f64::max)),
@@ -92,13 +104,14 @@ fn total_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static
 fn proof_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static str); 5] {
     let (goal, summary) = (case.problem.goal, &case.plan.summary);
     let farthest = summary.max_distance.unwrap_or(0.0);
+    let cost = summary.cost.unwrap_or(totals.cost);
     let is_cheapest = match summary.cost_lower_bound {
-        Some(bound) => is_at_least(bound, totals.cost),
+        Some(bound) => is_at_least(bound, cost),
         None => summary.lower_bound == totals.new_sites,
     };
     let serves_most = summary.served_upper_bound - served.weight
         <= BOUND_TOLERANCES * super::WEIGHT_TOLERANCE * totals.weight;
-    let asks_most = goal.has_budget() && goal.coverage.is_none();
+    let asks_most = goal.has_budget() && goal.coverage.is_none() && goal.unserved_cost.is_none();
     let reaches_bounds = match goal.minimize {
         None => is_cheapest && (serves_most || !asks_most),
         Some(Minimize::Radius) => summary.radius_lower_bound.is_some_and(|bound| {
@@ -106,7 +119,7 @@ fn proof_rules(case: Case, served: &Served, totals: &Totals) -> [(bool, &'static
         }),
     };
     let bounds_cost = match summary.cost_lower_bound {
-        Some(bound) => summary.cost.is_some() && is_at_least(totals.cost, bound),
+        Some(bound) => summary.cost.is_some() && is_at_least(cost, bound),
         None => summary.cost.is_none(),
     };
     let bounds_radius = match (goal.minimize, summary.radius_lower_bound) {

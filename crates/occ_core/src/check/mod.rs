@@ -36,13 +36,19 @@ struct Case<'a> {
     control: &'a Control,
     /// [`Problem::has_costs`], which looks at every candidate.
     has_costs: bool,
+    /// The greatest distance that the plan states. An unlimited range is checked as far as that.
+    far: f64,
 }
 
 /// Fails with [`Error::Internal`] at the first rule that the plan breaks.
 pub(crate) fn check(problem: &Problem, plan: &Plan, control: &Control) -> Result<()> {
     let bytes = problem.objects.len() * OBJECT_BYTES + plan.sites.len() * SITE_BYTES;
     let _memory = control.reserve(bytes, "the check")?;
-    let case = Case { problem, plan, control, has_costs: problem.has_costs() };
+    let nearest = plan.left_out.iter().filter_map(|one| Some(one.nearest?.1));
+    let stated = plan.sites.iter().flat_map(|site| site.distances.iter().copied()).chain(nearest);
+    let far =
+        stated.filter(|distance| distance.is_finite()).fold(f64::MIN_POSITIVE.cbrt(), f64::max);
+    let case = Case { problem, plan, control, has_costs: problem.has_costs(), far };
     sites::check_terms(case)?;
     ids::check(case)?;
     places::check(case)?;

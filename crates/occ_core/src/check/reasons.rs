@@ -106,7 +106,11 @@ fn check_sole_weight(case: Case, ruler: &dyn Ruler, site: &Site) -> Result<()> {
         }
         let near = sites_near(case, ruler, object)?;
         let mut others = near.iter().filter(|near| near.site.id != site.id);
-        least += if others.clone().next().is_none() { weight } else { 0.0 };
+        least += if others.clone().next().is_none() && case.radii().all(f64::is_finite) {
+            weight
+        } else {
+            0.0
+        };
         most += if others.any(|near| near.is_sure) { 0.0 } else { weight };
     }
     let is_true = is_at_least(site.sole_weight, least) && is_at_least(most, site.sole_weight);

@@ -1,5 +1,6 @@
 //! Each site by itself: its type, capacity, cost and load, and its distances.
 
+use geo::Point;
 use rayon::prelude::*;
 
 use super::{Case, Ruler, is_at_least, is_close, require_all};
@@ -12,6 +13,8 @@ pub(super) struct SiteTerms {
     pub radius: f64,
     /// How far it may be from its objects: the radius, less any clearance.
     pub range: f64,
+    /// Whether it has no limit, for which those two stand.
+    pub is_unlimited: bool,
     pub capacity: f64,
     pub cost: f64,
 }
@@ -23,12 +26,7 @@ impl Case<'_> {
         let candidate = match (origin, &problem.candidates) {
             (Origin::Existing(index), _) => {
                 let capacity = problem.existing[index].capacity.unwrap_or(problem.capacity);
-                return SiteTerms {
-                    radius: problem.radius,
-                    range: problem.radius,
-                    capacity,
-                    cost: 0.0,
-                };
+                return self.with_range((problem.radius, 0.0), capacity, 0.0);
             }
             (Origin::Candidate(index), Some(candidates)) => Some(&candidates[index]),
             _ => None,
@@ -41,7 +39,14 @@ impl Case<'_> {
             None => (problem.radius, own.unwrap_or(problem.capacity), f64::from(!self.has_costs)),
         };
         let cost = cost + candidate.and_then(|candidate| candidate.cost).unwrap_or(0.0);
-        SiteTerms { radius, range: radius - problem.clearance, capacity, cost }
+        self.with_range((radius, problem.clearance), capacity, cost)
+    }
+
+    fn with_range(&self, (radius, clearance): (f64, f64), capacity: f64, cost: f64) -> SiteTerms {
+        let is_unlimited = radius.is_infinite();
+        let (radius, range) =
+            if is_unlimited { (self.far, self.far) } else { (radius, radius - clearance) };
+        SiteTerms { radius, range, is_unlimited, capacity, cost }
     }
 
     pub(super) fn terms_of(&self, site: &Site) -> SiteTerms {
@@ -62,7 +67,13 @@ impl Case<'_> {
 
     /// The greatest radius of any site.
     pub(super) fn greatest_radius(&self) -> f64 {
-        self.problem.site_types.iter().map(|one| one.radius).fold(self.problem.radius, f64::max)
+        self.radii()
+            .map(|radius| if radius.is_finite() { radius } else { self.far })
+            .fold(0.0, f64::max)
+    }
+
+    pub(super) fn radii(&self) -> impl Iterator<Item = f64> {
+        self.problem.site_types.iter().map(|one| one.radius).chain([self.problem.radius])
     }
 }
 
@@ -134,7 +145,11 @@ pub(super) fn check_distances(case: Case, ruler: &dyn Ruler) -> Result<()> {
         let farthest = measured.iter().copied().fold(0.0, f64::max);
         let mean = measured.iter().sum::<f64>() / measured.len() as f64;
         let states_each = measured.iter().zip(&site.distances).all(|(&a, &b)| agree(a, b));
-        let region_fault = ruler.region_fault(site, terms.radius)?;
+        let region_fault = match terms.is_unlimited {
+            true => (site.other_region != Some(Point(site.position).into()))
+                .then_some("has no limit, but a region"),
+            false => ruler.region_fault(site, terms.radius)?,
+        };
         let rules = [
             (measured.iter().all(|&distance| distance <= limit), "is out of range of an object"),
             (states_each, "misstates a distance"),

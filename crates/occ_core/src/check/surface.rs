@@ -26,7 +26,7 @@ pub(super) struct SurfaceRuler<'a> {
 
 impl<'a> SurfaceRuler<'a> {
     pub(super) fn new(case: Case<'a>) -> Self {
-        let space = Space::new(case.problem.metric, case.problem.radius);
+        let space = Space::new(case.problem.metric, case.greatest_radius());
         let positions = case.plan.sites.iter().map(|site| space.embed(site.position));
         let mut sites: Vec<_> = positions.zip(0..).collect();
         let tree = KdTree::build(&mut sites, |site| site.0);

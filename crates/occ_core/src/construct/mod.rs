@@ -7,6 +7,8 @@ mod repair;
 mod rescue;
 mod shortfall;
 
+use rustc_hash::FxHashSet;
+
 pub(crate) use greedy::Greedy;
 pub(crate) use naive::naive_plan;
 pub(crate) use previous::restore;
@@ -53,6 +55,19 @@ pub(crate) fn first_plan(
     Ok(drafts)
 }
 
+/// These sites as a plan for `items`, with the existing sites that they lack.
+pub(crate) fn draft_of(instance: Instance, sites: Vec<DraftSite>, items: &[u32]) -> Result<Draft> {
+    let all = items.iter().map(|&item| instance.model.assignment(item));
+    let mut greedy = Greedy::new(instance, all, Occupancy::default())?;
+    sites.iter().for_each(|site| greedy.count_served(site));
+    let given: FxHashSet<usize> =
+        sites.iter().filter_map(|site| site.location.existing()).collect();
+    let existing = instance.reach.existing().iter().enumerate();
+    let idle =
+        existing.filter(|site| !given.contains(&site.0)).map(|site| DraftSite::empty(*site.1));
+    Ok(Draft { sites: sites.into_iter().chain(idle).collect(), unserved: greedy.rest(items) })
+}
+
 fn occupancy_of(drafts: &[Draft]) -> Occupancy {
     Occupancy::of(drafts.iter().flat_map(|draft| &draft.sites).map(|site| &site.location))
 }
@@ -66,12 +81,12 @@ fn drafts_of(instance: Instance, components: &Lists, mut given: Vec<DraftSite>) 
         .filter_map(|site| site.location.existing())
         .for_each(|index| is_given[index] = true);
     let is_idle = |site: &Location| site.existing().is_some_and(|index| !is_given[index]);
-    let draft_of = |existing: Vec<Location>| Draft {
+    let with_idle = |existing: Vec<Location>| Draft {
         sites: existing.into_iter().filter(is_idle).map(DraftSite::empty).collect(),
         unserved: Vec::new(),
     };
     let mut drafts: Vec<Draft> =
-        existing_by_component(instance, components).map(draft_of).collect();
+        existing_by_component(instance, components).map(with_idle).collect();
     if !given.is_empty() {
         let holders = components.transposed(instance.model.items.len());
         for site in given {

@@ -70,7 +70,10 @@ impl Block {
         let is_shared =
             |sets: &[u32]| sets.iter().map(|&set| counts[set as usize]).sum::<f64>() > 1.0;
         let (loss, is_complete) = (packing.loss(), packing.unserved.is_empty());
-        let value = aim.value(&Score { loss, is_complete, ..self.score(&counts) });
+        let new = packing.sites.iter().filter(|site| !self.is_existing(site.0));
+        let loads = new.map(|site| site.1.iter().map(|entry| entry.1).sum::<f64>());
+        let least_load = loads.fold(f64::INFINITY, f64::min);
+        let value = aim.value(&Score { loss, is_complete, least_load, ..self.score(&counts) });
         value.filter(|_| !self.rivals.iter().any(is_shared))
     }
 

@@ -11,7 +11,7 @@ use super::block::{Block, VIOLATION};
 use super::branching::{Branch, is_integer};
 use super::packing::Packing;
 use super::simplex::{Kind, Row, Simplex, Status};
-use crate::model::tolerance::{REDUCED_COST_ROUNDING, ROW_ROUNDING};
+use crate::model::tolerance::{REDUCED_COST_ROUNDING, ROW_ROUNDING, WEIGHT_TOLERANCE};
 use crate::model::{Limits, Measure, Sum};
 
 /// Rounds of capacity rows at the root, and elsewhere while the sites are fractions.
@@ -85,11 +85,15 @@ fn relaxation(block: &Block, aim: Aim, meter: &mut Meter) -> (Simplex, f64) {
     ranges.resize(costs.len(), [0.0, 1.0]);
     let mut program = Simplex::new(costs, ranges, if aim.is_whole { JITTER / unit } else { 0.0 });
 
-    let Limits { sites, cost, loss, .. } = aim.limits;
+    let Limits { sites, cost, loss, least_load, .. } = aim.limits;
+    let floor = least_load * (1.0 - WEIGHT_TOLERANCE);
     let limits = [
         (block.is_partial && loss.is_finite()).then(|| (weights(Measure::Cost, 0.0, 1.0), loss)),
         (sites < usize::MAX).then(|| (weights(Measure::Sites, 1.0, 0.0), sites as f64)),
         cost.is_finite().then(|| (weights(Measure::Cost, 1.0, 0.0), cost)),
+        // What is not left out fills every site to the floor.
+        (least_load > 0.0)
+            .then(|| (weights(Measure::Sites, floor, 1.0), block.demands.iter().sum())),
     ];
     for ((weights, unit), limit) in limits.into_iter().flatten() {
         let terms = weights.into_iter().zip(0..).filter(|term| term.0 > 0.0);
@@ -242,8 +246,8 @@ impl SearchTree<'_> {
 
     /// Keeps the best packing of so many sites on each set, if it is better.
     fn try_packing(&mut self, counts: Vec<f64>, meter: &mut Meter) {
-        let packing =
-            self.block.pack(&counts, self.most_loss(self.block.score(&counts).cost), meter);
+        let loss = self.most_loss(self.block.score(&counts).cost);
+        let packing = self.block.pack(&counts, Limits { loss, ..self.aim.limits }, meter);
         let value = packing.as_ref().and_then(|packing| self.block.value(packing, self.aim));
         if let Some(value) = value.filter(|&value| value < self.to_beat) {
             (self.to_beat, self.better) = (value, packing);
@@ -272,7 +276,8 @@ impl SearchTree<'_> {
             self.try_packing(most.clone(), meter);
         }
         // No counts in this node lose less than the most, or cost less than the fewest.
-        self.block.pack(&most, self.most_loss(self.block.score(&fewest).cost), meter)?;
+        let loss = self.most_loss(self.block.score(&fewest).cost);
+        self.block.pack(&most, Limits { loss, ..Limits::NONE }, meter)?;
         more.or_else(|| {
             let set = ranges.iter().position(|range| range[0] < range[1])?;
             Some(Branch { sets: vec![set as u32], count: most[set] - 1.0 })

@@ -83,7 +83,13 @@ impl Decomposition<'_> {
         let range = |set: usize| {
             let location = self.listed.locations[choices[set] as usize];
             let load: f64 = sets[set].iter().map(|&item| demands[item as usize]).sum();
+            let is_too_light = !self
+                .attempt
+                .aim
+                .limits
+                .is_load_enough(load.min(model.capacity_for_proofs(location.capacity)));
             let most = match model.divisibility {
+                _ if is_too_light && location.is_new() => 0.0,
                 _ if location.is_pinned()
                     || capacities[set].is_infinite()
                     || capacities[set] == 0.0 =>

@@ -114,7 +114,8 @@ impl Attempt<'_> {
             return Ok(None);
         };
         let mut refinement = Refinement::new(instance, items, &listed);
-        if self.budget.is_refined {
+        // Its rules move objects between sites, which a floor may forbid.
+        if self.budget.is_refined && aim.limits.least_load == 0.0 {
             refinement.run(self.budget)?;
         }
         let blocks = Decomposition { attempt: self, listed: &listed, refinement: &refinement };

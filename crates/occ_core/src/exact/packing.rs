@@ -3,7 +3,8 @@
 
 use super::Meter;
 use super::block::Block;
-use crate::model::{Divisibility, load_tolerance};
+use crate::assign::ListedFlow;
+use crate::model::{Divisibility, Limits, load_tolerance};
 
 /// A flow may draw on this share of the tolerance of a load.
 const USED_TOLERANCE: f64 = 0.99;
@@ -33,12 +34,12 @@ impl Packing {
 }
 
 impl Block {
-    /// The packing that leaves the least unserved, if that is at most `most_loss`. Unless the meter
-    /// has run out or has a doubt, `None` proves that there is none.
+    /// The packing that leaves the least unserved, within the `limits` on the loss and the loads.
+    /// Unless the meter has run out or has a doubt, `None` proves that there is none.
     pub(super) fn pack(
         &self,
         counts: &[f64],
-        most_loss: f64,
+        limits: Limits,
         meter: &mut Meter,
     ) -> Option<Packing> {
         if counts.iter().sum::<f64>() > MOST_SITES {
@@ -46,28 +47,54 @@ impl Block {
             return None;
         }
         let packing = match self.divisibility {
-            Divisibility::Whole => self.pack_whole(counts, most_loss, meter)?,
-            _ => self.pack_by_flow(counts, meter),
+            Divisibility::Whole => self.pack_whole(counts, limits, meter)?,
+            _ => self.pack_by_flow(counts, limits, meter)?,
         };
-        (packing.unserved.is_empty() || (self.is_partial && packing.loss() <= most_loss))
+        (packing.unserved.is_empty() || (self.is_partial && packing.loss() <= limits.loss))
             .then_some(packing)
     }
 
-    fn pack_by_flow(&self, counts: &[f64], meter: &mut Meter) -> Packing {
-        let mut flow = self.flow(self.demands.clone(), counts, &self.capacities, 1.0);
+    /// The flow that fills each new site to the floor and then serves the most, unless there is none.
+    fn flow_within(
+        &self,
+        counts: &[f64],
+        limits: Limits,
+        scale: f64,
+        meter: &mut Meter,
+    ) -> Option<ListedFlow> {
+        if limits.least_load == 0.0 {
+            let mut flow = self.flow(self.demands.clone(), counts, &self.capacities, scale);
+            flow.maximise(|work| meter.spend(work));
+            return Some(flow);
+        }
+        let floor = |set: usize| if self.is_existing(set) { 0.0 } else { limits.least_load };
+        let floors = Vec::from_iter((0..counts.len()).map(floor));
+        let mut flow = self.flow(self.demands.clone(), counts, &floors, 1.0);
         flow.maximise(|work| meter.spend(work));
+        let mut loads = vec![0.0; counts.len()];
+        flow.arcs().iter().for_each(|arc| loads[arc.site] += arc.flow);
+        for set in (0..counts.len()).filter(|&set| counts[set] > 0.0) {
+            (self.is_existing(set) || limits.is_load_enough(loads[set] / counts[set]))
+                .then_some(())?;
+            flow.add_room(set, counts[set] * (scale * self.capacities[set] - floors[set]).max(0.0));
+        }
+        flow.maximise(|work| meter.spend(work));
+        Some(flow)
+    }
+
+    fn pack_by_flow(&self, counts: &[f64], limits: Limits, meter: &mut Meter) -> Option<Packing> {
+        let mut flow = self.flow_within(counts, limits, 1.0, meter)?;
         if self.divisibility == Divisibility::Fluid
             && flow.short().next().is_some()
             && !self.is_partial
         {
             // Only now is the tolerance drawn on, so that loads are otherwise round.
-            flow = self.flow(
-                self.demands.clone(),
+            flow = self.flow_within(
                 counts,
-                &self.capacities,
+                limits,
                 1.0 + USED_TOLERANCE * load_tolerance(1.0),
-            );
-            flow.maximise(|work| meter.spend(work));
+                meter,
+            )?;
         }
         let mut loads = vec![Load::new(); self.sets.len()];
         let mut is_placed = vec![false; self.demands.len()];
@@ -86,12 +113,18 @@ impl Block {
 
         for (set, load) in loads.into_iter().enumerate().filter(|(_, load)| !load.is_empty()) {
             let (mut sites, mut held) = (vec![Load::new()], 0.0);
+            // Under a floor the sites of a set share evenly.
+            let each = load.iter().map(|entry| entry.1).sum::<f64>() / counts[set];
+            let share = |site: f64| match self.divisibility {
+                _ if limits.least_load == 0.0 => self.capacities[set],
+                Divisibility::Units => (each * site).round() - (each * (site - 1.0)).round(),
+                _ => each,
+            };
             for (item, mut rest) in load {
                 loop {
                     let total = sites.len() as f64;
-                    let capacity = self.capacities[set];
                     let fit = if total < counts[set] {
-                        self.divisibility.fit(rest, held, capacity)
+                        self.divisibility.fit(rest, held, share(total))
                     } else {
                         Some(rest)
                     };
@@ -109,10 +142,10 @@ impl Block {
             }
             packing.sites.extend(sites.into_iter().map(|load| (set, load)));
         }
-        packing
+        Some(packing)
     }
 
-    fn pack_whole(&self, counts: &[f64], most_loss: f64, meter: &mut Meter) -> Option<Packing> {
+    fn pack_whole(&self, counts: &[f64], limits: Limits, meter: &mut Meter) -> Option<Packing> {
         let sets: Vec<usize> = (0..self.sets.len())
             .flat_map(|set| std::iter::repeat_n(set, counts[set] as usize))
             .collect();
@@ -120,8 +153,8 @@ impl Block {
         for (site, &set) in sets.iter().enumerate() {
             self.sets[set].iter().for_each(|&item| options[item as usize].push(site));
         }
-        // A site with no limit is always the best choice.
-        for options in &mut options {
+        // A site with no limit is always the best choice, unless another needs the load.
+        for options in options.iter_mut().filter(|_| limits.least_load == 0.0) {
             if let Some(&site) =
                 options.iter().find(|&&site| self.capacities[sets[site]].is_infinite())
             {
@@ -143,7 +176,7 @@ impl Block {
             best: None,
             sets,
             options,
-            most_loss,
+            limits,
         };
         packer.place(&order, 0.0, meter);
 
@@ -170,17 +203,31 @@ struct Packer<'a> {
     options: Vec<Vec<usize>>,
     chosen: Vec<Option<usize>>,
     best: Option<Vec<Option<usize>>>,
-    /// Falls as packings are found.
-    most_loss: f64,
+    /// That on the loss falls as packings are found.
+    limits: Limits,
 }
 
 impl Packer<'_> {
+    /// Whether the `items` that are yet to be placed weigh enough to bring every site to the floor.
+    fn may_fill(&self, items: &[usize], meter: &mut Meter) -> bool {
+        if self.limits.least_load == 0.0 {
+            return true;
+        }
+        meter.spend(items.len() + self.sets.len());
+        let new = self.sets.iter().zip(&self.loads).filter(|site| !self.block.is_existing(*site.0));
+        let short = new.map(|site| *site.1).filter(|&load| !self.limits.is_load_enough(load));
+        let (count, held) = short.fold((0.0, 0.0), |sum, load| (sum.0 + 1.0, sum.1 + load));
+        let rest: f64 = items.iter().map(|&item| self.block.demands[item]).sum();
+        count == 0.0 || (!items.is_empty() && self.limits.is_load_enough((held + rest) / count))
+    }
+
     fn place(&mut self, items: &[usize], loss: f64, meter: &mut Meter) {
-        if loss > self.most_loss || !meter.spend(WORK_PER_OBJECT) {
+        if loss > self.limits.loss || !meter.spend(WORK_PER_OBJECT) || !self.may_fill(items, meter)
+        {
             return;
         }
         let Some((&item, rest)) = items.split_first() else {
-            (self.best, self.most_loss) = (Some(self.chosen.clone()), loss.next_down());
+            (self.best, self.limits.loss) = (Some(self.chosen.clone()), loss.next_down());
             return;
         };
         let demand = self.block.demands[item];
@@ -201,7 +248,9 @@ impl Packer<'_> {
             (self.loads[site], self.chosen[item]) = (load + demand, Some(site));
             self.place(rest, loss, meter);
             self.loads[site] = load;
-            if self.block.capacities[set].is_infinite() || demand == 0.0 {
+            if (self.block.capacities[set].is_infinite() && self.limits.least_load == 0.0)
+                || demand == 0.0
+            {
                 return;
             }
         }
@@ -236,7 +285,8 @@ mod tests {
             };
             let (control, budget) = (Control::default(), Effort::new(&Options::default()));
             let mut meter = Meter::new(1e9, &control, &budget);
-            let sites = block.pack(&[weight], 0.0, &mut meter).map(|packing| packing.sites.len());
+            let sites =
+                block.pack(&[weight], Limits::NONE, &mut meter).map(|packing| packing.sites.len());
             assert_eq!((sites, meter.has_doubt), expected);
         }
     }

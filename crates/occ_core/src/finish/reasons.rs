@@ -33,6 +33,7 @@ pub(super) fn left_out(
     instance: Instance,
     index: &dyn SiteIndex,
     rosters: &[Roster],
+    why_unservable: &(dyn Fn(u32) -> Option<Reason> + Sync),
 ) -> Result<Vec<LeftOut>> {
     let (model, problem) = (instance.model, instance.model.problem);
     let shares: usize = rosters.iter().map(|roster| roster.shares.len()).sum();
@@ -62,15 +63,12 @@ pub(super) fn left_out(
         let mut entries = Vec::with_capacity(items.len());
         for (&item, &nearest) in items.iter().zip(nearest) {
             model.control.check()?;
-            let holds = |capacity: f64| admits(instance, item, capacity);
-            let (mut is_in_range, mut is_servable) = (false, false);
-            index.in_range(item, &mut |site, _| {
-                (is_in_range, is_servable) = (true, is_servable || holds(sites[site].capacity));
-                !is_servable
+            let mut reason = Reason::OutOfRange;
+            index.in_range(item, &mut |_, _| {
+                reason = Reason::Full;
+                false
             });
-            let unservable = if is_servable { None } else { why_unservable(instance, item) };
-            let reason =
-                unservable.unwrap_or(if is_in_range { Reason::Full } else { Reason::OutOfRange });
+            let reason = why_unservable(item).unwrap_or(reason);
             entries.extend(rests(item).map(|(object, weight)| LeftOut {
                 object,
                 weight,
@@ -90,10 +88,10 @@ pub(super) fn left_out(
 pub(crate) fn why_unservable(instance: Instance, item: u32) -> Option<Reason> {
     match instance.largest_in_range(item) {
         None => Some(Reason::Unreachable),
-        Some(capacity) => (!admits(instance, item, capacity)).then_some(Reason::TooHeavy),
+        Some(capacity) => {
+            let (model, demand) = (instance.model, instance.model.demand(item));
+            let fits = model.divisibility.admits(demand, model.capacity_for_proofs(capacity));
+            (!fits).then_some(Reason::TooHeavy)
+        }
     }
-}
-
-fn admits(Instance { model, .. }: Instance, item: u32, capacity: f64) -> bool {
-    model.divisibility.admits(model.demand(item), model.capacity_for_proofs(capacity))
 }

@@ -32,10 +32,7 @@ pub(crate) fn settle(instance: Instance, draft: &mut Draft) -> Result<()> {
 
 /// Closes each new site that serves less than a site is worth. Returns whether there was any.
 fn close_unprofitable(instance: Instance, draft: &mut Draft) -> bool {
-    let first = instance.objective.first();
-    let is_light = |site: &mut DraftSite| {
-        first.is_mixed() && site.load() * (1.0 + SUM_ROUNDING) < first.per_cost * site.location.cost
-    };
+    let is_light = |site: &mut DraftSite| instance.objective.is_wasteful(instance.model, site);
     let count = draft.sites.len();
     draft.unserved.extend(draft.sites.extract_if(.., is_light).flat_map(|site| site.assignments));
     draft.sites.len() < count

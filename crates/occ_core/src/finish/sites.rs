@@ -1,6 +1,6 @@
 //! From a draft to the sites of a plan: their objects, numbers, distances and regions.
 
-use geo::{Coord, Intersects};
+use geo::{Coord, Intersects, Point};
 use rayon::prelude::*;
 
 use super::numbering::number;
@@ -9,7 +9,7 @@ use crate::model::{
     Assignment, Divisibility, DraftSite, Location, Model, Occupancy, Support, merge,
 };
 use crate::reach::{Description, Instance, Needs, SiteIndex};
-use crate::{LeftOut, Origin, Result, Site};
+use crate::{LeftOut, Origin, Reason, Result, Site};
 
 /// How far a position may stray on its way to a location and back: as shares of its coordinates,
 /// and of the radius.
@@ -85,12 +85,16 @@ pub(crate) fn rosters(model: &Model, mut sites: Vec<DraftSite>) -> Result<Vec<Ro
     Ok(rosters)
 }
 
-/// The finished sites by their numbers, and what they leave out.
-pub(crate) fn sites(instance: Instance, rosters: Vec<Roster>) -> Result<(Vec<Site>, Vec<LeftOut>)> {
+/// The finished sites by their numbers, and what they leave out. `why_unservable` tells that of an item.
+pub(crate) fn sites(
+    instance: Instance,
+    rosters: Vec<Roster>,
+    why_unservable: &(dyn Fn(u32) -> Option<Reason> + Sync),
+) -> Result<(Vec<Site>, Vec<LeftOut>)> {
     let (ids, rosters) = number(instance.model, rosters)?;
     let locations: Vec<Location> = rosters.iter().map(|roster| roster.location).collect();
     let index = instance.reach.index(&locations)?;
-    let left_out = left_out(instance, &*index, &rosters)?;
+    let left_out = left_out(instance, &*index, &rosters, why_unservable)?;
     let taken = Occupancy::of(&locations);
     let numbered = ids.into_par_iter().zip(rosters).enumerate();
     let sites =
@@ -114,12 +118,15 @@ fn site(
     shares.sort_unstable_by_key(|share| share.object);
     let (objects, weights): (Vec<u32>, Vec<f64>) =
         shares.into_iter().map(|share| (share.object, share.weight)).unzip();
-    let mut described = instance.reach.describe(&location, &items, &objects)?;
+    let is_drawn = !problem.is_unlimited(location.site_type);
+    let mut described = instance.reach.describe(&location, &items, &objects, is_drawn)?;
     // This comes first, since a region that is cut to a line is drawn through the position.
-    described.position = former_position(model, &location, described.position)
+    described.position = former_position(instance, &location, described.position)
         .filter(|former| described.other_region.is_some() || described.region.intersects(former))
         .unwrap_or(described.position);
-    if problem.clip && location.is_new() {
+    if !is_drawn {
+        described.other_region = Some(Point(described.position).into());
+    } else if problem.clip && location.is_new() {
         let (load, is_free) =
             (weights.iter().sum::<f64>() / model.unit, &|point| taken.is_free(point));
         let Location { site_type, cost: most_cost, .. } = location;
@@ -165,10 +172,15 @@ fn site(
 }
 
 /// The position that a site had in the previous plan, if `position` differs from it only by rounding.
-fn former_position(model: &Model, site: &Location, position: Coord) -> Option<Coord> {
+fn former_position(
+    Instance { model, reach, .. }: Instance,
+    site: &Location,
+    position: Coord,
+) -> Option<Coord> {
     let former = model.problem.previous.as_ref()?[site.previous? as usize].position;
     let (at, other) = (model.embedding.embed(position), model.embedding.embed(former));
     let size = at.0.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
-    let slack = ROUND_TRIP.0 * size + ROUND_TRIP.1 * model.problem.radius;
+    let slack = ROUND_TRIP.0 * size
+        + ROUND_TRIP.1 * model.problem.radius.min(reach.extent(site.site_type).max(size));
     (!site.is_pinned() && at.chord2(other) <= slack * slack).then_some(former)
 }

@@ -2,6 +2,7 @@
 
 use crate::bound::Proof;
 use crate::model::Model;
+use crate::model::tolerance::SUM_ROUNDING;
 use crate::{Origin, Site, Summary};
 
 /// How many coverage sets there are, and how many of them refinement leaves.
@@ -24,12 +25,18 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
     let is_tight = serves_most && model.is_as_much(proof.most_served, served_weight / model.unit);
     let new_sites = sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_))).count();
     let capacity = sum(&mut sites.iter().map(|site| site.capacity));
-    let has_money = model.costs.are_given || problem.goal.max_cost.is_some();
-    let cost = match model.costs.are_given {
+    let has_money = problem.has_money();
+    let site_cost = match model.costs.are_given {
         true => sum(&mut sites.iter().filter_map(|site| site.cost)),
         false => new_sites as f64,
     };
-    let cost_lower_bound = if proof.is_optimal { cost } else { proof.cost * model.costs.unit };
+    let price = problem.goal.unserved_cost;
+    let cost = site_cost + price.unwrap_or(0.0) * (weight - served_weight).max(0.0);
+    let cost_lower_bound = match price {
+        _ if proof.is_optimal => cost,
+        Some(_) => (cost * (1.0 - SUM_ROUNDING) - proof.excess * model.costs.unit).max(0.0),
+        None => proof.cost * model.costs.unit,
+    };
     let loads = || sites.iter().map(|site| site.load);
     let max_distance = sites.iter().map(|site| site.max_distance).reduce(f64::max);
     Summary {
@@ -37,6 +44,7 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
         max_distance,
         least_load: loads().reduce(f64::min),
         greatest_load: loads().reduce(f64::max),
+        site_cost: price.map(|_| site_cost),
         cost: has_money.then_some(cost),
         cost_lower_bound: has_money.then_some(cost_lower_bound),
         objects: problem.objects.len(),

@@ -1,5 +1,7 @@
 //! The metric and the rule of range. Nothing outside `geometry` knows which metric is in use.
 
+use std::f64::consts::{FRAC_PI_2, PI};
+
 use geo::Coord;
 
 use super::spheroid::Spheroid;
@@ -40,11 +42,19 @@ impl Space {
         let mut space = Self { radius, ..self.clone() };
         if let Some(globe) = &space.globe {
             let reach = space.reach(Vec3::default());
-            let chord = |curve: f64| 2.0 * curve * libm::sin(reach / (2.0 * curve));
+            let chord = |curve: f64| match reach >= self.longest_distance() {
+                true => 4.0 * curve,
+                false => 2.0 * curve * libm::sin((reach / (2.0 * curve)).min(FRAC_PI_2)),
+            };
             let (short, long) = (chord(globe.radii().0), chord(globe.radii().1));
             space.chords2 = (short * short, long * long);
         }
         space
+    }
+
+    /// No two points are further apart.
+    pub(crate) fn longest_distance(&self) -> f64 {
+        self.globe.as_ref().map_or(f64::INFINITY, |globe| PI * globe.radii().1)
     }
 
     pub(crate) fn is_planar(&self) -> bool {

@@ -22,6 +22,8 @@ pub(crate) struct Costs {
     /// The least and the greatest cost of any new site.
     pub least: f64,
     pub greatest: f64,
+    /// Above 0: the cost of the cheapest type, or if that is free, the least that any site costs.
+    pub cheapest_type: f64,
     vary_by_candidate: bool,
     by_type: Vec<f64>,
     /// The same two lists in money, as they were given.
@@ -49,7 +51,12 @@ impl Costs {
         };
         let (least, greatest) = (sum_of(f64::min), sum_of(f64::max));
         let vary_by_candidate = by_candidate.iter().any(|&cost| cost != by_candidate[0]);
+        let of_type = by_type.iter().copied().fold(f64::INFINITY, f64::min);
+        let paid = by_type.iter().chain(&by_candidate).copied().filter(|&cost| cost > 0.0);
+        let cheapest_type =
+            [of_type, least].into_iter().find(|&cost| cost > 0.0).or(paid.reduce(f64::min));
         Self {
+            cheapest_type: cheapest_type.unwrap_or(1.0),
             vary_by_candidate,
             unit,
             are_given,

@@ -4,8 +4,8 @@
 
 use std::cmp::Ordering;
 
-use super::tolerance::{PLANNED_TOLERANCE, REORDERING, WEIGHT_TOLERANCE};
-use super::{Divisibility, Measure, Model, Score, Sum};
+use super::tolerance::{PLANNED_TOLERANCE, REORDERING, SUM_ROUNDING, WEIGHT_TOLERANCE};
+use super::{Divisibility, DraftSite, Measure, Model, Score, Sum};
 use crate::Goal;
 
 /// What a plan must keep to.
@@ -47,10 +47,14 @@ impl Limits {
         if self.serves_all { score.is_complete } else { score.loss <= self.loss }
     }
 
+    pub(crate) fn is_load_enough(&self, load: f64) -> bool {
+        load >= self.least_load * (1.0 - PLANNED_TOLERANCE * WEIGHT_TOLERANCE)
+    }
+
     pub(crate) fn are_met_by(&self, score: &Score) -> bool {
         self.afford(score.new_sites, score.cost)
             && self.is_served_by(score)
-            && score.least_load >= self.least_load
+            && self.is_load_enough(score.least_load)
     }
 }
 
@@ -83,19 +87,30 @@ impl Objective {
                     0.0 => [Sum::LOSS, Sum::COST],
                     per_cost => [Sum { per_cost, per_loss: 1.0 }, Sum::LOSS],
                 };
-                Self { limits: Limits::NONE, most_loss: f64::INFINITY, ranks }.without(model, 0.0)
+                Self { limits: Limits::NONE, most_loss: f64::INFINITY, ranks }
+                    .without(model, 0.0, 0.0)
             }
         };
         (objective.limits.sites, objective.limits.cost) = budget(model);
+        // Where no site under the floor pays for itself, the sum keeps to the floor unasked.
+        let (first, floor) = (objective.first(), floor(model));
+        let is_implied = first.is_mixed()
+            && !objective.limits.asks_for_weight()
+            && first.per_cost * model.costs.least >= floor * (1.0 - REORDERING);
+        if !is_implied {
+            let whole = (floor * (1.0 - PLANNED_TOLERANCE * WEIGHT_TOLERANCE)).ceil();
+            objective.limits.least_load =
+                if model.divisibility == Divisibility::Units { whole } else { floor };
+        }
         objective
     }
 
-    /// The objective for what remains when an amount `unservable` is set aside.
-    pub(crate) fn without(mut self, model: &Model, unservable: f64) -> Self {
+    /// The objective for what remains when an amount `unservable` is set aside, of which `skipped` is
+    /// no longer asked for.
+    pub(crate) fn without(mut self, model: &Model, unservable: f64, skipped: f64) -> Self {
         let share = model.problem.goal.coverage.filter(|_| !self.limits.serves_all);
         let Some(share) = share else { return self };
-        let rest = model.total - unservable;
-        let whole = if model.problem.skip_unservable { rest } else { model.total };
+        let (rest, whole) = (model.total - unservable, model.total - skipped);
         [self.limits.loss, self.most_loss] = [PLANNED_TOLERANCE, 1.0].map(|tolerance| {
             let loss = rest - whole * share * (1.0 - tolerance * WEIGHT_TOLERANCE);
             if model.divisibility == Divisibility::Units { loss.floor() } else { loss }
@@ -138,6 +153,18 @@ impl Objective {
         self.limits.are_met_by(score)
     }
 
+    /// Whether a plan is better without a site, even if all that it serves is then left out.
+    pub(crate) fn is_wasteful(&self, model: &Model, site: &DraftSite) -> bool {
+        let (first, location) = (self.first(), &site.location);
+        // A repair closes no site merely to save its cost.
+        let worth =
+            if location.previous.is_some() { floor(model) } else { first.per_cost * location.cost };
+        first.is_mixed()
+            && !self.limits.asks_for_weight()
+            && location.is_new()
+            && site.load() * (1.0 + SUM_ROUNDING) < worth
+    }
+
     /// `Less` if `a` is the better plan. Of two that miss the goal, that is the one that serves more.
     pub(crate) fn compare(&self, a: &Score, b: &Score) -> Ordering {
         let [first, second] = if self.is_met(a) { self.ranks } else { [Sum::LOSS, Sum::COST] };
@@ -157,12 +184,18 @@ impl Objective {
 /// The amount that a unit of cost is worth: infinite if leaving out is free, and 0 if serving comes
 /// before any cost.
 fn site_worth(model: &Model) -> f64 {
-    let goal = &model.problem.goal;
-    match *goal {
+    let (goal, costs) = (model.problem.goal, &model.costs);
+    match goal {
+        Goal { unserved_cost: Some(price), .. } => costs.unit / (price * model.unit),
         Goal { coverage: Some(_), .. } => f64::INFINITY,
-        Goal { min_load: Some(load), .. } => load / model.unit,
+        Goal { min_load: Some(_), .. } if !goal.has_budget() => floor(model) / costs.cheapest_type,
         _ => 0.0,
     }
+}
+
+/// `min_load` as an amount.
+fn floor(model: &Model) -> f64 {
+    model.problem.goal.min_load.unwrap_or(0.0) / model.unit
 }
 
 /// The most new sites and the most cost. A limit that the other implies is left out.
@@ -215,5 +248,10 @@ mod tests {
         assert_eq!(best(Goal { max_sites: Some(4), ..all }), 1);
         assert_eq!(best(Goal { max_cost: Some(29.0), ..all }), 3);
         assert_eq!(best(Goal { max_sites: Some(4), max_cost: Some(59.0), ..all }), 2);
+        assert_eq!(best(Goal { max_sites: Some(4), coverage: Some(1.0), ..all }), 1);
+        assert_eq!(best(Goal { min_load: Some(21.0), coverage: Some(1.0), ..all }), 1);
+        assert_eq!(best(Goal { min_load: Some(5.0), ..all }), 2);
+        assert_eq!(best(Goal { unserved_cost: Some(0.5), ..all }), 3);
+        assert_eq!(best(Goal { unserved_cost: Some(0.5), coverage: Some(0.9), ..all }), 2);
     }
 }

@@ -13,6 +13,7 @@ mod instance;
 mod listed;
 mod locator;
 mod pricing;
+mod radii;
 mod sets;
 mod surface;
 
@@ -25,13 +26,14 @@ pub(crate) use listed::{
 };
 pub(crate) use locator::{Locator, Offer, Target, WindowCover, held_value};
 pub(crate) use pricing::{Column, Pricing, PricingOracle};
+pub(crate) use radii::Radii;
 pub(crate) use sets::sets_of_objects;
 pub(crate) use surface::feasible_region;
 
+use crate::Result;
 use crate::geometry::{Live, Vec3};
 use crate::model::{Draft, DraftSite, Location, Model};
 use crate::runtime::{Lists, Reserved};
-use crate::{Problem, Result};
 
 /// Everything that depends on the kind of distance.
 pub(crate) trait Reach: Distances + Placement + Relaxation + Sync {}
@@ -59,39 +61,6 @@ impl<'a> Factory<'a> {
             None => Box::new(surface::Surface::new(self.model, radii)?),
             Some(source) => Box::new(listed::Listed::new(self.model, source, radii, detail)?),
         })
-    }
-}
-
-/// The service radii, by [`Location::site_type`]: the types of new site, then the existing sites.
-#[derive(Clone, Debug)]
-pub(crate) struct Radii {
-    /// How far a site may be from its objects. For a new one the clearance is taken off.
-    pub planned: Vec<f64>,
-    /// What its feasible region is drawn at.
-    pub drawn: Vec<f64>,
-}
-
-impl Radii {
-    pub(crate) fn of(problem: &Problem) -> Self {
-        let types = problem.new_site_types();
-        let less = |clearance: f64| {
-            types.iter().map(|one| one.radius - clearance).chain([problem.radius]).collect()
-        };
-        Self { planned: less(problem.clearance), drawn: less(0.0) }
-    }
-
-    /// How far any site may be from its objects.
-    pub(crate) fn widest(&self) -> f64 {
-        self.planned.iter().copied().fold(0.0, f64::max)
-    }
-
-    /// These radii, with no site further than `most` from its objects.
-    pub(crate) fn within(&self, most: f64) -> Self {
-        let planned: Vec<f64> = self.planned.iter().map(|radius| radius.min(most)).collect();
-        let clearances =
-            self.drawn.iter().zip(&self.planned).map(|(drawn, planned)| drawn - planned);
-        let drawn = planned.iter().zip(clearances).map(|(radius, more)| radius + more).collect();
-        Self { planned, drawn }
     }
 }
 
@@ -189,8 +158,15 @@ pub(crate) trait Placement {
     /// A finder of good locations, for one thread.
     fn locator(&self) -> Box<dyn Locator + '_>;
 
-    /// A site as the plan shows it. `objects` are those that it serves, of `items`.
-    fn describe(&self, site: &Location, items: &[u32], objects: &[u32]) -> Result<Description>;
+    /// A site as the plan shows it. `objects` are those that it serves, of `items`. Unless it
+    /// `is_drawn`, its region is its own point.
+    fn describe(
+        &self,
+        site: &Location,
+        items: &[u32],
+        objects: &[u32],
+        is_drawn: bool,
+    ) -> Result<Description>;
 
     /// Cuts a new site's described region to the candidates that meet its `needs`.
     fn clip(&self, _site: &Location, _needs: &Needs, _described: &mut Description) -> Result<()> {
@@ -255,6 +231,11 @@ pub(crate) trait Relaxation {
         existing: &[Location],
         most_entries: usize,
     ) -> Result<Option<CoverageSets<'_>>>;
+
+    /// Whether there is an oracle for these radii.
+    fn has_oracle(&self) -> bool {
+        true
+    }
 
     /// An oracle for `items`, which ascend and for which `draft` is a plan, and the items of each
     /// of its groups. More `effort` may buy a tighter relaxation. `is_partial` tells whether all

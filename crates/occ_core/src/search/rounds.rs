@@ -76,19 +76,27 @@ impl<'a> Rounds<'a> {
             // Each window gets its share of the sites that a budget still allows.
             let (sites, full_work) = (draft.new_sites(), work_for(draft));
             let spare = instance.objective.most_sites(model).saturating_sub(sites) as f64;
+            // With few sites allowed, money that is left buys larger ones.
+            let limits = instance.objective.limits;
+            let has_both = aim == Aim::Fill && limits.sites < usize::MAX && limits.cost.is_finite();
+            let money = if has_both { (limits.cost - draft.cost()).max(0.0) } else { 0.0 };
             let work = rework(model, draft, size, self.rng.u64(..), &|tile, cell, seed| {
                 if budget.is_late() || (aim == Aim::Repair && tile.unserved.is_empty()) {
                     return Ok((tile, 0));
                 }
                 let own = tile.new_sites() as f64;
-                let most_sites =
-                    (own + spare * if sites > 0 { own / sites as f64 } else { 1.0 }) as usize;
+                let share = if sites > 0 { own / sites as f64 } else { 1.0 };
+                let (most_sites, most_cost) = (
+                    (own + spare * share) as usize,
+                    if money > 0.0 { tile.cost() + money * share } else { 0.0 },
+                );
                 let aim = if tile.unserved.is_empty() { Aim::Cheapen } else { aim };
                 let pace = Pace {
                     work: (round * work_for(&tile)) as u64,
                     steps,
                     enough,
                     most_sites,
+                    most_cost,
                     given_up,
                 };
                 let mut window = Window::new(instance, &tile, aim, cell, seed);

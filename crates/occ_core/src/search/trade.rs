@@ -8,9 +8,10 @@ use super::closing::close;
 use super::rounds::Rounds;
 use super::window::Aim;
 use crate::Result;
+use crate::assign::close_short;
 use crate::bound::Certificate;
 use crate::construct::Greedy;
-use crate::model::{Draft, DraftSite, Score, Sum, merge};
+use crate::model::{Draft, DraftSite, Measure, Score, Sum, merge};
 use crate::reach::Instance;
 use crate::runtime::Effort;
 
@@ -91,6 +92,15 @@ impl<'a> Trading<'a> {
             rounds.run(&mut leaner, effort, Aim::Fill, 0.0)?;
             self.trim(&mut leaner)?;
             self.offer(&leaner, best);
+            // Windows that serve more keep the cost, and cheaper types may serve the same.
+            if objective.first().per_cost > 0.0
+                && !self.instance.model.costs.are_uniform()
+                && objective.is_met(&leaner.score())
+            {
+                tighten(rounds, &mut leaner, effort, 0.0)?;
+                self.trim(&mut leaner)?;
+                self.offer(&leaner, best);
+            }
             if (trade + 1) % TRADES_ASTRAY == 0 {
                 draft = best.clone();
             } else if objective.is_met(&leaner.score()) || !is_met {
@@ -130,10 +140,15 @@ impl<'a> Trading<'a> {
         draft.drop_empty_sites();
         let objective = self.instance.objective;
         let (limits, first) = (objective.limits, objective.first());
+        if objective.measure() != Measure::Sites && draft.new_sites() > limits.sites {
+            close(self.instance, draft, Measure::Sites, |now, _| now.new_sites > limits.sites)?;
+        }
         close(self.instance, draft, objective.measure(), |now, then| {
             let is_no_worse = then.loss == now.loss || first.order(then, now).is_lt();
-            !limits.afford(now.new_sites, now.cost) || (limits.is_served_by(then) && is_no_worse)
-        })
+            let stays_served = limits.is_served_by(then);
+            !limits.afford(now.new_sites, now.cost) || (stays_served && is_no_worse)
+        })?;
+        close_short(self.instance, draft)
     }
 }
 

@@ -10,15 +10,17 @@ use rayon::prelude::*;
 
 use super::part::Part;
 use super::presolve::{Presolved, presolve};
+use super::unservable::Unservable;
 use super::verdict::Verdict;
+use crate::assign::{is_short, level};
 use crate::bound::{Certificate, CheapBound, Proof};
-use crate::construct::{explain, first_plan, insist, least_loss, take_unservable};
+use crate::construct::{explain, first_plan, insist, least_loss};
 use crate::finish::SetCounts;
-use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES, amount_of};
+use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES};
 use crate::reach::{Instance, Reach};
 use crate::runtime::{Effort, Lists, Reserved, Stopwatch};
 use crate::search::{Search, boost, lattice_start, work_for};
-use crate::{Error, Phase, Reason, Result, Shortfall};
+use crate::{Error, Phase, Result};
 
 /// How a stage's search is spread: before the proofs, which need a good plan to start from; beside
 /// the pricing, to fill the threads that it leaves idle; and after it, if that is still of use.
@@ -31,6 +33,8 @@ const STUCK_SHARE: f64 = 0.1;
 const EXACT_SHARE: f64 = 1.0;
 /// The effort for packing whole objects that are left: before the search, and before giving up.
 const INSISTENCE: [f64; 2] = [0.2, 3.0];
+/// The rounds in which a plan that was made without the floor is brought up to it.
+pub(super) const LEVELLING: u64 = 8;
 /// Finishing a plan takes about this many times as long as all that leads up to the first plan.
 const FINISHING_TIME: f64 = 1.2;
 /// It also measures each assignment's distance about this often. This many are timed to tell.
@@ -43,13 +47,14 @@ pub(super) struct Solution<'a> {
     pub draft: Draft,
     pub certificate: Certificate,
     pub verdict: Verdict,
-    /// The items that no allowed site could serve, which are not in `draft`.
-    pub unservable: Vec<(u32, Reason)>,
+    /// These are not in `draft`.
+    pub unservable: Unservable,
     pub counts: SetCounts,
     _memory: Reserved<'a>,
 }
 
 /// What one run of the driver is to do. By default, everything, from nothing.
+#[derive(Clone)]
 pub(super) struct Task {
     /// Sites to start from, valid for the reach. What they do not serve gets new ones.
     pub start: Vec<DraftSite>,
@@ -60,24 +65,75 @@ pub(super) struct Task {
     pub proof: f64,
     /// The effort of the search that `start` has had, which sets the length of attempts.
     pub searched: f64,
+    /// What `skip_unservable` may skip, if not all that is unservable by this reach.
+    pub skippable: Option<Unservable>,
 }
 
 impl Default for Task {
     fn default() -> Self {
-        Self { start: Vec::new(), is_content: false, search: 1.0, proof: 1.0, searched: 0.0 }
+        Self {
+            start: Vec::new(),
+            is_content: false,
+            search: 1.0,
+            proof: 1.0,
+            searched: 0.0,
+            skippable: None,
+        }
     }
 }
 
 /// Plans all the items of `model`.
+///
+/// It first plans for the [relaxed](Objective::relaxed) goal. Only if that plan misses a limit which a
+/// dearer plan might keep does it plan again, for the goal itself.
 pub(super) fn run<'a>(
     model: &'a Model<'a>,
     reach: &'a (dyn Reach + 'a),
-    mut task: Task,
-    mut budget: Effort,
+    task: Task,
+    budget: Effort,
     watch: &mut Stopwatch,
 ) -> Result<Solution<'a>> {
     let goal = Objective::new(model);
-    let mut instance = Instance { model, reach, objective: goal.relaxed() };
+    let instance = |objective| Instance { model, reach, objective };
+    let has_choice = goal.limits.sites < usize::MAX && !model.costs.are_uniform();
+    if goal.relaxed() == goal || !(has_choice || goal.limits.least_load > 0.0) {
+        return run_for(instance(goal.relaxed()), task, None, budget, watch);
+    }
+    let first = run_for(
+        instance(goal.relaxed()),
+        task.clone(),
+        None,
+        budget.with_share_of_time(0.5),
+        watch,
+    )?;
+    let (score, limits) = (first.draft.score(), first.instance.objective.limits);
+    let is_affordable = limits.afford(score.new_sites, score.cost);
+    if !matches!(first.verdict, Verdict::NotFound(_)) || !(is_affordable || has_choice) {
+        return Ok(first);
+    }
+    let proof = first.certificate.conclude(first.instance, &score);
+    let task = if is_affordable { Task { start: first.draft.sites.clone(), ..task } } else { task };
+    let second = run_for(instance(goal), task, Some(proof), budget, watch)?;
+    if second.verdict.is_planned() || is_affordable || !limits.is_served_by(&score) {
+        return Ok(second);
+    }
+    // The first plan tells better how far the budget is from enough.
+    let proof = Proof { is_impossible: second.verdict.is_impossible(), ..proof };
+    let unserved = |cause| explain(model, score.served, &first.draft.unserved, cause);
+    let verdict = Verdict::of(model, first.instance.objective, &score, &proof, unserved);
+    Ok(Solution { verdict, ..first })
+}
+
+/// Plans for the instance's objective, and judges by the problem's goal. `known` is proven of a
+/// relaxation.
+fn run_for<'a>(
+    mut instance: Instance<'a>,
+    mut task: Task,
+    known: Option<Proof>,
+    mut budget: Effort,
+    watch: &mut Stopwatch,
+) -> Result<Solution<'a>> {
+    let model = instance.model;
     let Presolved { components, closed, counts } =
         presolve(instance, task.start.is_empty(), &budget, watch)?;
 
@@ -96,9 +152,11 @@ pub(super) fn run<'a>(
         let preparation = Duration::from_secs_f64(FINISHING_TIME * watch.preparation());
         budget.set_aside(preparation + measuring_time(instance, &drafts));
     }
-    let unservable = set_aside_unservable(&mut instance, &mut drafts)?;
-    let goal = goal.without(model, unservable.iter().map(|entry| model.demand(entry.0)).sum());
-    let (draft, certificate, verdict) = match need_of(instance, &unservable, &drafts) {
+    let unservable = Unservable::take(instance, &mut drafts)?;
+    let skippable = task.skippable.as_ref().unwrap_or(&unservable);
+    let goal = unservable.leave(model, Objective::new(model), skippable);
+    instance.objective = unservable.leave(model, instance.objective, skippable);
+    let (draft, certificate, verdict) = match unservable.refusal(instance, skippable, &drafts) {
         Some(error) => {
             (drafts.into_iter().collect(), Certificate::default(), Verdict::Impossible(error))
         }
@@ -106,6 +164,9 @@ pub(super) fn run<'a>(
             let (parts, drafts) = into_parts(instance, components, drafts, &unservable);
             watch.enter(Phase::Bound);
             let mut driver = Driver::new((instance, goal), &parts, drafts, closed, &task, &budget)?;
+            if let Some(proof) = known {
+                driver.open[0].certificate.add_proof(&proof, goal.most_loss);
+            }
             driver.run(is_laid, watch)?;
             driver.finish()?
         }
@@ -129,50 +190,16 @@ pub(super) fn measuring_time(instance: Instance, drafts: &[Draft]) -> Duration {
     start.elapsed().mul_f64(MEASURINGS * each_thread / timed.max(1) as f64)
 }
 
-/// Takes the unservable items out of the drafts and the objective.
-pub(super) fn set_aside_unservable(
-    instance: &mut Instance,
-    drafts: &mut [Draft],
-) -> Result<Vec<(u32, Reason)>> {
-    let (model, mut unservable) = (instance.model, Vec::new());
-    for draft in drafts {
-        unservable.extend(take_unservable(*instance, draft)?);
-    }
-    unservable.sort_unstable_by_key(|entry| entry.0);
-    let amount = unservable.iter().map(|entry| model.demand(entry.0)).sum();
-    instance.objective = instance.objective.without(model, amount);
-    Ok(unservable)
-}
-
-/// The error that names the unservable items, if the goal needs them.
-fn need_of(instance: Instance, unservable: &[(u32, Reason)], drafts: &[Draft]) -> Option<Error> {
-    let Instance { model, objective, .. } = instance;
-    let is_needed = match objective.limits.serves_all {
-        true => !unservable.is_empty() && !model.problem.skip_unservable,
-        false => objective.most_loss < 0.0,
-    };
-    let has_unreachable = unservable.iter().any(|entry| entry.1 == Reason::Unreachable);
-    let named =
-        unservable.iter().filter(|entry| !has_unreachable || entry.1 == Reason::Unreachable);
-    let cause = if has_unreachable { Shortfall::OutOfReach } else { Shortfall::OverCapacity };
-    is_needed.then(|| {
-        let named = Vec::from_iter(named.map(|entry| model.assignment(entry.0)));
-        let unserved = drafts.iter().map(|draft| amount_of(&draft.unserved));
-        let unserved = unserved.chain(unservable.iter().map(|entry| model.demand(entry.0)));
-        explain(model, model.total - unserved.sum::<f64>(), &named, cause)
-    })
-}
-
 /// The servable items of each part, ascending, and its first plan.
 fn into_parts(
     instance: Instance,
     components: Lists,
     drafts: Vec<Draft>,
-    unservable: &[(u32, Reason)],
+    unservable: &Unservable,
 ) -> (Lists, Vec<Draft>) {
-    let is_servable = |item: &u32| unservable.binary_search_by_key(item, |entry| entry.0).is_err();
+    let is_servable = |item: &u32| unservable.reason(*item).is_none();
     if instance.objective.is_tied() {
-        let items = (0..instance.model.items.len() as u32).filter(is_servable);
+        let items = unservable.rest(instance.model);
         return ([items].into_iter().collect(), vec![drafts.into_iter().collect()]);
     }
     if unservable.is_empty() {
@@ -215,7 +242,7 @@ impl<'a> Driver<'a> {
         let mut cheap = CheapBound::new(instance, parts.iter().flatten().copied())?;
         for (items, mut best) in parts.iter().zip(drafts) {
             let mut certificate = cheap.of(items, &best)?;
-            certificate.least_loss = least_loss(instance, &best)?;
+            certificate.least_loss = least_loss(instance, &best)?.max(certificate.least_loss);
             if certificate.least_loss <= instance.objective.most_loss {
                 insist(instance, &mut best, INSISTENCE[0])?;
             }
@@ -305,7 +332,7 @@ impl<'a> Driver<'a> {
 
     fn is_done(&self) -> bool {
         let (proof, (sites, cost)) = (self.proof(), self.spending());
-        let is_served = |part: &Part| self.goal.limits.is_served_by(&part.best.score());
+        let is_served = |part: &Part| self.instance.objective.is_met(&part.best.score());
         let is_met = || self.goal.limits.afford(sites, cost) && self.open.iter().all(is_served);
         let is_over = !self.goal.limits.afford(proof.new_sites, proof.cost);
         proof.is_optimal || proof.is_impossible || is_over || (self.task.is_content && is_met())
@@ -349,19 +376,28 @@ impl<'a> Driver<'a> {
             true => self.open[0].certificate.clone(),
             false => Certificate::of_parts(self.proof()),
         };
+        let limits = self.instance.objective.limits;
+        let may_add_sites = !limits.has_budget() && limits.least_load == 0.0;
         let mut blamed = Vec::new();
         for mut part in self.open {
             match is_refuted {
                 true if part.proof().is_impossible => blamed.extend(&part.best.unserved),
-                true => {}
-                false => insist(self.instance, &mut part.best, INSISTENCE[1])?,
+                false if may_add_sites => insist(self.instance, &mut part.best, INSISTENCE[1])?,
+                _ => {}
             }
             self.closed.append(part.best);
         }
-        let (instance, score) =
-            (Instance { objective: self.goal, ..self.instance }, self.closed.score());
+        let instance = Instance { objective: self.goal, ..self.instance };
+        if !is_refuted {
+            level(instance, &mut self.closed, LEVELLING)?;
+        }
+        let score = self.closed.score();
         // Where the relaxation has no plan either, the limits that it drops are not to blame.
         let instance = if is_refuted { self.instance } else { instance };
+        if blamed.is_empty() && instance.objective.limits.is_served_by(&score) {
+            let short = self.closed.sites.iter().filter(|site| is_short(instance, site));
+            blamed.extend(short.flat_map(|site| &site.assignments));
+        }
         let named = if blamed.is_empty() { &self.closed.unserved } else { &blamed };
         let unserved = |cause| explain(model, score.served, named, cause);
         let verdict = Verdict::of(

@@ -7,11 +7,13 @@ mod presolve;
 mod previous;
 mod radius;
 mod shapes;
+mod unservable;
 mod verdict;
 
 use driver::{Solution, Task};
 use points::PointPlanner;
 
+use crate::assign::level;
 use crate::bound::CheapBound;
 use crate::construct::{extend, naive_plan};
 use crate::finish::{self, summary, tidy};
@@ -70,7 +72,7 @@ fn previous_of(problem: &Problem) -> Option<&[PreviousSite]> {
 
 fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Result<Plan> {
     solution.verdict.require_plan()?;
-    let Solution { instance, mut draft, certificate, counts, .. } = solution;
+    let Solution { instance, mut draft, certificate, unservable, counts, .. } = solution;
     if previous_of(instance.model.problem).is_none() {
         watch.enter(Phase::Tidy);
         let is_proven = certificate.conclude(instance, &draft.score()).is_optimal;
@@ -78,7 +80,11 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
         if budget.is_timed() {
             budget.set_aside(driver::measuring_time(instance, std::slice::from_ref(&draft)));
         }
+        // Tidying does not know of the floor, so its work is kept only if that can be restored.
+        let before = (instance.objective.limits.least_load > 0.0).then(|| draft.clone());
         tidy(instance, &mut draft, &budget, is_proven)?;
+        level(instance, &mut draft, driver::LEVELLING)?;
+        draft = before.filter(|_| !instance.objective.is_met(&draft.score())).unwrap_or(draft);
     }
     watch.enter(Phase::Regions);
     finish::settle(instance, &mut draft)?;
@@ -87,7 +93,10 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
         finish::settle(instance, &mut draft)?;
     }
     let proof = certificate.conclude(instance, &draft.score());
-    let (sites, left_out) = finish::sites(instance, finish::rosters(instance.model, draft.sites)?)?;
+    let (sites, left_out) =
+        finish::sites(instance, finish::rosters(instance.model, draft.sites)?, &|item| {
+            unservable.reason(item)
+        })?;
     let mut summary = summary(instance.model, &sites, &proof, counts);
     summary.road_pieces = instance.reach.road_pieces();
     Ok(Plan { sites, left_out, summary, seconds: Vec::new() })
@@ -101,7 +110,7 @@ fn naive(instance: Instance, watch: &mut Stopwatch) -> Result<Plan> {
     let (sets, _memory) = sets_of_objects(model, reach, &components)?;
     let counts = Some((sets.len(), sets.len()));
     watch.enter(Phase::FirstPlan);
-    let (sites, left_out) = finish::sites(instance, naive_plan(instance, sets)?)?;
+    let (sites, left_out) = finish::sites(instance, naive_plan(instance, sets)?, &|_| None)?;
     watch.enter(Phase::Bound);
     let (mut cheap, mut proof) =
         (CheapBound::new(instance, 0..model.items.len() as u32)?, crate::bound::Proof::EMPTY);

@@ -3,19 +3,20 @@
 use super::driver::{self, Solution, Task};
 use super::finish_plan;
 use super::radius::{Planner, Probe};
+use super::unservable::Unservable;
 use super::verdict::Verdict;
-use crate::construct::explain;
+use crate::construct::draft_of;
 use crate::model::{Draft, DraftSite, Model, Occupancy};
 use crate::reach::{Detail, Factory, Instance, Needs, Radii};
 use crate::runtime::{Effort, Stopwatch};
-use crate::{Plan, Result, Shortfall};
+use crate::{Plan, Result};
 
 pub(super) struct PointPlanner<'a> {
     model: &'a Model<'a>,
     factory: Factory<'a>,
     radii: Radii,
-    /// The number of items that are unservable at the largest radius.
-    unservable: Option<usize>,
+    /// At the largest radius, which is that of the first probe.
+    unservable: Option<Unservable>,
 }
 
 /// A plan that outlives its reach: each site with the distance to each of its assignments.
@@ -39,7 +40,16 @@ impl<'a> PointPlanner<'a> {
         let model = self.model;
         let reach = &*self.factory.build(&self.radii.within(radius), Detail::Linear)?;
         let start = start.within(Instance::of(model, reach), radius)?;
-        conclude(driver::run(model, reach, Task { start, ..task }, budget, watch)?, watch)
+        conclude(
+            driver::run(
+                model,
+                reach,
+                Task { start, skippable: self.unservable.clone(), ..task },
+                budget,
+                watch,
+            )?,
+            watch,
+        )
     }
 }
 
@@ -53,26 +63,17 @@ impl Planner for PointPlanner<'_> {
         budget: Effort,
         watch: &mut Stopwatch,
     ) -> Result<Probe<Layout>> {
-        let (model, mut known) = (self.model, self.unservable);
-        let probe = self.run(start, task, budget, watch, |solution, _| {
-            let Solution { instance, draft, certificate, mut verdict, unservable, .. } = solution;
-            let mut score = draft.score();
-            // Only what is unservable at the largest radius may be skipped.
-            let is_same = *known.get_or_insert(unservable.len()) == unservable.len();
-            if model.problem.skip_unservable && !is_same {
-                let lost = Vec::from_iter(unservable.iter().map(|one| model.assignment(one.0)));
-                let error = explain(model, score.served, &lost, Shortfall::OutOfReach);
-                (verdict, score.is_complete) = (Verdict::Impossible(error), false);
-            }
+        let (probe, unservable) = self.run(start, task, budget, watch, |solution, _| {
+            let Solution { instance, draft, certificate, verdict, unservable, .. } = solution;
+            let score = draft.score();
             let proof = certificate.conclude(instance, &score);
-            let is_served = instance.objective.limits.is_served_by(&score)
-                && (unservable.is_empty() || is_same || !verdict.is_impossible());
-            let layout = is_served.then(|| Layout::new(instance, draft)).transpose()?;
+            let layout =
+                verdict.serves_enough().then(|| Layout::new(instance, draft)).transpose()?;
             let plan = layout.map(|layout| (layout.radius(), layout));
-            Ok(Probe { verdict, score, proof, plan })
-        });
-        self.unservable = known;
-        probe
+            Ok((Probe { verdict, score, proof, plan }, unservable))
+        })?;
+        self.unservable.get_or_insert(unservable);
+        Ok(probe)
     }
 
     fn finish(
@@ -82,7 +83,17 @@ impl Planner for PointPlanner<'_> {
         [searching, finishing]: [Effort; 2],
         watch: &mut Stopwatch,
     ) -> Result<Plan> {
-        self.run(best, task, searching, watch, |found, watch| finish_plan(found, &finishing, watch))
+        self.run(best, task, searching, watch, |mut found, watch| {
+            let (instance, items) = (found.instance, found.unservable.rest(self.model));
+            let given = draft_of(instance, best.1.within(instance, best.0)?, &items)?;
+            if instance.objective.compare(&given.score(), &found.draft.score()).is_lt()
+                && instance.objective.is_met(&given.score())
+            {
+                (found.draft, found.verdict) = (given, Verdict::Planned);
+            }
+            found.unservable = self.unservable.clone().unwrap_or_default();
+            finish_plan(found, &finishing, watch)
+        })
     }
 }
 

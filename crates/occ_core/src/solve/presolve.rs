@@ -7,7 +7,7 @@ use crate::construct::existing_by_component;
 use crate::exact::Refinement;
 use crate::finish::SetCounts;
 use crate::geometry::Live;
-use crate::model::{Draft, DraftSite, Location, SITE_BYTES};
+use crate::model::{Divisibility, Draft, DraftSite, Location, SITE_BYTES};
 use crate::reach::Instance;
 use crate::runtime::{Effort, Lists, Stopwatch};
 use crate::{Error, Phase, Result};
@@ -60,6 +60,11 @@ fn refuse_endless_splitting(Instance { model, objective, .. }: Instance) -> Resu
         return Ok(());
     }
     let sites = model.total / model.new_capacity();
+    let sites = if model.divisibility == Divisibility::Fluid {
+        sites
+    } else {
+        sites.min(problem.objects.len() as f64)
+    };
     if sites > MAX_ROWS as f64 {
         return Err(Error::TooMany { what: "sites", limit: MAX_ROWS });
     }

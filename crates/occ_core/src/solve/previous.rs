@@ -1,7 +1,8 @@
 //! A plan that repairs a previous one: restore, repair, search among the added sites alone, and
 //! prove what a fresh plan would need. A small change costs little more than the proof.
 
-use super::driver::{self, Solution, Task, set_aside_unservable};
+use super::driver::{self, Solution, Task};
+use super::unservable::Unservable;
 use super::verdict::Verdict;
 use crate::bound::Certificate;
 use crate::construct::{repair, restore};
@@ -28,7 +29,8 @@ pub(super) fn repaired<'a>(
     let memory = model.control.reserve(previous.len() * SITE_BYTES, "the sites")?;
     let mut instance = Instance::of(model, reach);
     let mut draft = restore(instance, previous)?;
-    set_aside_unservable(&mut instance, std::slice::from_mut(&mut draft))?;
+    let unservable = Unservable::take(instance, std::slice::from_mut(&mut draft))?;
+    instance.objective = unservable.leave(model, instance.objective, &unservable);
     repair(instance, &mut draft)?;
     watch.enter(Phase::Search);
     improve_added(instance, &mut draft, &budget)?;

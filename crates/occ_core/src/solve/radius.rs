@@ -30,6 +30,8 @@ const SEARCH_EFFORT: f64 = 3.2;
 /// The probes that prove, if each leaves its question open; and the most in all.
 const OPEN_PROOFS: usize = 3;
 const PROOF_PROBES: usize = 80;
+/// The share of one plan's effort that goes into the least cost at the radius found.
+const LAST_SHARE: f64 = 0.25;
 /// The count of sites goes as the radius to minus this power, until probes show better; and its range.
 const FIRST_POWER: f64 = 1.6;
 const POWERS: (f64, f64) = (0.3, 2.0);
@@ -80,7 +82,7 @@ pub(super) fn smallest(
         planner,
         limits: objective.limits,
         sites: objective.most_sites(model).min(MAX_ROWS) as f64,
-        limit: Radii::of(model.problem).widest(),
+        limit: Radii::widest(model.problem),
         budget,
         last: Default::default(),
         best: None,
@@ -127,7 +129,7 @@ impl<P: Planner> RadiusSearch<P> {
         let mut budget = self.budget.reseeded(self.searched.to_bits() ^ radius.to_bits());
         budget.total = if search + proof > 0.0 { self.effort() } else { 0.0 };
         let searched = self.searched;
-        (Task { start: Vec::new(), is_content: true, search, proof, searched }, budget)
+        (Task { is_content: true, search, proof, searched, ..Task::default() }, budget)
     }
 
     /// The sites that would take the same share of the budget as these do at this cost.
@@ -296,7 +298,8 @@ impl<P: Planner> RadiusSearch<P> {
     fn finish(mut self, watch: &mut Stopwatch) -> Result<Plan> {
         let (radius, best) = self.best.take().expect("the first probe found a plan");
         let radius = radius.max(SMALLEST_SHARE * self.limit);
-        let (task, budget) = self.task(radius, [0.0; 2]);
+        let (task, budget) = self.task(radius, [LAST_SHARE; 2]);
+        let task = Task { is_content: false, ..task };
         let mut plan = self.planner.finish((radius, &best), task, [budget, self.budget], watch)?;
         let farthest = plan.summary.max_distance.unwrap_or(0.0);
         plan.summary.radius_lower_bound = Some(self.proven.min(farthest));

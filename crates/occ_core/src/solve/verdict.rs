@@ -24,12 +24,16 @@ impl Verdict {
         let (limits, is_proven) = (objective.limits, proof.is_impossible);
         let error = match is_proven {
             _ if objective.is_met(score) => return Self::Planned,
-            _ if limits.is_served_by(score) => Error::OverLimit {
-                sites: [proof.new_sites, score.new_sites],
-                cost: [proof.cost, score.cost].map(|cost| cost * model.costs.unit),
-                is_proven,
-            },
-            true if limits.has_budget() => unserved(Shortfall::OverLimit),
+            _ if limits.is_served_by(score) && !limits.afford(score.new_sites, score.cost) => {
+                Error::OverLimit {
+                    sites: [proof.new_sites, score.new_sites],
+                    cost: [proof.cost, score.cost].map(|cost| cost * model.costs.unit),
+                    is_proven,
+                }
+            }
+            true if limits.has_budget() || limits.least_load > 0.0 => {
+                unserved(Shortfall::OverLimit)
+            }
             true => unserved(Shortfall::OverCapacity),
             false => unserved(Shortfall::NotFound),
         };
@@ -42,6 +46,11 @@ impl Verdict {
 
     pub(super) fn is_impossible(&self) -> bool {
         matches!(self, Self::Impossible(_))
+    }
+
+    /// Whether the best plan meets the goal, or does but for the budget.
+    pub(super) fn serves_enough(&self) -> bool {
+        matches!(self.require_plan(), Ok(()) | Err(Error::OverLimit { .. }))
     }
 
     /// Fails unless there is a plan.

@@ -77,23 +77,27 @@ pub fn plans(problem: &Problem, places: &[Place], most: f64) -> Plans {
     let subsets = 1 << problem.objects.len();
     let weights: Vec<f64> = (0..subsets).map(|set| weight(problem, set)).collect();
     // By subset: the least cost of one site for it, at any of these places.
-    let one_site = |places: &[&Place]| {
+    let one_site = |places: &[&Place], least_load: f64| {
         let mut costs = vec![f64::INFINITY; subsets];
         for (reached, capacity, cost) in places.iter().flat_map(|one| one.offers(problem, most)) {
-            let held = parts(reached).filter(|&part| weights[part] <= capacity);
+            let held =
+                parts(reached).filter(|&part| (least_load..=capacity).contains(&weights[part]));
             held.for_each(|part| costs[part] = costs[part].min(cost));
         }
         costs
     };
+    let floor = problem.goal.min_load.unwrap_or(0.0);
+    let alone = one_site(&Vec::from_iter(places), 0.0);
     let (roads, pinned): (Vec<&Place>, Vec<&Place>) =
         places.iter().partition(|place| matches!(place.kind, Kind::Road(_)));
-    let (mut cheapest, costs) = (vec![[f64::INFINITY; COUNTS]; subsets], one_site(&roads));
+    let (mut cheapest, costs) = (vec![[f64::INFINITY; COUNTS]; subsets], one_site(&roads, floor));
     cheapest[0][0] = 0.0;
     (1..subsets).for_each(|set| add_site(&mut cheapest, set, &costs, 1));
     for place in pinned {
-        let (costs, is_new) = (one_site(&[place]), !matches!(place.kind, Kind::Existing(_)));
+        let is_new = !matches!(place.kind, Kind::Existing(_));
+        let costs = one_site(&[place], if is_new { floor } else { 0.0 });
         // From the largest subset down, so that the place is used once.
         (1..subsets).rev().for_each(|set| add_site(&mut cheapest, set, &costs, is_new.into()));
     }
-    Plans::from_costs(problem, &cheapest, |set| weights[set])
+    Plans::from_costs(problem, &cheapest, |set| weights[set], |one| alone[one].is_finite())
 }

@@ -85,6 +85,8 @@ pub struct Plans {
     all: Vec<Outcome>,
     /// The weight that a coverage is a share of.
     weight: f64,
+    /// What it costs to leave a unit of weight out, unless the goal sets no price.
+    price: Option<f64>,
 }
 
 impl Plans {
@@ -105,7 +107,15 @@ impl Plans {
         }
         let weight =
             |mask: usize| subset(&objects, mask).iter().map(|object| object.1).sum::<f64>();
-        Self::from_costs(problem, &cheapest(problem, &objects, limit), weight)
+        // What is skipped depends neither on the floor nor on the limit.
+        let mut plain = problem.clone();
+        plain.goal = Goal::default();
+        let is_servable = |one: usize| {
+            cheapest(&plain, &subset(&objects, one), f64::INFINITY)[1]
+                .iter()
+                .any(|cost| cost.is_finite())
+        };
+        Self::from_costs(problem, &cheapest(problem, &objects, limit), weight, is_servable)
     }
 
     /// From the least cost of each subset with each number of new sites, and its weight.
@@ -113,11 +123,10 @@ impl Plans {
         problem: &Problem,
         cheapest: &[[f64; COUNTS]],
         weight: impl Fn(usize) -> f64,
+        is_servable: impl Fn(usize) -> bool,
     ) -> Self {
         let singles = (0..cheapest.len().ilog2()).map(|index| 1 << index);
-        let is_asked = |&one: &usize| {
-            !problem.skip_unservable || cheapest[one].iter().any(|cost| cost.is_finite())
-        };
+        let is_asked = |&one: &usize| !problem.skip_unservable || is_servable(one);
         let everything: usize = singles.filter(is_asked).sum();
         let mut all = Vec::new();
         for (mask, costs) in cheapest.iter().enumerate() {
@@ -134,7 +143,7 @@ impl Plans {
                     && plan.sites <= max_sites.unwrap_or(COUNTS)
             }));
         }
-        Self { goal: problem.goal, all, weight: weight(everything) }
+        Self { goal: problem.goal, all, weight: weight(everything), price: price_of(problem) }
     }
 
     fn meeting_the_goal(&self) -> impl Iterator<Item = &Outcome> + Clone {
@@ -146,10 +155,11 @@ impl Plans {
 
     /// Less is better.
     fn rank(&self, cost: f64, weight: f64) -> (f64, f64) {
-        match self.goal {
-            goal if goal.serves_all() || goal.coverage.is_some() => (0.0, cost),
-            Goal { min_load: Some(load), .. } => (load * cost - weight, 0.0),
-            _ => (-weight, cost),
+        match self.price {
+            Some(price) if price.is_finite() => (cost - price * weight, 0.0),
+            Some(_) => (-weight, cost),
+            None if self.goal.serves_all() || self.goal.coverage.is_some() => (0.0, cost),
+            None => (-weight, cost),
         }
     }
 
@@ -162,9 +172,10 @@ impl Plans {
     /// The first claim of a summary that some plan refutes.
     pub fn false_claim(&self, summary: &Summary) -> Option<(&'static str, Outcome)> {
         let is_below = |a: f64, b: f64| a < b - 10.0 * ROUNDING * b.abs().max(1.0);
-        let own =
-            self.rank(summary.cost.unwrap_or(summary.new_sites as f64), summary.served_weight);
-        let asks_most = !self.goal.serves_all() && self.goal.coverage.is_none();
+        let cost = summary.site_cost.or(summary.cost).unwrap_or(summary.new_sites as f64);
+        let own = self.rank(cost, summary.served_weight);
+        let asks_most =
+            self.price.is_some() || (!self.goal.serves_all() && self.goal.coverage.is_none());
         let serves_more =
             self.all.iter().find(|plan| is_below(summary.served_upper_bound, plan.weight));
         serves_more.map(|&plan| ("served_upper_bound", plan)).or_else(|| {
@@ -173,14 +184,16 @@ impl Plans {
                 let rank = self.rank(plan.cost, plan.weight);
                 let is_better = is_below(rank.0, own.0)
                     || (!is_below(own.0, rank.0) && is_below(rank.1, own.1));
+                let (is_priced, cost) = match self.goal.unserved_cost {
+                    Some(price) => (true, plan.cost + price * (summary.weight - plan.weight)),
+                    None => (false, plan.cost),
+                };
                 let claims = [
                     ("lower_bound", is_bounded && plan.sites < summary.lower_bound),
                     (
                         "cost_lower_bound",
-                        is_bounded
-                            && summary
-                                .cost_lower_bound
-                                .is_some_and(|bound| is_below(plan.cost, bound)),
+                        (is_bounded || is_priced)
+                            && summary.cost_lower_bound.is_some_and(|bound| is_below(cost, bound)),
                     ),
                     ("is_optimal", summary.is_optimal && is_better),
                 ];
@@ -188,6 +201,23 @@ impl Plans {
             })
         })
     }
+}
+
+fn price_of(problem: &Problem) -> Option<f64> {
+    let goal = problem.goal;
+    let load = goal.min_load.filter(|_| !goal.has_budget() && goal.coverage.is_none());
+    let least = |costs: &mut dyn Iterator<Item = f64>| costs.reduce(f64::min);
+    let types = || problem.site_types.iter().map(|one| one.cost);
+    let rents = || problem.candidates.iter().flatten().map(|one| one.cost.unwrap_or(0.0));
+    let paid = &mut types().chain(rents()).filter(|&cost| cost > 0.0);
+    let cheapest = [least(&mut types()), least(&mut rents()), least(paid)];
+    let cheapest = cheapest.into_iter().flatten().find(|&cost| cost > 0.0).unwrap_or(1.0);
+    goal.unserved_cost.or(load.map(|load| cheapest / load))
+}
+
+/// Whether a new site may have this load.
+fn is_load_enough(problem: &Problem, load: f64) -> bool {
+    problem.goal.min_load.is_none_or(|least| load >= least)
 }
 
 /// By subset and number of new sites: the least cost at which exactly those objects are served.
@@ -213,6 +243,7 @@ fn cheapest(problem: &Problem, objects: &[(Coord, f64)], limit: f64) -> Vec<[f64
             .then(|| smallest_circle(&points(mask)))
             .filter(|circle| circle.1 <= reach(widest));
         fits[mask] = circle.is_some();
+        let circle = circle.filter(|_| is_load_enough(problem, loads[mask]));
         for (circle, ground) in
             circle.iter().flat_map(|&circle| grounds.iter().map(move |ground| (circle, ground)))
         {
@@ -230,8 +261,8 @@ fn cheapest(problem: &Problem, objects: &[(Coord, f64)], limit: f64) -> Vec<[f64
         let cost = |mask: usize| {
             let radius =
                 points(mask).into_iter().map(|point| distance(at, point)).fold(0.0, f64::max);
-            let costs =
-                terms.iter().filter(|site| serves(site, mask, radius)).map(|site| site.cost);
+            let terms = terms.iter().filter(|_| !is_new || is_load_enough(problem, loads[mask]));
+            let costs = terms.filter(|site| serves(site, mask, radius)).map(|site| site.cost);
             costs.fold(f64::INFINITY, f64::min)
         };
         let one_site: Vec<f64> = (0..subsets).map(cost).collect();

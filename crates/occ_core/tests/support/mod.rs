@@ -185,6 +185,36 @@ pub fn least_load_problem() -> impl Strategy<Value = Problem> {
     })
 }
 
+/// Any of the limits and a price for what is left out, in any combination.
+pub fn limited(problems: impl Strategy<Value = Problem>) -> impl Strategy<Value = Problem> {
+    let some = |values: Vec<f64>| prop::option::weighted(0.45, prop::sample::select(values));
+    let goal = (
+        prop::option::weighted(0.45, 0..5usize),
+        some(vec![1.0, 2.25, 3.1, 6.0, 9.0]),
+        some(vec![0.3, 0.6, 0.8, 1.0, 1.0]),
+        some(vec![0.0, 1.0, 2.0, 2.0, 2.5, 3.0]),
+        some(vec![0.0, 0.25, 0.5, 1.0, 1.0 / 3.0, 3.0]),
+    );
+    (problems, goal).prop_map(
+        |(mut problem, (max_sites, max_cost, coverage, min_load, unserved_cost))| {
+            // Brute force takes a split object apart into wholes, which reach no other floor.
+            let min_load = min_load.map(|load| if problem.split { load.ceil() } else { load });
+            problem.goal =
+                Goal { max_sites, max_cost, coverage, min_load, unserved_cost, minimize: None };
+            problem
+        },
+    )
+}
+
+/// Lifts the limit on the range of the call, or of the first type.
+pub fn unlimited(problems: impl Strategy<Value = Problem>) -> impl Strategy<Value = Problem> {
+    (problems, any::<bool>()).prop_map(|(mut problem, is_of_type)| {
+        let of_type = problem.site_types.first_mut().filter(|_| is_of_type);
+        *of_type.map_or(&mut problem.radius, |one| &mut one.radius) = f64::INFINITY;
+        problem
+    })
+}
+
 /// A problem that asks for the smallest radius.
 pub fn least_radius_problem() -> impl Strategy<Value = Problem> {
     (constrained_problem(), 0..5usize).prop_map(|(mut problem, sites)| {

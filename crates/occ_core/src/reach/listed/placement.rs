@@ -135,7 +135,13 @@ impl Placement for Listed<'_> {
         Box::new(ListLocator::new(self))
     }
 
-    fn describe(&self, site: &Location, items: &[u32], objects: &[u32]) -> Result<Description> {
+    fn describe(
+        &self,
+        site: &Location,
+        items: &[u32],
+        objects: &[u32],
+        is_drawn: bool,
+    ) -> Result<Description> {
         let mut items: Vec<u32> = items.iter().copied().collect::<BitSet>().iter().collect();
         let mut by_item = Vec::new();
         self.distances(site, &items, &mut by_item);
@@ -158,11 +164,14 @@ impl Placement for Listed<'_> {
         let mut ranked: Vec<(f64, u32)> = by_item.into_iter().zip(items.drain(..)).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         items.extend(ranked.iter().map(|entry| entry.1));
+        let position = self.source.position(site.support);
+        let region =
+            if is_drawn { self.region(site, &items)? } else { Geometry::Point(position.into()) };
         Ok(Description {
-            position: self.source.position(site.support),
+            position,
             candidate: self.candidate(site.support),
             region: Polygon::new(LineString(Vec::new()), Vec::new()),
-            other_region: Some(self.region(site, &items)?),
+            other_region: Some(region),
             road_spot: self.source.road_spot(site.support),
             distances,
         })

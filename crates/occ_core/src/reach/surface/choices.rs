@@ -28,6 +28,9 @@ impl Relaxation for Surface<'_> {
         existing: &[Location],
         most_entries: usize,
     ) -> Result<Option<CoverageSets<'_>>> {
+        if !self.has_disks() {
+            return Ok(None);
+        }
         let model = self.model;
         let points: Vec<Vec3> = items.iter().map(|&item| model.at(item)).collect();
         let mut listings = Vec::new();
@@ -83,6 +86,10 @@ impl Relaxation for Surface<'_> {
         }
         let AllowedSets { sets, locations, memory, .. } = allowed;
         Ok(fits.then_some(CoverageSets { sets, locations, are_maximal: false, _memory: memory }))
+    }
+
+    fn has_oracle(&self) -> bool {
+        self.has_disks()
     }
 
     fn pricing_oracle(

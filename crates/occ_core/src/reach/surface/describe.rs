@@ -1,6 +1,6 @@
 //! A finished site in the problem's coordinates: its position, distances and feasible region.
 
-use geo::{Coord, Polygon};
+use geo::{Coord, Point, Polygon};
 
 use super::Surface;
 use crate::geometry::{Space, Vec3, enclosing_centre, region};
@@ -8,7 +8,12 @@ use crate::model::{Location, Support};
 use crate::reach::Description;
 use crate::{Control, Metric, Result};
 
-pub(super) fn describe(surface: &Surface, site: &Location, objects: &[u32]) -> Result<Description> {
+pub(super) fn describe(
+    surface: &Surface,
+    site: &Location,
+    objects: &[u32],
+    is_drawn: bool,
+) -> Result<Description> {
     let (problem, space) = (surface.model.problem, &surface.drawn[site.site_type]);
     let coords = objects.iter().map(|&object| problem.objects[object as usize]);
     let (position, candidate) = match (site.support, &surface.candidates) {
@@ -21,14 +26,26 @@ pub(super) fn describe(surface: &Surface, site: &Location, objects: &[u32]) -> R
     let centre = space.embed(position);
     let mut points: Vec<Vec3> = coords.map(|coord| space.embed(coord)).collect();
     let distances = points.iter().map(|&point| space.distance(centre, point)).collect();
+    let other_region = Some(Point(position).into());
+    let mut description = Description {
+        position,
+        candidate,
+        region: Polygon::empty(),
+        other_region,
+        road_spot: None,
+        distances,
+    };
+    if !is_drawn {
+        return Ok(description);
+    }
     points.dedup();
     // A free site stands on the centre of its objects, unless a previous plan holds it elsewhere.
     let is_central = site.support == Support::Free && problem.previous.is_none();
     let hub = (!is_central).then(|| enclosing_centre(space, &points));
     let hub = hub.filter(|&hub| points.iter().all(|&point| space.in_range(hub, point)));
-    let region = region(space, hub.unwrap_or(centre), position, &points, surface.model.control)?;
-    let mut description =
-        Description { position, candidate, region, other_region: None, road_spot: None, distances };
+    description.region =
+        region(space, hub.unwrap_or(centre), position, &points, surface.model.control)?;
+    description.other_region = None;
     if let Some(candidates) = surface.candidates.as_ref().filter(|_| site.is_new()) {
         super::clip::exclude(candidates, &mut description, surface.model.control)?;
     }

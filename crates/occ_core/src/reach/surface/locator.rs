@@ -63,7 +63,7 @@ impl Locator for SurfaceLocator<'_> {
         self.found.clear();
         match &surface.candidates {
             None => {
-                let centre = self.rim_search.best(&self.rim, targets, floor, rng)?;
+                let centre = self.best_centre(targets, floor, rng)?;
                 self.found.push(surface.free_location(centre, wanted.site_type));
             }
             Some(candidates) => self.find_among(candidates, targets, offer, floor, rng),
@@ -109,6 +109,14 @@ impl<'a> SurfaceLocator<'a> {
         }
     }
 
+    /// Where a free site holds the most, if that is above `floor`.
+    fn best_centre(&mut self, targets: &[Target], floor: f32, rng: &mut Rng) -> Option<Vec3> {
+        match self.aim.space.radius <= self.surface.model.problem.metric.widest_disk() {
+            true => self.rim_search.best(&self.rim, targets, floor, rng),
+            false => Some(self.aim.anchor),
+        }
+    }
+
     /// Finds locations in polygons and on strands. `floor` is the least value that is of any use.
     fn find_among(
         &mut self,
@@ -122,7 +130,7 @@ impl<'a> SurfaceLocator<'a> {
         let is_near_polygon =
             candidates.has_polygons() && (sampled > 0 || !self.on_anchor.is_empty());
         if is_near_polygon || self.shortlist.has_more_strands {
-            let ideal = self.rim_search.best(&self.rim, targets, floor, rng);
+            let ideal = self.best_centre(targets, floor, rng);
             if let Some(ideal) = ideal.filter(|_| is_near_polygon) {
                 self.found.extend(candidates.in_polygons(ideal, site_type));
                 self.work += POLYGON_WORK;

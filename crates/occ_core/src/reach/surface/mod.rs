@@ -68,6 +68,11 @@ impl<'a> Surface<'a> {
         &self.spaces[site.site_type]
     }
 
+    /// Whether every range is a disk that can be turned. An unlimited one on the globe may be wider.
+    fn has_disks(&self) -> bool {
+        self.spaces.iter().all(|space| space.radius <= self.model.problem.metric.widest_disk())
+    }
+
     /// The range of whichever of these sites reaches furthest.
     fn widest_of(&self, sites: &[Location]) -> &Space {
         let spaces = sites.iter().map(|site| self.space(site));

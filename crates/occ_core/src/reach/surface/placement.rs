@@ -69,15 +69,25 @@ impl Placement for Surface<'_> {
     }
 
     fn lattices(&self, items: &[u32], stretch: f64) -> Result<Draft> {
-        super::lattice::lattices(self, items, stretch)
+        if self.has_disks() {
+            super::lattice::lattices(self, items, stretch)
+        } else {
+            Ok(Draft::default())
+        }
     }
 
     fn locator(&self) -> Box<dyn Locator + '_> {
         Box::new(SurfaceLocator::new(self))
     }
 
-    fn describe(&self, site: &Location, _items: &[u32], objects: &[u32]) -> Result<Description> {
-        super::describe::describe(self, site, objects)
+    fn describe(
+        &self,
+        site: &Location,
+        _items: &[u32],
+        objects: &[u32],
+        is_drawn: bool,
+    ) -> Result<Description> {
+        super::describe::describe(self, site, objects, is_drawn)
     }
 
     fn clip(&self, site: &Location, needs: &Needs, described: &mut Description) -> Result<()> {

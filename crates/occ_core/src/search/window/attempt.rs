@@ -47,6 +47,8 @@ pub(in crate::search) struct Pace {
     pub enough: f64,
     /// The most new sites that it may have.
     pub most_sites: usize,
+    /// What they may cost in order to serve more, if that is more than they do.
+    pub most_cost: f64,
     /// In a repair: the share of the unserved pieces that get a site of their own first.
     pub given_up: f64,
 }
@@ -63,8 +65,8 @@ impl Window<'_> {
             self.model.control.check()?;
             self.work += work::ATTEMPT;
             self.tabu = 0;
-            self.allowance =
-                Allowance { cost: self.cost(), sites: pace.most_sites, value_per_cost: 0.0 };
+            let cost = self.cost().max(if self.aim == Aim::Fill { pace.most_cost } else { 0.0 });
+            self.allowance = Allowance { cost, sites: pace.most_sites, value_per_cost: 0.0 };
             match (self.unserved().is_empty(), self.aim) {
                 (true, _) if self.cost() <= pace.enough => break,
                 (true, Aim::Cheapen) => self.cheapen(pace.steps)?,

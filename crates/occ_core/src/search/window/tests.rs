@@ -53,6 +53,7 @@ fn dormant_items_are_most_items_and_keep_a_site() {
                 let dormant: usize = window.dormant.items.iter().map(Vec::len).sum();
                 assert!(dormant > window.pieces.len());
                 let pace = Pace {
+                    most_cost: 0.0,
                     work: 4_000_000,
                     steps: 40,
                     enough: 0.0,

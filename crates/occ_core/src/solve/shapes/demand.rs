@@ -64,7 +64,7 @@ pub(super) fn fragmenter_of<'a>(
         })?;
     }
     let polygons = Polygons::new(problem.metric, polygons.iter().map(Cow::as_ref), control)?;
-    Ok((Fragmenter::new(Space::new(problem.metric, problem.radius), polygons), memory))
+    Ok((Fragmenter::new(Space::new(problem.metric, 1.0), polygons), memory))
 }
 
 impl<'a> Demand<'a> {
@@ -161,6 +161,11 @@ impl<'a> Demand<'a> {
                 Part::Point(at) => Fragment::point(at),
                 Part::Line(vertices) => fragmenter.line(vertices.into_owned()),
                 Part::Polygon(polygon) => {
+                    // A hole may cross its shell, and then its ring is all that lies outside.
+                    for hole in polygon.interiors().iter().filter(|hole| !hole.0.is_empty()) {
+                        let fragment = fragmenter.line(hole.0.clone());
+                        self.push(Mark { object, role: Role::Fragment, weight: 0.0, fragment })?;
+                    }
                     *polygons += 1;
                     fragmenter.polygon(*polygons - 1, &polygon)
                 }

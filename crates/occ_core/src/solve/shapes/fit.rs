@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::demand::{Mark, Role};
 use super::disks::{Division, Fineness, Gap, PlanDisks, Portion};
 use super::placed::Placed;
-use crate::assign::{ListedFlow, Transport};
+use crate::assign::{ListedFlow, Loads, Transport};
 use crate::model::load_tolerance;
 use crate::runtime::Lists;
 use crate::{Control, Reason, Result};
@@ -193,8 +193,9 @@ impl<'a> Fit<'a> {
         Ok(is_full)
     }
 
-    /// Serves the same weight of each portion by the least total distance, if that is quick.
-    pub(super) fn shorten(&mut self, control: &Control) -> Result<()> {
+    /// Serves the same weight of each portion by the least total distance, if that is quick. Each
+    /// new site first gets a load of `floor`, as far as that can be.
+    pub(super) fn shorten(&mut self, floor: f64, control: &Control) -> Result<()> {
         let mut served = vec![0.0; self.held.len()];
         self.flows.iter().for_each(|&(held, _, weight)| served[held] += weight);
         let sources: Vec<usize> = (0..served.len()).filter(|&held| served[held] > 0.0).collect();
@@ -213,7 +214,16 @@ impl<'a> Fit<'a> {
             work += more;
             work <= most && control.check().is_ok()
         };
-        if transport.minimise(&rooms, &mut spend).is_some() {
+        let loads = |((site, &fixed), &most): ((&Placed, &f64), &f64)| Loads {
+            least: site.existing.map_or(floor - fixed, |_| 0.0).clamp(0.0, most),
+            most,
+        };
+        let loads = Vec::from_iter(self.disks.sites.iter().zip(&self.fixed).zip(&rooms).map(loads));
+        let is_done = match floor > 0.0 {
+            true => transport.minimise_within(&loads, &mut spend),
+            false => transport.minimise(&rooms, &mut spend).is_some(),
+        };
+        if is_done {
             let used = transport.routes.iter().filter(|route| route.flow > 0.0);
             let flows: Vec<_> = used
                 .map(|route| (sources[route.source as usize], route.site, route.flow))

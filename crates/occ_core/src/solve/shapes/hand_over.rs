@@ -12,7 +12,7 @@ use super::sole::set_sole_weights;
 use super::{Layout, ShapePlanner};
 use crate::assign::top_up;
 use crate::bound::Proof;
-use crate::finish::{self, summary};
+use crate::finish::{self, summary, why_unservable};
 use crate::model::{Draft, DraftSite, Model, Occupancy};
 use crate::reach::{self, Instance, Needs};
 use crate::runtime::Stopwatch;
@@ -88,7 +88,11 @@ impl ShapePlanner<'_> {
             }
         }
         top_up(instance, &mut draft)?;
-        let (mut sites, left_out) = finish::sites(instance, finish::rosters(model, draft.sites)?)?;
+        // The smallest radius does not tell what could be served within `r`.
+        let why =
+            |item| why_unservable(instance, item).filter(|_| given.problem.goal.minimize.is_none());
+        let (mut sites, left_out) =
+            finish::sites(instance, finish::rosters(model, draft.sites)?, &why)?;
 
         sites.par_iter_mut().for_each(|site| in_objects(site, &proxies));
         let left_out = left_out_objects(left_out, &proxies, &rests, given);
@@ -173,7 +177,10 @@ fn left_out_objects(
             Some(Rest { weight, reason, .. }) => {
                 LeftOut { object, weight, reason: reason.unwrap_or(entry.reason), ..entry }
             }
-            None => LeftOut { object, ..entry },
+            None => {
+                let reason = rest.and_then(|rest| rests[rest].reason).unwrap_or(entry.reason);
+                LeftOut { object, reason, ..entry }
+            }
         }
     };
     let mut entries: Vec<LeftOut> = entries.into_iter().map(of_object).collect();

@@ -8,6 +8,7 @@ use super::fit::{Fit, Rest};
 use super::placed::Placed;
 use super::{Layout, ShapePlanner, least_range, spaces_of};
 use crate::Result;
+use crate::model::tolerance::{PLANNED_TOLERANCE, WEIGHT_TOLERANCE};
 use crate::model::{Score, load_tolerance};
 
 /// The spreads down to which a piece is halved, as shares of the range: to find the deepest point of a
@@ -53,18 +54,25 @@ impl ShapePlanner<'_> {
             let disks = PlanDisks::new(&sites, &spaces, self.demand.fragmenter, control);
             let mut fit = Fit::new(marks, &disks, detail, control)?;
             let mut score = self.score(&sites, &fit);
-            let is_better = |best: &Layout| {
-                let by_goal =
-                    self.objective.is_met(&best.score).cmp(&self.objective.is_met(&score));
-                by_goal.then(self.objective.relaxed().compare(&score, &best.score)).is_lt()
+            let is_better = |score: &Score, best: &Layout| {
+                let by_goal = self.objective.is_met(&best.score).cmp(&self.objective.is_met(score));
+                by_goal.then(self.objective.relaxed().compare(score, &best.score)).is_lt()
             };
-            let is_kept =
-                (score.is_complete || !needs_all) && self.best.as_ref().is_none_or(is_better);
+            let floor = self.objective.limits.least_load;
+            // The floor is known to be met only after the flow that fills it.
+            let is_wanted = |score: &Score| {
+                (score.is_complete || !needs_all)
+                    && self.best.as_ref().is_none_or(|best| is_better(score, best))
+            };
+            let mut is_kept = is_wanted(&Score { least_load: f64::INFINITY, ..score });
             if is_kept {
-                fit.shorten(control)?;
+                fit.shorten(floor, control)?;
                 score = self.score(&sites, &fit);
+                is_kept = is_wanted(&score);
             }
-            if let Some(site) = self.underloaded(&sites, &fit).filter(|_| is_kept) {
+            if let Some(site) =
+                self.underloaded(&sites, &fit).filter(|_| !needs_all && (is_kept || floor > 0.0))
+            {
                 sites.remove(site);
                 continue;
             }
@@ -107,7 +115,10 @@ impl ShapePlanner<'_> {
         let least = self.model.problem.goal.min_load?;
         let loads =
             fit.loads().into_iter().enumerate().filter_map(|(site, load)| Some((site, load?)));
-        let short = loads.filter(|&(site, load)| sites[site].existing.is_none() && load < least);
+        let short = loads.filter(|&(site, load)| {
+            sites[site].existing.is_none()
+                && load < least * (1.0 - PLANNED_TOLERANCE * WEIGHT_TOLERANCE)
+        });
         short.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(site, _)| site)
     }
 }

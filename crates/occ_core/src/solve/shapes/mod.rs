@@ -94,7 +94,7 @@ pub(super) fn plan(model: &Model, budget: Effort, watch: &mut Stopwatch) -> Resu
     if problem.skip_unservable {
         planner.set_aside_unservable()?;
         let weight = planner.unservable.iter().map(|rest| rest.weight).sum();
-        planner.objective = objective.without(model, weight);
+        planner.objective = objective.without(model, weight, weight);
     }
     if problem.goal.minimize.is_some() {
         return radius::smallest(model, planner, budget, watch);

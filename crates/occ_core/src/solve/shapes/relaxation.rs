@@ -47,6 +47,7 @@ impl ShapePlanner<'_> {
             let (other, refutation) = self.relax(relaxation, &score, budget, watch)?;
             (proof.new_sites, proof.cost) =
                 (other.new_sites.max(proof.new_sites), other.cost.max(proof.cost));
+            proof.excess = (score.cost - proof.cost).max(0.0);
             proof.is_optimal = other.is_optimal && self.meets_goal();
             proof.is_impossible = other.is_impossible;
             if proof.is_optimal || proof.is_impossible {
