@@ -1,12 +1,12 @@
 //! The symbols that PostgreSQL loads. Installed databases name them, so none may be renamed.
 
+use occ_request::Result;
 use pgrx::pg_guard;
 use pgrx::pg_sys::{Datum, FunctionCallInfo, Pg_finfo_record};
 
 use crate::functions::{self, Arguments};
-use crate::pg::{Call, Value, guard};
-use crate::report::Result;
-use crate::runtime::{Job, settings, worker};
+use crate::host::settings;
+use crate::pg::{Call, Value, guard, raise};
 
 pgrx::pg_module_magic!();
 
@@ -47,10 +47,6 @@ export! {
     occ_region => |call| functions::region(Arguments::plain(call)),
     occ_cluster => functions::cluster,
     occ_plan_tiles => |call| functions::plan_tiles(Arguments::plain(call)),
-    // Not in the extension's SQL: the tests declare it, to see a panic become an error.
-    occ_panic_in_worker => |_| {
-        worker::run(&mut Job::start(), 1, |_| panic!("a test's panic")).map(|()| None)
-    },
 }
 
 /// # Safety
@@ -65,7 +61,7 @@ unsafe fn run(
     unsafe {
         guard(|| {
             Call::run(info, |call| {
-                body(call).unwrap_or_else(|error| error.raise())
+                body(call).unwrap_or_else(|error| raise(&error))
             })
         })
     }

@@ -59,7 +59,7 @@ def test_ids_and_srids_are_never_stale(db):
     groups(db, "homes")
     db.execute("UPDATE homes SET id = id + 10")
     assert groups(db, "homes") == [[11, 12], [13]]
-    db.execute("UPDATE homes SET geom = ST_SetSRID(geom, 4326)")
+    db.execute("UPDATE homes SET geom = ST_SetSRID(ST_Translate(geom, 9, 0), 4326)")
     assert groups(db, "homes") == [[11], [12], [13]]
 
 

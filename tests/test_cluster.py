@@ -12,17 +12,14 @@ def clusters(db, label, source="town"):
     )
 
 
-def test_it_gives_the_plan_of_occ_query_in_every_form(db):
+def test_it_gives_the_first_plan_of_occ_query_and_the_same_under_partition_by(db):
     scatter(db, "town", 700, at=(9, 50), size=0.05, srid=4326)
-    hasty = """'{"effort": 0}'"""
-    for arguments, named in {
-        "": {},
-        ", w": {"weight_column": "w"},
-        f", w, {hasty}": {"weight_column": "w", "options": '{"effort": 0}'},
-        f", options => {hasty}": {"options": '{"effort": 0}'},
-    }.items():
-        label = f"occ_cluster(geom, 200, 12{arguments}) OVER ()"
+    hasty = {"options": '{"effort": 0}'}
+    for weight, named in {"": hasty, ", w": {"weight_column": "w", **hasty}}.items():
+        label = f"occ_cluster(geom, 200, 12{weight}, options => '{hasty['options']}') OVER ()"
         assert clusters(db, label) == groups(db, "town", 200, 12, **named)
+    label = "occ_cluster(geom, 200, 12) OVER ({})"
+    assert clusters(db, label.format("")) == clusters(db, label.format("PARTITION BY id > 0"))
 
 
 def test_each_partition_is_planned_and_numbered_apart(db):

@@ -17,7 +17,7 @@ CASES = {
     "22023": [
         ({"r": 0}, ["r must"]),
         ({"r": -2.5}, ["r must", "-2.5"]),
-        ({"r": "Infinity"}, ["Infinity"]),
+        ({"r": "NaN"}, ["r must", "NaN"]),
         ({"r": 6e6, "source": points((0, 0), srid=4326)}, ["6000000", "5,000 km"]),
         ({"k": 0}, ["k must", "Infinity"]),
         ({"k": 0.5}, ["k must", "0.5"]),
@@ -25,7 +25,7 @@ CASES = {
         ({"max_sites": -3}, ["max_sites", "-3"]),
         ({"coverage": 0}, ["coverage"]),
         ({"coverage": 95}, ["95", "0.9"]),
-        ({"coverage": 0.5, "max_sites": 1}, ["coverage", "max_sites"]),
+        ({"coverage": 0.9, "max_sites": 1}, ["coverage 0.9", "max_sites 1"]),
         ({"options": "[1]"}, ["object", "[1]"]),
         ({"options": '{"sead": 1}'}, ["sead", "seed"]),
         ({"options": '{"seed": 1.5}'}, ["seed", "1.5"]),

@@ -57,7 +57,7 @@ def test_every_lon_lat_srid_on_earth_is_recognised(db):
 def test_an_srid_with_only_a_proj_string(db):
     db.execute("INSERT INTO spatial_ref_sys (srid) VALUES (990001)")
     define = "UPDATE spatial_ref_sys SET proj4text = '+proj=longlat +R={}' WHERE srid = 990001"
-    eighth_of_a_turn = points((0, 0), (45, 0), srid=990001)
+    eighth_of_a_turn = points((5, 0), (50, 0), srid=990001)
     db.execute(define.format(1000))
     assert groups(db, eighth_of_a_turn, 392.5) == [[1], [2]]
     db.execute(define.format(999))
@@ -128,18 +128,6 @@ def test_the_edges_of_geography_are_great_circles(db, shape, home):
     place = f"'{shape}'::geography"
     plan = call("occ_plan", points(home, srid=4326), 1000, 1, candidates=f"SELECT {place}")
     assert db.value(f"SELECT ST_Distance(site::geography, {place}) FROM {plan}") < 0.01
-
-
-def test_web_mercator_gets_one_notice_unless_units_are_given(db):
-    regions = (
-        "SELECT occ_region(ST_SetSRID(ST_Point(x, 0), 3857), 1{}) FROM generate_series(1, 9) x"
-    )
-    db.execute(regions.format(f", '{METRES}'"))
-    db.execute(regions.format(""", '{"units": "coordinates"}'"""))
-    assert db.notices == []
-    db.execute(regions.format(""))
-    [notice] = db.notices
-    assert "units" in notice
 
 
 def test_regions_and_coverage_sets_in_metres(db):

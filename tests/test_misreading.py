@@ -18,26 +18,6 @@ def test_a_real_means_what_it_prints(db):
     assert db.column(labels.format(1, 10)) == db.column(labels.format("k", 7)) == [1]
 
 
-def test_degrees_on_a_plane_get_one_notice_that_units_silences(db):
-    for srid in [0, 32633]:
-        town = points((13.4051, 52.5203), (13.4172, 52.5114), srid=srid)
-        groups(db, town, 300)
-        assert f"look like lon/lat, but SRID {srid}" in said(db)
-        groups(db, town, 300, options={"units": "coordinates"})
-        groups(db, town, 0.002)
-        assert said(db) == ""
-    db.execute(f"SELECT occ_cluster(geom, 300, 9) OVER (PARTITION BY id) FROM ({town}) t")
-    assert said(db).count("NOTICE") == 1
-
-
-def test_points_at_zero_are_named_unless_the_others_are_there_too(db):
-    groups(db, points((13.4, 52.5), (0, 0), srid=4326), 300, existing=points((0, 0), srid=4326))
-    assert "2 points at 0, 0, far from all others: object 2, existing site 1" in said(db)
-    groups(db, points((0.1, 0.1), (0, 0), (13.4, 52.5), srid=4326), 300)
-    groups(db, points((0, 0), (1e6, 1e6)), 300)
-    assert said(db) == ""
-
-
 def test_skipped_rows_are_named(db):
     db.execute(HOMES)
     groups(db, "TABLE homes UNION ALL SELECT generate_series(70, 81), NULL")

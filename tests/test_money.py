@@ -63,23 +63,18 @@ def test_the_smallest_radius(db):
     assert figures["max_distance"] == pytest.approx(0.5)
     assert 0.4999 <= figures["radius_lower_bound"] <= 0.5
     assert figures["is_optimal"]
-    with refused("22023", "max_sites is 2", "at least 4"):
+    with refused("22023", "max_sites 2 cannot", "at least 4"):
         groups(db, ROW, 50, 1, max_sites=2, options={"minimize": "radius"})
 
 
 def test_what_does_not_combine_is_refused_before_anything_is_read(db):
     cover, radius = {"shapes": "cover"}, {"minimize": "radius"}
     for words, options, named in [
-        (["max_sites", "max_cost"], {"max_cost": 1}, {"max_sites": 1}),
-        (["coverage", "min_load"], {"min_load": 1}, {"coverage": 1}),
-        (["max_cost", "min_load"], {"max_cost": 1, "min_load": 1}, {}),
         (["roads", "distances"], {"roads": "x", "distances": "x"}, {}),
         (["cover", "roads"], cover | {"roads": "x"}, {}),
         (["cover", "distances"], cover | {"distances": "x"}, {}),
         (["cover", "previous"], cover | {"previous": "x"}, {}),
-        (["minimize", "site_types"], radius | cabinets(1), {"max_sites": 1}),
         (["minimize", "previous"], radius | {"previous": "x"}, {"max_sites": 1}),
-        (["min_load", "cost_column"], {"min_load": 1, "cost_column": "x"}, {"candidates": "x"}),
         (["naive", "exclude"], {"algorithm": "naive", "exclude": "x"}, {}),
         (["minimize", "needs max_sites"], radius, {}),
         (["cost_column", "needs candidates"], {"cost_column": "x"}, {}),

@@ -107,16 +107,16 @@ def test_a_region_of_any_geometry(db):
     lens = 2 * math.pi / 3 - math.sqrt(3) / 2
     for shape in ["MULTIPOINT(0 0, 1 0)", "LINESTRING Z (0 0 5, 0.5 0 5, 1 0 5)"]:
         area, srid = db.row(
-            f"SELECT ST_Area(g), ST_SRID(g) FROM occ_region('SRID=2154;{shape}', 1) g"
+            f"SELECT ST_Area(g), ST_SRID(g) FROM occ_region('SRID=32633;{shape}', 1) g"
         )
         assert 0.98 * lens <= area <= lens * 1.000001
-        assert srid == 2154
+        assert srid == 32633
 
 
 def test_no_region(db):
     for shape in ["MULTIPOINT(0 0, 2.1 0)", "POINT EMPTY"]:
-        found = db.value(f"SELECT ST_AsEWKT(occ_region('SRID=2154;{shape}', 1))")
-        assert found == "SRID=2154;POLYGON EMPTY"
+        found = db.value(f"SELECT ST_AsEWKT(occ_region('SRID=32633;{shape}', 1))")
+        assert found == "SRID=32633;POLYGON EMPTY"
     assert db.value("SELECT occ_region(NULL, 1)") is None
 
 

@@ -35,7 +35,7 @@ def test_ids_that_are_not_numbers(db):
     assert (
         db.value("""
         SELECT distance FROM occ_assign_as(NULL::uuid, 'homes', 5, 9,
-            options => '{"distances": "matrix"}',
+            options => '{"distances": "matrix.minutes"}',
             existing => $$SELECT 'shop' AS id, ST_Point(1, 1)$$)
     """)
         == 3
@@ -49,7 +49,7 @@ def test_missing_repeated_and_unknown_pairs(db):
 
 
 def test_the_same_key_at_the_same_position_is_no_distance(db):
-    nothing = "SELECT 1, 1, 1 WHERE false"
+    nothing = "VALUES (1, 2, NULL)"
     assert groups(db, HOMES, candidates=HOMES, **by(nothing)) == [[1], [2], [3]]
     moved = points((0, 0), (1, 0), (50, 1))
     with refused("22023", "object 3", "skip_unservable"):
@@ -91,10 +91,9 @@ def test_what_does_not_fit_a_table(db):
             {"candidates": "SELECT NULL AS id, ST_Point(0, 0)"},
         ),
         ("42703", ["existing", "key"], MATRIX, {"existing": "SELECT ST_Point(0, 0)"}),
+        ("22023", ["the site x and the object 1"], "VALUES ('x', 1, 0)", {}),
         ("42703", ["three"], "VALUES (1, 2)", {}),
         ("42804", ["text"], "VALUES (1, 2, 'far')", {}),
     ]:
         with refused(code, *words):
             groups(db, HOMES, **{"candidates": STORES, **sites}, **by(table))
-    groups(db, HOMES, candidates=STORES, max_sites=1, **by("VALUES ('x', 1, 0)"))
-    assert "the site x and the object 1" in said(db)

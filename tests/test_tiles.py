@@ -133,13 +133,6 @@ def test_no_objects_make_an_empty_table(db):
     assert assignment(db) == []
 
 
-def test_a_notice_is_given_once(db):
-    scatter(db, "town", 1200, srid=3857)
-    plan_tiles(db, "town", 2, 10)
-    [notice] = db.notices
-    assert "Web Mercator" in notice
-
-
 def test_any_search_path_and_only_the_rights_to_read_and_create(new_database):
     database = new_database()
     with database.connect() as db:

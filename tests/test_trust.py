@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psycopg2
 import pytest
-from plans import HOME_GROUPS, HOMES, digest, groups, refused, scatter
+from plans import HOME_GROUPS, HOMES, digest, groups, scatter
 
 from tools.server import Database
 
@@ -106,15 +106,6 @@ def test_parallel_workers_can_draw_regions(db):
     """)
     assert "Gather" in db.column(f"EXPLAIN {query}")[0]
     assert db.row(query) == expected
-
-
-def test_a_panic_in_a_worker_is_an_ordinary_error(db):
-    db.execute(f"""{HOMES};
-        CREATE FUNCTION panic() RETURNS int LANGUAGE c AS 'occ_ext', 'occ_panic_in_worker_wrapper'
-    """)
-    with refused("XX000", "a worker panicked: a test's panic"):
-        db.execute("SELECT panic()")
-    assert groups(db, "homes") == HOME_GROUPS
 
 
 def test_eight_connections_at_once(db, connect):

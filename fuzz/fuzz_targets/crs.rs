@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use occ_input::crs::Crs;
+use occ_request::frame::Crs;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     // The wrapped forms take the fuzzer past the keywords.

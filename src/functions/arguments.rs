@@ -1,15 +1,16 @@
 //! A call's arguments, taken in the order of its declaration.
 
+use occ_request::{Code, Result, functions};
+
+use crate::host::{KeyType, Server};
 use crate::pg::{Call, Type, Value};
-use crate::report::{Code, Result};
-use crate::run::Options;
 
 /// The arguments that have not been taken yet.
 pub struct Arguments<'m> {
     /// The call.
     pub call: &'m Call<'m>,
     /// The element type of `object_ids`.
-    pub key_type: Type,
+    key_type: Type,
     next: usize,
 }
 
@@ -51,20 +52,25 @@ impl<'m> Arguments<'m> {
         })
     }
 
-    /// Takes `max_sites`.
-    pub fn max_sites(&mut self) -> Result<Option<usize>> {
-        let read = |count: i64| {
-            count.try_into().map_err(|_| {
-                let message = format!("max_sites must be 0 or more, not {count}");
-                Code::Invalid.error(message, "Leave it out, or pass NULL, for no limit.")
-            })
-        };
-        self.value().and_then(Value::as_whole).map(read).transpose()
+    /// Takes all those of a function that plans.
+    pub fn planning(&mut self) -> Result<functions::Arguments> {
+        Ok(functions::Arguments {
+            geom_column: self.geom_column()?,
+            r: radius(self.value())?,
+            k: capacity(self.value())?,
+            id_column: self.text(),
+            weight_column: self.text(),
+            existing: self.text(),
+            candidates: self.text(),
+            max_sites: self.value().and_then(Value::as_whole),
+            coverage: self.value().map(Value::as_float),
+            options: self.text(),
+        })
     }
 
-    /// Takes `options`, which may hold the keys of these `groups`.
-    pub fn options(&mut self, groups: &[&[&str]]) -> Result<Options> {
-        Options::parse(self.text().as_deref(), groups)
+    /// The host of the call.
+    pub fn server(&self) -> Server<'m> {
+        Server::new(self.call, KeyType::Returned(self.key_type))
     }
 }
 

@@ -1,152 +1,87 @@
-//! What `occ_query`, `occ_plan`, `occ_assign` and `occ_summary` share: all but the writing.
+//! `occ_query`, `occ_plan`, `occ_assign` and `occ_summary`, with their `_as` forms.
 
-use std::rc::Rc;
+use geo::Point;
+use occ_request::functions::{Planned, RowFor};
 
-use geo::Coord;
+use super::{Arguments, Outcome};
+use crate::host::{KeyType, Server};
+use crate::pg::{Rows, Scratch, Type, Value};
 
-use super::arguments::{self, Arguments};
-use super::inputs::{Inputs, Named, Names};
-use super::options::{self, Asked};
-use crate::pg::Postgis;
-use crate::read::{KeyType, ObjectColumns, ObjectShape, Skipped};
-use crate::report::{Result, warn_of_left_out};
-use crate::run::{self, Keep, Measure, Options, Prepared, Request, Routes, Slot, Solved, Terms};
-use crate::runtime::{Bulky, Job};
-
-/// What a function writes a row for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum RowFor {
-    /// Each site, or the whole plan.
-    Site,
-    /// Each object.
-    Object,
+/// `occ_query`.
+pub fn query(arguments: Arguments) -> Outcome {
+    write_sites(arguments, false)
 }
 
-/// A plan, with what it takes to write it.
-pub struct Planned {
-    /// The plan, in the source's coordinates.
-    pub solved: Rc<Bulky<Solved>>,
-    /// The keys of its rows.
-    pub names: Names,
-    /// The call's options.
-    pub options: Options,
-    /// The source's SRID.
-    pub srid: i32,
-    /// The objects' rows that had no geometry.
-    pub skipped: Skipped,
-    /// The installed PostGIS.
-    pub postgis: Postgis,
-    /// For a row for each object: their positions.
-    pub positions: Vec<Coord>,
-    /// For a row for each object: those that are not points.
-    pub shapes: Bulky<Vec<ObjectShape>>,
-    /// For a row for each object, on roads: the ways to them.
-    pub routes: Option<Rc<Bulky<Routes>>>,
+/// `occ_plan`.
+pub fn plan(arguments: Arguments) -> Outcome {
+    write_sites(arguments, true)
 }
 
-impl Planned {
-    /// Reads the call's data and plans for it.
-    pub fn new(
-        job: &mut Job,
-        mut arguments: Arguments,
-        key_type: KeyType,
-        row_for: RowFor,
-    ) -> Result<Self> {
-        let geom_column = arguments.geom_column()?;
-        let radius = arguments::radius(arguments.value())?;
-        let capacity = arguments::capacity(arguments.value())?;
-        let [id_column, weight_column, existing, candidates] = [(); 4].map(|()| arguments.text());
-        let asked = Asked {
-            max_sites: arguments.max_sites()?,
-            coverage: arguments.value().map(|share| share.as_float()),
-            has_existing: existing.is_some(),
-            has_candidates: candidates.is_some(),
-        };
-        let options = arguments.options(options::PLANNING)?;
-        let terms = Terms {
-            radius,
-            capacity,
-            goal: asked.goal(&options)?,
-            options: options.clone(),
-        };
-        terms.validate(weight_column.is_some())?;
-
-        let keeps_rows = row_for == RowFor::Object;
-        let named = Named {
-            objects: &geom_column,
-            columns: ObjectColumns {
-                key_type,
-                id: id_column.as_deref(),
-                weight: weight_column.as_deref(),
-                reading: options.shapes,
-                keeps_rows,
-            },
-            existing: existing.as_deref(),
-            candidates: candidates.as_deref(),
-        };
-        let Inputs {
-            request,
-            names,
-            skipped,
-            shapes,
-            postgis,
-        } = Inputs::read(job, arguments.call, &named, terms)?;
-        let positions = if keeps_rows {
-            &request.demand.positions[..]
-        } else {
-            &[]
-        };
-        job.hold(size_of_val(positions), "reading the objects")?;
-        let (positions, srid) = (positions.to_vec(), request.frame.srid);
-        let has_routes = keeps_rows && matches!(request.measure, Measure::Roads(_));
-
-        let name = |row| names.row(row);
-        let plan_slot = Slot::new(Keep::Few, |digest| request.describe(digest));
-        let routes_slot = has_routes.then(|| plan_slot.sibling());
-        let mut problem = OnDemand {
-            request: Some(request),
-            prepared: None,
-        };
-        let solved = plan_slot.get_or(|| {
-            let prepared = problem.get(job, &postgis)?;
-            run::solve(job, &postgis, prepared, &name)
+fn write_sites(mut arguments: Arguments, is_full: bool) -> Outcome {
+    let (server, mut rows) = (arguments.server(), Rows::new(arguments.call));
+    let job = &mut server.job();
+    let planned = Planned::new(job, &arguments.planning()?, RowFor::Site)?;
+    let (postgis, ids, mut scratch) = (server.postgis(), server.ids(), Scratch::new());
+    for (index, row) in planned.sites().enumerate() {
+        job.count_rows("write", index);
+        scratch.scope(|memory| {
+            let site = row.site;
+            let site_id = Some(Value::integer(Type::INT4, site.id.into()));
+            let region = Some(postgis.geometry(memory, &row.region, planned.srid));
+            let object_ids = Some(ids.array(job, memory, planned.ids(), &site.objects)?);
+            match is_full {
+                false => rows.push([site_id, region, object_ids]),
+                true => rows.push([
+                    site_id,
+                    region,
+                    object_ids,
+                    Some(postgis.geometry(memory, &Point(site.position).into(), planned.srid)),
+                    Some(Value::float(site.load)),
+                    Some(Value::float(site.max_distance)),
+                    Some(Value::int(row.summary.lower_bound)),
+                    Some(Value::bool(row.summary.is_optimal)),
+                    Some(Value::bool(row.is_existing)),
+                    row.origin_id.map(|key| Value::text(memory, key)),
+                    Some(Value::floats(memory, &site.weights)),
+                    Some(Value::json(memory, &row.details())),
+                ]),
+            }
+            Ok(())
         })?;
-        warn_of_left_out(&solved.plan.left_out, options.skip_unservable, &name);
-        let routes = routes_slot.map(|slot| {
-            slot.get_or(|| {
-                let prepared = problem.get(job, &postgis)?;
-                run::routes(job, &postgis, prepared, &solved, &name)
-            })
+    }
+    Ok(None)
+}
+
+/// `occ_assign`.
+pub fn assign(mut arguments: Arguments) -> Outcome {
+    let (server, mut rows) = (arguments.server(), Rows::new(arguments.call));
+    let job = &mut server.job();
+    let planned = Planned::new(job, &arguments.planning()?, RowFor::Object)?;
+    let (postgis, ids, mut scratch) = (server.postgis(), server.ids(), Scratch::new());
+    planned.for_each_object(job, |row| {
+        scratch.scope(|memory| {
+            let geometry = |geometry| postgis.geometry(memory, geometry, planned.srid);
+            rows.push([
+                row.id.map(|number| ids.value(number)),
+                row.site_id.map(|id| Value::integer(Type::INT4, id.into())),
+                Some(Value::text(memory, row.status)),
+                row.weight.map(Value::float),
+                row.distance.map(Value::float),
+                row.geom.map(geometry),
+                row.line.as_ref().map(geometry),
+                Some(Value::json(memory, &row.details)),
+            ]);
         });
-        let routes = routes.transpose()?;
-        Ok(Self {
-            solved,
-            names,
-            options,
-            srid,
-            skipped,
-            postgis,
-            positions,
-            shapes,
-            routes,
-        })
-    }
+    })?;
+    Ok(None)
 }
 
-/// A request that is prepared once, and only if the cache lacks a result.
-struct OnDemand {
-    request: Option<Request>,
-    prepared: Option<Prepared>,
-}
-
-impl OnDemand {
-    fn get(&mut self, job: &mut Job, postgis: &Postgis) -> Result<&Prepared> {
-        if let Some(request) = self.request.take() {
-            self.prepared = Some(run::prepare(job, postgis, request)?);
-        }
-        Ok(self
-            .prepared
-            .as_ref()
-            .expect("an error in preparing ends the call"))
-    }
+/// `occ_summary`.
+pub fn summary(mut arguments: Arguments) -> Outcome {
+    let server = Server::new(arguments.call, KeyType::Any);
+    let planned = Planned::new(&mut server.job(), &arguments.planning()?, RowFor::Site)?;
+    Ok(Some(Value::json(
+        arguments.call.memory(),
+        &planned.summary(),
+    )))
 }

@@ -4,7 +4,6 @@ use std::convert::Infallible;
 use std::ffi::CString;
 use std::ptr;
 
-use occ_input::name::quote;
 use pgrx::pg_sys::{self, Oid};
 
 use super::scan;
@@ -106,6 +105,31 @@ pub(super) fn schema_sql(schema: Oid) -> String {
     assert!(!name.is_null(), "a schema was dropped while in use");
     // SAFETY: it is not null.
     quote(&unsafe { from_server(name) })
+}
+
+/// An identifier as SQL, in quotes if it needs them.
+pub fn quote(identifier: &str) -> String {
+    let identifier = to_server(identifier);
+    // SAFETY: it returns its argument or another C string.
+    unsafe { from_server(pg_sys::quote_identifier(identifier.as_ptr())) }
+}
+
+/// The parts of a dotted name, if it obeys SQL's rules.
+pub fn split_name(text: &str) -> Option<Vec<String>> {
+    let (mut text, mut parts) = (to_server(text).into_bytes_with_nul(), ptr::null_mut());
+    // SAFETY: it changes the text only within its length, and lists C strings that lie in it.
+    unsafe {
+        let is_name =
+            pg_sys::SplitIdentifierString(text.as_mut_ptr().cast(), b'.' as _, &mut parts);
+        let parts = parts.as_ref().filter(|_| is_name)?;
+        let cells = std::slice::from_raw_parts(parts.elements, parts.length as usize);
+        Some(
+            cells
+                .iter()
+                .map(|cell| from_server(cell.ptr_value.cast()))
+                .collect(),
+        )
+    }
 }
 
 /// Cuts a name to the length that PostgreSQL keeps, as its parser does.

@@ -21,20 +21,16 @@ mod window;
 mod write;
 
 pub use call::Call;
-pub use catalog::{Table, clip_identifier};
+pub use catalog::{Table, clip_identifier, quote, split_name};
 pub use ceiling::define_ceiling;
 pub use guard::guard;
 pub use memory::{Memory, Scratch};
 pub use postgis::{GeometryReader, Postgis};
-pub use process::{
-    check_for_interrupts, current_role, release_free_memory, reserve_settings, send,
-    without_signals,
-};
+pub use process::{check_for_interrupts, current_role, raise, reserve_settings, send};
 pub use rows::Rows;
 pub use spi::{Column, Query, scan};
-pub use text::{edit_distance, printable};
 pub use types::Type;
 pub use value::Value;
 pub use value_list::ValueList;
-pub use window::{Argument, Partition};
+pub use window::Partition;
 pub use write::{execute, fetch, own_function};

@@ -7,9 +7,9 @@ use std::ffi::CStr;
 use std::panic::AssertUnwindSafe;
 use std::{mem, ptr};
 
-use geo::Coord;
-use occ_input::Shape;
-use occ_input::ewkb::{self, Header};
+use geo::{Coord, Geometry, LineString};
+use occ_request::geometry::wkb::{self, Decoded};
+use occ_request::geometry::{Path, Shape};
 use pgrx::pg_sys::panic::CaughtError;
 use pgrx::pg_sys::{self, Datum, Oid};
 use pgrx::{PgSqlErrorCode, PgTryBuilder};
@@ -59,36 +59,20 @@ impl GeometryReader {
         unsafe { pg_sys::toast_raw_datum_size(value.datum) }
     }
 
-    /// Replaces `shape` with `value`. A curve is read as the line through its control points.
-    pub fn read(&self, value: Value, shape: &mut Shape) -> Header {
-        let header = ewkb::read(self.send(value), shape).unwrap_or_else(|error| panic!("{error}"));
-        self.keep_nan(value, header, shape)
-    }
-
-    /// As [`Self::read`], with each curve replaced by `ST_CurveToLine`.
-    pub fn read_linear(&self, value: Value, shape: &mut Shape) -> Header {
-        let read = ewkb::read_straight(self.send(value), shape);
-        let (header, curves) = read.unwrap_or_else(|error| panic!("{error}"));
-        for curve in curves {
-            shape.add(Postgis::of(self.sql_type).linearise(curve).into());
-        }
-        self.keep_nan(value, header, shape)
-    }
-
-    fn send<'m>(&self, value: Value<'m>) -> &'m [u8] {
+    /// Replaces `decoded` with `value`.
+    pub fn read(&self, value: Value, decoded: &mut Decoded) -> occ_request::Result<()> {
         assert_eq!(value.sql_type, self.sql_type);
         // SAFETY: the value goes to its own type's send function, which returns a new bytea.
-        unsafe {
+        let bytes = unsafe {
             pgrx::varlena_to_byte_slice(pg_sys::SendFunctionCall(self.send.0.get(), value.datum))
-        }
-    }
-
-    fn keep_nan(&self, value: Value, header: Header, shape: &mut Shape) -> Header {
+        };
+        decoded.read(bytes, &|arcs| Ok(Postgis::of(self.sql_type).follow(arcs)))?;
         // EWKB writes an empty point and a point of NaNs alike; only their stored size differs.
-        if shape.is_empty() && header.kind == "Point" && self.size(value) >= STORED_POINT {
-            shape.points.push((f64::NAN, f64::NAN).into());
+        if decoded.shape.is_empty() && decoded.kind() == "Point" && self.size(value) >= STORED_POINT
+        {
+            decoded.shape.points.push((f64::NAN, f64::NAN).into());
         }
-        header
+        Ok(())
     }
 }
 
@@ -130,8 +114,12 @@ impl Postgis {
         format!("{}.{name}", schema_sql(self.schema))
     }
 
-    /// The `geometry` that `bytes` hold.
-    pub fn geometry<'m>(&self, _: Memory<'m>, mut bytes: Vec<u8>) -> Value<'m> {
+    /// A `geometry`.
+    pub fn geometry<'m>(&self, memory: Memory<'m>, geometry: &Geometry, srid: i32) -> Value<'m> {
+        self.receive(memory, wkb::write(geometry, Some(srid)))
+    }
+
+    fn receive<'m>(&self, _: Memory<'m>, mut bytes: Vec<u8>) -> Value<'m> {
         let len = i32::try_from(bytes.len()).expect("a geometry is under 2 GB");
         bytes.push(0);
         let mut buffer = pg_sys::StringInfoData {
@@ -149,71 +137,71 @@ impl Postgis {
         }
     }
 
-    /// `ST_Transform`, in place. Fails with PostGIS's message, which the caller must raise.
+    /// `ST_Transform`, in place. Fails with PostGIS's message.
     pub fn transform(&self, points: &mut [Coord], from: i32, to: i32) -> Result<(), String> {
         let Some(&first) = points.first() else {
             return Ok(());
         };
         // They travel as one line, which needs two vertices.
-        let line = ewkb::line(&[points, &[first][..]].concat(), from);
-        let mut moved = Shape::default();
-        Scratch::new().scope(|memory| {
-            let line = self.geometry(memory, line);
-            let function = self.function(c"st_transform", &[self.geometry, Type::INT4]);
-            // SAFETY: the function takes a geometry and an int, and returns a geometry.
-            let result = catch_internal_error(|| unsafe {
-                let none = pg_sys::InvalidOid;
-                let datum =
-                    pg_sys::FunctionCall2Coll(function.0.get(), none, line.datum, to.into());
-                Value::new(datum, self.geometry)
-            })?;
-            GeometryReader::new(self.geometry).read(result, &mut moved);
-            Ok::<_, String>(())
-        })?;
+        let line = wkb::write(
+            &LineString([points, &[first][..]].concat()).into(),
+            Some(from),
+        );
+        let moved = self.apply(
+            c"st_transform",
+            line,
+            &[Value::integer(Type::INT4, to.into())],
+        )?;
         points.copy_from_slice(&moved.lines[0][..points.len()]);
         Ok(())
     }
 
     /// `ST_PointOnSurface`.
     pub fn point_on(&self, shape: &Shape) -> Option<Coord> {
-        let mut point = Shape::default();
-        Scratch::new().scope(|memory| {
-            let geometry = self.geometry(memory, ewkb::shape(shape, 0));
-            let function = self.function(c"st_pointonsurface", &[self.geometry]);
-            // SAFETY: the function takes a geometry, and returns one.
-            let result = unsafe {
-                let datum =
-                    pg_sys::FunctionCall1Coll(function.0.get(), pg_sys::InvalidOid, geometry.datum);
-                Value::new(datum, self.geometry)
-            };
-            GeometryReader::new(self.geometry).read(result, &mut point);
-        });
-        point.as_point()
+        let shape = wkb::write(&shape.clone().into_typed(false), None);
+        self.apply(c"st_pointonsurface", shape, &[])
+            .ok()?
+            .as_point()
     }
 
-    /// `ST_CurveToLine`, with its defaults.
-    fn linearise(&self, curve: &[u8]) -> Shape {
+    /// `ST_CurveToLine` of a circular string, with its defaults.
+    fn follow(&self, arcs: Vec<u8>) -> Path {
         const SEGMENTS_PER_QUARTER: f64 = 32.0;
-        let mut lines = Shape::default();
+        let defaults = [
+            Value::float(SEGMENTS_PER_QUARTER),
+            Value::int(0),
+            Value::int(0),
+        ];
+        let followed = self.apply(c"st_curvetoline", arcs, &defaults);
+        followed
+            .unwrap_or_else(|cause| panic!("{cause}"))
+            .lines
+            .concat()
+    }
+
+    /// Calls one of its functions from a geometry, and up to three `more` arguments, to a geometry.
+    fn apply(&self, name: &CStr, wkb: Vec<u8>, more: &[Value]) -> Result<Shape, String> {
         Scratch::new().scope(|memory| {
-            let curve = self.geometry(memory, curve.to_vec()).datum;
-            let arguments = [self.geometry, Type::FLOAT8, Type::INT4, Type::INT4];
-            let function = self.function(c"st_curvetoline", &arguments);
-            let (segments, zero) = (
-                Value::float(SEGMENTS_PER_QUARTER).datum,
-                Value::int(0).datum,
-            );
-            // SAFETY: the function takes these types, and returns a geometry.
-            let result = unsafe {
-                let (function, none) = (function.0.get(), pg_sys::InvalidOid);
-                Value::new(
-                    pg_sys::FunctionCall4Coll(function, none, curve, segments, zero, zero),
-                    self.geometry,
-                )
-            };
-            GeometryReader::new(self.geometry).read(result, &mut lines);
-        });
-        lines
+            let arguments = [&[self.receive(memory, wkb)], more].concat();
+            let types: Vec<_> = arguments.iter().map(|value| value.sql_type).collect();
+            let function = self.function(name, &types);
+            let (function, none) = (function.0.get(), pg_sys::InvalidOid);
+            // SAFETY: the function was found by these types, and returns a geometry.
+            let result = catch_internal_error(|| unsafe {
+                let datum = match arguments[..] {
+                    [a] => pg_sys::FunctionCall1Coll(function, none, a.datum),
+                    [a, b] => pg_sys::FunctionCall2Coll(function, none, a.datum, b.datum),
+                    [a, b, c, d] => pg_sys::FunctionCall4Coll(
+                        function, none, a.datum, b.datum, c.datum, d.datum,
+                    ),
+                    _ => unreachable!("no such function is called"),
+                };
+                Value::new(datum, self.geometry)
+            })?;
+            let mut decoded = Decoded::default();
+            let read = GeometryReader::new(self.geometry).read(result, &mut decoded);
+            read.map(|()| decoded.shape).map_err(|error| error.message)
+        })
     }
 
     /// One of its functions, for use in the current memory context.

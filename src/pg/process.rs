@@ -1,10 +1,12 @@
-//! The backend as a process: its signals, heap, role and settings.
+//! The backend as a process: its interrupts, messages, role and settings.
 
 use std::ffi::CStr;
-use std::{mem, ptr};
 
+use occ_request::Error;
 use pgrx::pg_sys::panic::ErrorReport;
-use pgrx::{PgLogLevel, pg_sys};
+use pgrx::{PgLogLevel, PgSqlErrorCode, pg_sys};
+
+use super::text::printable;
 
 /// Raises the pending cancel or termination, if there is one.
 #[inline]
@@ -16,9 +18,30 @@ pub fn check_for_interrupts() {
 ///
 /// PostgreSQL looks for a cancel after each message. pgrx would let that error jump over our
 /// frames, so that nothing is freed and no worker is stopped.
-pub fn send(level: PgLogLevel, message: ErrorReport) {
+pub fn send(level: PgLogLevel, message: &str, hint: Option<&str>) {
+    let code = match level {
+        PgLogLevel::WARNING => PgSqlErrorCode::ERRCODE_WARNING,
+        _ => PgSqlErrorCode::ERRCODE_SUCCESSFUL_COMPLETION,
+    };
+    let message = report(code, message, hint);
     // SAFETY: below ERROR it does not panic, and it frees the message before PostgreSQL can jump.
     unsafe { pg_sys::ffi::pg_guard_ffi_boundary(|| message.report(level)) }
+}
+
+/// Ends the statement with an error.
+pub fn raise(error: &Error) -> ! {
+    let letters = error.code.sqlstate().bytes().rev();
+    // PostgreSQL's MAKE_SQLSTATE.
+    let code = letters.fold(0, |code, letter| code << 6 | i32::from(letter - b'0'));
+    report(code.into(), &error.message, Some(&error.hint)).report(PgLogLevel::ERROR);
+    unreachable!("reporting an ERROR does not return")
+}
+
+fn report(code: PgSqlErrorCode, message: &str, hint: Option<&str>) -> ErrorReport {
+    let report = ErrorReport::new(code, printable(message), "occ_ext");
+    hint.map(printable)
+        .into_iter()
+        .fold(report, ErrorReport::set_hint)
 }
 
 /// The role whose rights apply now.
@@ -31,34 +54,4 @@ pub fn current_role() -> u32 {
 pub fn reserve_settings(prefix: &CStr) {
     // SAFETY: the string is valid, and PostgreSQL copies it.
     unsafe { pg_sys::MarkGUCPrefixReserved(prefix.as_ptr()) }
-}
-
-/// Runs `work` with signals blocked. Threads that it starts inherit that, so PostgreSQL's
-/// handlers never run on them.
-pub fn without_signals<T>(work: impl FnOnce() -> T) -> T {
-    struct Restore(libc::sigset_t);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            // SAFETY: the set is the one that `pthread_sigmask` filled.
-            unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &self.0, ptr::null_mut()) };
-        }
-    }
-    // SAFETY: a signal set is plain data, and both sets outlive the calls.
-    let _restore = unsafe {
-        let (mut all, mut before) = (mem::zeroed(), mem::zeroed());
-        libc::sigfillset(&mut all);
-        libc::pthread_sigmask(libc::SIG_BLOCK, &all, &mut before);
-        Restore(before)
-    };
-    work()
-}
-
-/// Returns freed memory to the system, where an idle connection would otherwise keep it.
-/// Unlike the rest of this module, any thread may call it.
-pub fn release_free_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: it is thread-safe, and touches only memory that is free.
-    unsafe {
-        libc::malloc_trim(0);
-    }
 }

@@ -84,7 +84,7 @@ impl Query {
     }
 }
 
-/// Runs a query of `N` columns, and gives `each` its rows until it fails.
+/// Runs a query of up to `N` columns, and gives `each` its rows until it fails.
 /// A value of a domain arrives as its base type.
 pub fn scan<const N: usize, E>(
     sql: &str,
@@ -101,8 +101,15 @@ pub fn scan<const N: usize, E>(
             let portal =
                 pg_sys::SPI_cursor_open(ptr::null(), plan, ptr::null_mut(), ptr::null(), true);
             let descriptor = (*portal).tupDesc;
-            assert_eq!((*descriptor).natts as usize, N);
-            let base = |index| Type(pg_sys::SPI_gettypeid(descriptor, index as i32 + 1)).base();
+            let last = (*descriptor).natts;
+            assert!(last as usize <= N);
+            let base = |index| {
+                Type(pg_sys::SPI_gettypeid(
+                    descriptor,
+                    last.min(index as i32 + 1),
+                ))
+                .base()
+            };
             (portal, std::array::from_fn::<_, N, _>(base))
         };
         let mut outcome = Ok(());

@@ -28,7 +28,7 @@ pub(super) fn to_server(text: &str) -> CString {
 
 /// A message that is valid in the database's encoding. pgrx sends messages unconverted, so in a
 /// database that is not UTF-8 all but ASCII is escaped.
-pub fn printable(message: &str) -> String {
+pub(super) fn printable(message: &str) -> String {
     // SAFETY: it reads a variable that is set in every backend.
     if matches!(unsafe { pg_sys::GetDatabaseEncoding() }, UTF8 | SQL_ASCII) {
         return message.to_owned();
@@ -38,24 +38,4 @@ pub fn printable(message: &str) -> String {
         false => c.escape_unicode().to_string(),
     };
     message.chars().map(escape).collect()
-}
-
-/// The fewest letters to insert, delete or replace that turn one short name into another.
-pub fn edit_distance(from: &str, to: &str) -> usize {
-    let (from, to) = (to_server(from), to_server(to));
-    let [from_length, to_length] = [&from, &to].map(|text| text.count_bytes() as c_int);
-    // SAFETY: both are C strings in the database's encoding, with their own lengths.
-    let distance = unsafe {
-        pg_sys::varstr_levenshtein(
-            from.as_ptr(),
-            from_length,
-            to.as_ptr(),
-            to_length,
-            1,
-            1,
-            1,
-            true,
-        )
-    };
-    distance as usize
 }

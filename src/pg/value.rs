@@ -205,11 +205,14 @@ impl<'m> Value<'m> {
         }
     }
 
-    /// Gives `each` the elements of an array that are not NULL, until it fails.
-    pub fn for_each_element<E>(
-        self,
-        mut each: impl FnMut(Value) -> Result<(), E>,
-    ) -> Result<(), E> {
+    /// Reads a `bool`.
+    pub fn as_bool(self) -> bool {
+        assert_eq!(self.sql_type, Type::BOOL);
+        self.datum.value() as u8 != 0
+    }
+
+    /// Gives `each` the elements of an array that are not NULL.
+    pub fn for_each_element(self, mut each: impl FnMut(Value)) {
         let element = self
             .sql_type
             .element()
@@ -224,11 +227,10 @@ impl<'m> Value<'m> {
             while pg_sys::array_iterate(elements, &mut datum, &mut is_null) {
                 check_for_interrupts();
                 if !is_null {
-                    each(Value::new(datum, element))?;
+                    each(Value::new(datum, element));
                 }
             }
         }
-        Ok(())
     }
 
     /// A value of any type, as PostgreSQL prints it.

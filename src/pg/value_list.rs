@@ -79,32 +79,16 @@ impl ValueList {
         unsafe { Value::new(datum, self.base) }
     }
 
-    /// The bytes of the values at `indices`.
-    pub fn bytes(&self, indices: &[u32]) -> usize {
-        let end = |index: usize| {
-            self.starts
-                .get(index + 1)
-                .copied()
-                .unwrap_or(self.words.len())
-        };
-        let words = |&index: &u32| match self.layout.by_value {
-            true => 1,
-            false => end(index as usize) - self.starts[index as usize],
-        };
-        indices.iter().map(words).sum::<usize>() * size_of::<u64>()
-    }
-
-    /// Whether the last two values are equal, by their type's own rule.
-    pub fn ends_with_repeat(&self) -> bool {
-        let Some(before) = self.len().checked_sub(2) else {
-            return false;
-        };
-        self.get(before).is_same_as(self.get(before + 1))
+    /// The bytes of one of the values.
+    pub fn bytes(&self, index: usize) -> usize {
+        let end = self.starts.get(index + 1).copied();
+        let words = |start| end.unwrap_or(self.words.len()) - start;
+        self.starts.get(index).map_or(1, words) * size_of::<u64>()
     }
 
     /// An SQL array of the values at `indices`.
-    pub fn array<'m>(&self, memory: Memory<'m>, indices: &[u32]) -> Value<'m> {
-        let datums = indices.iter().map(|&index| self.get(index as usize).datum);
+    pub fn array<'m>(&self, memory: Memory<'m>, indices: impl Iterator<Item = usize>) -> Value<'m> {
+        let datums = indices.map(|index| self.get(index).datum);
         // SAFETY: `push` stored detoasted values of this type.
         unsafe { Value::array(memory, self.element, self.layout, datums) }
     }

@@ -12,6 +12,7 @@
 //! Besides the solving, it costs a few scans and one sort of all rows.
 
 mod crowds;
+mod selection;
 mod settings;
 mod site_types;
 mod space;
@@ -22,19 +23,19 @@ mod target;
 mod tiling;
 mod workspace;
 
+use occ_request::Terms;
+use occ_request::report::{Code, Result};
 use serde_json::{Map, Value as Json};
 
-use crate::pg::{self, Call, Postgis};
-use crate::read::Selection;
-use crate::report::{Code, Result};
-use crate::run::Terms;
-use crate::runtime::Job;
+use crate::host::Server;
+use crate::pg;
 use space::Space;
 use sql::{Numbering, TILE_OF_SITE};
 use survey::Survey;
 use tiling::Tiling;
 use workspace::Workspace;
 
+pub use selection::Selection;
 pub use target::Target;
 
 /// The most tiles: each is a branch of an SQL expression, which PostgreSQL holds in memory.
@@ -55,28 +56,29 @@ pub struct Order {
 }
 
 /// Plans `order`, and creates its target.
-pub fn plan(call: &Call, job: &mut Job, order: &Order) -> Result<()> {
-    let postgis = Postgis::of(order.objects.spatial_type);
+pub fn plan(server: &Server, order: &Order) -> Result<()> {
+    let job = &mut server.job();
+    job.remedy = "raise the option \"tile_objects\"";
     let mut workspace = Workspace::open(&order.target, &order.objects.query);
-    job.report("copy", String::new);
+    server.begin("copy");
     let objects = survey::copy(&mut workspace, &order.objects);
     // The caller's query has run, and all that follows is our own SQL.
     workspace.take_over_settings();
 
-    let survey = Survey::of(&objects, order, &postgis);
+    let survey = Survey::of(server, &objects, order)?;
     let tiles = count_tiles(survey.objects, order.tile_objects)?;
-    let space = Space::find(call, &postgis, order, survey.srid)?;
+    let space = Space::new(server.postgis(), order, survey.frame);
     let tiling = Tiling::of(job, &objects, &space, survey.objects, tiles)?;
 
-    job.report("tiles", String::new);
+    server.begin("tiles");
     let planned = plan_tiles(&mut workspace, &objects, &space, &tiling);
     workspace.empty_all_but(&planned);
     let sites = list_sites(&mut workspace, &planned, &space, &tiling);
 
-    job.report("strips", String::new);
+    server.begin("strips");
     let replanned = strips::plan(&mut workspace, &planned, &sites, &space, order.tile_objects);
 
-    job.report("target", String::new);
+    server.begin("target");
     let mut inner = Vec::new();
     pg::fetch(
         &format!("SELECT {TILE_OF_SITE}, count(*) FROM {sites} WHERE cut IS NULL GROUP BY 1"),

@@ -1,8 +1,7 @@
 //! The types of site that a tile's plan may use, as far as the SQL around it must know them.
 
 use occ_core::SiteType;
-
-use crate::run::Terms;
+use occ_request::Terms;
 
 /// The types that `terms` allow, from the cheapest, each with its radius after any clearance. There
 /// is at least one.

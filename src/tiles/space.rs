@@ -5,16 +5,14 @@
 //! what is planned together: `occ_cluster` measures for itself.
 
 use occ_core::{Metric, SiteType};
+use occ_request::Terms;
+use occ_request::frame::{Frame, Units};
 use serde_json::{Map, Value as Json};
 
 use super::Order;
-use super::settings::Changed;
 use super::site_types;
 use super::sql;
-use crate::frame::Frame;
-use crate::pg::{self, Call, Postgis};
-use crate::report::Result;
-use crate::run::Terms;
+use crate::pg::{self, Postgis};
 
 /// The columns that hold the coordinates.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
@@ -28,31 +26,28 @@ pub struct Space<'o> {
     pub site_types: Vec<SiteType>,
     order: &'o Order,
     postgis: &'o Postgis,
-    /// The option `units`, made explicit.
+    /// The option `units`, made explicit so that every tile is measured alike.
     units: &'static str,
     point: String,
     coordinates: Vec<String>,
 }
 
 impl<'o> Space<'o> {
-    /// The space of objects in `srid`.
-    pub fn find(call: &Call, postgis: &'o Postgis, order: &'o Order, srid: i32) -> Result<Self> {
-        // The survey has given any notice about the units. Naming them keeps it from repeating.
-        let quiet = Changed::new("client_min_messages", "error");
-        let frame = Frame::find(call, postgis, srid, order.terms.options.units)?;
-        quiet.undo();
+    /// The space of objects that are measured in `frame`.
+    pub fn new(postgis: &'o Postgis, order: &'o Order, frame: Frame) -> Self {
         let point = point(postgis, order);
-        Ok(Self {
+        Self {
             site_types: site_types::of(&order.terms),
             order,
             postgis,
             units: match frame.metric {
                 Metric::Planar => "coordinates",
-                _ => "metres",
+                _ if order.terms.options.units == Units::Metres => "metres",
+                _ => "ground",
             },
             coordinates: coordinates(postgis, frame, &point),
             point,
-        })
+        }
     }
 
     /// The names of the coordinates.
@@ -78,8 +73,8 @@ impl<'o> Space<'o> {
         let Terms {
             radius, capacity, ..
         } = self.order.terms;
-        let (solver, mut options) = (&self.order.terms.options.solver, self.order.options.clone());
-        if let Some(effort) = solver.effort.or(solver.time_limit.is_none().then_some(1.0)) {
+        let (given, mut options) = (&self.order.terms.options, self.order.options.clone());
+        if let Some(effort) = given.effort.or(given.time_limit.is_none().then_some(1.0)) {
             options.insert("effort".to_owned(), (times * effort).min(f64::MAX).into());
         }
         format!(

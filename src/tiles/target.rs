@@ -1,10 +1,9 @@
 //! The name of the table to create.
 
-use occ_input::name::{Name, quote};
-
 use super::sql;
-use crate::pg::{self, Value};
-use crate::report::{Code, Result, brief};
+use crate::host::table_name;
+use crate::pg::{self, Value, quote};
+use occ_request::report::{Code, Result, brief};
 
 /// A table that does not exist yet.
 pub struct Target {
@@ -16,19 +15,13 @@ pub struct Target {
 impl Target {
     /// Reads `text` as a source's name is read: by SQL's rules, or else as typed.
     pub fn new(text: &str) -> Result<Self> {
-        let name = Name::parse(text);
-        let (schema, table) = match name.readings().next() {
-            Some([table]) => (current_schema()?, table),
-            Some([schema, table]) => (schema.clone(), table),
-            _ => {
-                return Err(Code::Invalid.error(
-                    format!("target \"{}\" is not the name of a table", brief(text)),
-                    "Write 'table' or 'schema.table', and put a name that has a dot in double \
-                     quotes.",
-                ));
-            }
-        };
-        let table = table.clone();
+        let (schema, table) = table_name(text).ok_or_else(|| {
+            Code::Invalid.error(
+                format!("target \"{}\" is not the name of a table", brief(text)),
+                "Write 'table' or 'schema.table', and put a name that has a dot in double quotes.",
+            )
+        })?;
+        let schema = schema.map_or_else(current_schema, Ok)?;
         let target = Self { schema, table };
         let mut exists = false;
         let lookup = format!(

@@ -5,11 +5,12 @@
 //! their hash, so even those at one position are divided. It takes O(s log t) time for a sample of
 //! s and t tiles, and placing a row takes O(log t).
 
+use occ_request::Job;
+use occ_request::report::Result;
+
 use super::space::{AXES, Space};
 use super::sql::{self, whole};
 use crate::pg::{self, Value};
-use crate::report::Result;
-use crate::runtime::Job;
 
 /// The sample takes one object in this many, within the limits below.
 const ONE_IN: usize = 8;

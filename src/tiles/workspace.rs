@@ -4,12 +4,10 @@
 //! transaction lets anyone see them. On Citus they are distributed and colocated. Rows that must
 //! meet carry the same `slot`, a value that hashes to a chosen shard.
 
-use occ_input::name::quote;
-
 use super::Target;
 use super::settings::{self, Changed};
 use super::sql::{self, whole};
-use crate::pg::{self, Query};
+use crate::pg::{self, Query, quote};
 
 /// What our own statements run under. A join here is of two large tables that have no statistics,
 /// and a tile's plan is never asked for again.

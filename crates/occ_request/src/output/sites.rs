@@ -1,0 +1,60 @@
+//! `occ_query` and `occ_plan`: one row for each site.
+
+use geo::Geometry;
+use occ_core::{Origin, Site, Summary};
+use serde_json::{Value as Json, json};
+
+use super::json_number;
+use crate::functions::Planned;
+use crate::options::Options;
+
+/// A row of `occ_plan`.
+pub struct SiteRow<'p> {
+    /// The solver's site, whose position is in the source's coordinates.
+    pub site: &'p Site,
+    /// Its feasible region.
+    pub region: Geometry,
+    /// The plan's figures, which every row repeats.
+    pub summary: &'p Summary,
+    /// Whether it is a row of `existing`.
+    pub is_existing: bool,
+    /// The key of what it stands on.
+    pub origin_id: Option<&'p str>,
+    options: &'p Options,
+}
+
+impl Planned {
+    /// Its sites, by ascending id.
+    pub fn sites(&self) -> impl Iterator<Item = SiteRow<'_>> {
+        let plan = &self.solved.plan;
+        plan.sites.iter().enumerate().map(|(index, site)| SiteRow {
+            site,
+            region: self.solved.region(index),
+            summary: &plan.summary,
+            is_existing: matches!(site.origin, Origin::Existing(_)),
+            origin_id: self.names.origin(site.origin),
+            options: &self.options,
+        })
+    }
+}
+
+impl SiteRow<'_> {
+    /// The column `details`.
+    pub fn details(&self) -> Json {
+        let Self { site, options, .. } = self;
+        let mut details = json!({
+            "mean_distance": json_number(site.mean_distance),
+            "capacity": json_number(site.capacity),
+            "sole_weight": json_number(site.sole_weight),
+        });
+        if let Some(cost) = site.cost {
+            details["cost"] = json_number(cost);
+            details["type"] = site
+                .site_type
+                .and_then(|index| options.site_types.get(index))
+                .map(|given| given.name.clone())
+                .into();
+        }
+        details
+    }
+}

@@ -1,0 +1,161 @@
+//! From a problem to its plan and its routes, in the source's coordinates.
+
+use crate::geometry::Shape;
+use geo::{Coord, Geometry, LineString};
+use occ_core::{LeftOut, Origin, Plan, Site};
+
+use super::Prepared;
+use crate::frame::Outline;
+use crate::report::{Namer, Result};
+use crate::runtime::{Bulky, Job};
+
+/// What the allocator adds to one list.
+const LIST_OVERHEAD: usize = 16;
+
+/// A plan, as it is written and cached.
+pub struct Solved {
+    /// The plan. Its sites have no `other_region`.
+    pub plan: Plan,
+    /// Nothing, or for each site its region if that is not one polygon without holes.
+    regions: Vec<Option<Region>>,
+    /// Each site's position in the solver's coordinates, if those are not the source's.
+    positions: Vec<Coord>,
+}
+
+/// A feasible region of any type.
+struct Region {
+    /// Its parts.
+    shape: Shape,
+    /// Whether its type is to stay a multipoint, a multiline or a multipolygon even with one part.
+    is_multi: bool,
+}
+
+impl Solved {
+    /// A site's feasible region.
+    pub fn region(&self, site: usize) -> Geometry {
+        match self.regions.get(site) {
+            Some(Some(region)) => region.shape.clone().into_typed(region.is_multi),
+            _ => self.plan.sites[site].region.clone().into(),
+        }
+    }
+}
+
+/// For each site, the way to each of its objects.
+pub type Routes = Vec<Vec<LineString>>;
+
+/// Solves a problem. `name` names its rows in an error.
+pub fn solve(job: &mut Job, prepared: &Prepared, name: Namer) -> Result<Bulky<Solved>> {
+    let mut options = prepared.options.clone();
+    // The limit is on the whole call, and reading has used some of it.
+    options.time_limit = (options.time_limit).map(|limit| limit.saturating_sub(job.elapsed()));
+    let Prepared { frame, anchors, .. } = prepared;
+    let is_direct = frame.is_direct();
+    let mut solved = prepared.run(job, name, move |problem, control| {
+        let mut plan = occ_core::solve(problem, &options, control)?;
+        let mut regions: Vec<_> = plan.sites.iter_mut().map(take_region).collect();
+        if regions.iter().all(Option::is_none) {
+            regions = Vec::new();
+        }
+        let positions = plan
+            .sites
+            .iter()
+            .filter(|_| !is_direct)
+            .map(|site| site.position)
+            .collect();
+        let solved = Solved {
+            plan,
+            regions,
+            positions,
+        };
+        let bytes = solved_bytes(&solved);
+        Ok(Bulky::new(solved, bytes))
+    })?;
+
+    let Solved { plan, regions, .. } = &mut *solved;
+    let may_be_cut = prepared.problem.clip || !prepared.problem.exclusions.is_empty();
+    let outlines = plan.sites.iter_mut().map(|site| Outline {
+        is_cut: may_be_cut && !matches!(site.origin, Origin::Existing(_)),
+        site: &mut site.position,
+        region: &mut site.region,
+    });
+    frame.to_source(job, outlines, anchors)?;
+    let vertices = regions
+        .iter_mut()
+        .flatten()
+        .flat_map(|region| region.shape.vertices_mut());
+    frame.points_to_source(job, vertices, anchors)?;
+    Ok(solved)
+}
+
+/// Finds the routes of a plan on roads.
+pub fn routes(
+    job: &mut Job,
+    prepared: &Prepared,
+    solved: &Solved,
+    name: Namer,
+) -> Result<Bulky<Routes>> {
+    let bytes = solved.plan.sites.iter().map(site_bytes).sum();
+    job.hold(bytes, "finding the routes")?;
+    let mut plan = Bulky::new(solved.plan.clone(), bytes);
+    for (site, &position) in plan.sites.iter_mut().zip(&solved.positions) {
+        site.position = position;
+    }
+    let mut routes = prepared.run(job, name, move |problem, control| {
+        let routes = occ_core::routes(problem, &plan, control)?;
+        let bytes = routes
+            .iter()
+            .flatten()
+            .map(|route| list_bytes(&route.0))
+            .sum();
+        Ok(Bulky::new(routes, bytes))
+    })?;
+    let vertices = routes.iter_mut().flatten().flat_map(|route| &mut route.0);
+    prepared
+        .frame
+        .points_to_source(job, vertices, &prepared.anchors)?;
+    Ok(routes)
+}
+
+fn take_region(site: &mut Site) -> Option<Region> {
+    let has_holes = !site.region.interiors().is_empty();
+    let empty = || geo::Polygon::new(LineString(Vec::new()), Vec::new());
+    let holed = || has_holes.then(|| std::mem::replace(&mut site.region, empty()).into());
+    let geometry = site.other_region.take().or_else(holed)?;
+    let is_multi = matches!(
+        geometry,
+        Geometry::MultiPoint(_) | Geometry::MultiLineString(_) | Geometry::MultiPolygon(_)
+    );
+    Some(Region {
+        shape: geometry.into(),
+        is_multi,
+    })
+}
+
+fn solved_bytes(solved: &Solved) -> usize {
+    let Solved {
+        plan,
+        regions,
+        positions,
+    } = solved;
+    let paths = regions
+        .iter()
+        .flatten()
+        .flat_map(|region| region.shape.paths().chain([&region.shape.points]));
+    plan.sites.iter().map(site_bytes).sum::<usize>()
+        + list_bytes::<LeftOut>(&plan.left_out)
+        + list_bytes(regions)
+        + paths.map(list_bytes).sum::<usize>()
+        + list_bytes(positions)
+}
+
+fn site_bytes(site: &Site) -> usize {
+    size_of::<Site>()
+        + list_bytes(&site.region.exterior().0)
+        + list_bytes(&site.objects)
+        + list_bytes(&site.weights)
+        + list_bytes(&site.distances)
+}
+
+fn list_bytes<T>(list: &Vec<T>) -> usize {
+    size_of::<Vec<T>>() + LIST_OVERHEAD + list.capacity() * size_of::<T>()
+}
