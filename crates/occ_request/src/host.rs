@@ -172,3 +172,43 @@ pub trait Value {
     /// ids have the same one.
     fn id_number(&self, job: &mut Job) -> Result<i64>;
 }
+
+/// A host with no tables, in whose SRID 1 a metre on the map is this many on the ground.
+#[cfg(test)]
+pub(crate) struct Stretched(pub f64, pub f64);
+
+#[cfg(test)]
+impl Host for Stretched {
+    fn open(&self, _: &'static str, _: &str) -> Result<Relation<'_>> {
+        unreachable!("it has no tables")
+    }
+
+    fn spellings(&self, _: &str) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn id(&self, number: i64) -> Key {
+        Key::Whole(number)
+    }
+
+    fn crs(&self, srid: i32) -> Option<Crs> {
+        (srid == 1).then(|| Crs::parse("", "+proj=eqc"))
+    }
+
+    fn transform(&self, points: &mut [Coord], _: i32, _: i32) -> std::result::Result<(), String> {
+        for at in points {
+            *at = (at.x * self.0 / 111_319.5, at.y * self.1 / 110_574.3).into();
+        }
+        Ok(())
+    }
+
+    fn point_on(&self, _: &Shape) -> Option<Coord> {
+        None
+    }
+
+    fn check_cancel(&self) {}
+
+    fn progress(&self, _: Progress) {}
+
+    fn warn(&self, _: &str, _: &str) {}
+}

@@ -125,3 +125,73 @@ fn ground(host: &dyn Host, base: Option<i32>) -> (i32, LonLat) {
         _ => (WGS84, LonLat::WGS84),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::host::Stretched;
+
+    fn find(
+        host: Stretched,
+        srid: i32,
+        radius: f64,
+        points: &[(f64, f64)],
+        spread: Spread,
+    ) -> Result<Frame> {
+        let points: Vec<_> = points.iter().copied().map(Coord::from).collect();
+        Frame::find(
+            &host,
+            srid,
+            (Units::Auto, radius),
+            (&points, spread),
+            [].into_iter(),
+        )
+    }
+
+    #[test]
+    fn a_map_is_a_plane_until_it_is_one_per_cent_off_in_some_direction() {
+        for (east, north, is_plane) in [
+            (1.009, 0.992, true),
+            (1.012, 1.0, false),
+            (1.0, 0.988, false),
+        ] {
+            let frame = find(
+                Stretched(east, north),
+                1,
+                5.0,
+                &[(900.0, 0.0)],
+                Spread::Whole,
+            );
+            assert_eq!(
+                frame.unwrap().metric == Metric::Planar,
+                is_plane,
+                "{east} {north}"
+            );
+        }
+    }
+
+    #[test]
+    fn lon_lat_is_told_from_a_sketch() {
+        let row = |(x, y), (dx, dy)| {
+            Vec::from_iter((0..12).map(|i| (x + dx * f64::from(i), y + dy * f64::from(i))))
+        };
+        for (points, radius, spread, is_refused) in [
+            (row((13.401, 52.5), (0.01, 0.0)), 0.002, Spread::Whole, true),
+            (row((-9.14, 38.7), (3.1, 2.0)), 5e4, Spread::Whole, true),
+            (row((-122.42, -37.8), (24.0, 8.0)), 5e5, Spread::Whole, true),
+            (vec![(13.405, 52.52)], 500.0, Spread::Site, true),
+            (row((0.123, 0.5), (7.0, 7.0)), 1e6, Spread::Whole, false),
+            (row((13.0, 52.0), (0.5, 0.0)), 500.0, Spread::Whole, false),
+            (
+                row((60.123, 70.0), (0.8, 0.0)),
+                3.0,
+                Spread::Partition,
+                false,
+            ),
+            (row((60.123, 70.0), (0.01, 0.0)), 3.0, Spread::Site, false),
+        ] {
+            let frame = find(Stretched(1.0, 1.0), 0, radius, &points, spread);
+            assert_eq!(frame.is_err(), is_refused, "{:?}", points[0]);
+        }
+    }
+}

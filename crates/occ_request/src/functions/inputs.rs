@@ -38,13 +38,12 @@ pub struct Names {
 
 impl Names {
     /// The key of what a site stands on.
-    pub fn origin(&self, origin: Origin) -> Option<&str> {
-        let key = match origin {
-            Origin::Existing(index) => &self.existing[index],
-            Origin::Candidate(index) => &self.candidates[index],
-            _ => &None,
-        };
-        key.as_ref().map(|(text, _)| text.as_str())
+    pub fn origin(&self, origin: Origin) -> Option<&PlaceKey> {
+        match origin {
+            Origin::Existing(index) => Some(&self.existing[index]),
+            Origin::Candidate(index) => Some(&self.candidates[index]),
+            _ => None,
+        }
     }
 
     /// Names a row in a message.

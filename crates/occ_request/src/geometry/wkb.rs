@@ -224,3 +224,25 @@ impl GeomProcessor for Reader<'_> {
         self.polygon_end(true, index)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn heights_are_read_from_either_form_and_every_truncation_is_refused() {
+        for code in [1002_u32, 0x8000_0002] {
+            let numbers = [1.0, -0.0, 7.0, 3.0, 4.0, 8.0]
+                .map(f64::to_be_bytes)
+                .concat();
+            let bytes = [&[0][..], &code.to_be_bytes(), &[0, 0, 0, 2], &numbers].concat();
+            let mut decoded = Decoded::default();
+            let mut read =
+                |length: usize| decoded.read(&bytes[..length], &|_| unreachable!()).is_ok();
+            assert!((0..=bytes.len()).all(|length| read(length) == (length == bytes.len())));
+            assert_eq!(decoded.heights, [7.0, 8.0]);
+            assert_eq!(decoded.kind(), "LineString");
+            assert!(decoded.shape.lines[0][0].y.is_sign_positive());
+        }
+    }
+}

@@ -20,6 +20,8 @@ pub struct SiteRow<'p> {
     pub is_existing: bool,
     /// The key of what it stands on.
     pub origin_id: Option<&'p str>,
+    /// The place of that in its source's scan.
+    pub origin_row: Option<usize>,
     options: &'p Options,
 }
 
@@ -27,14 +29,19 @@ impl Planned {
     /// Its sites, by ascending id.
     pub fn sites(&self) -> impl Iterator<Item = SiteRow<'_>> {
         let plan = &self.solved.plan;
-        plan.sites.iter().enumerate().map(|(index, site)| SiteRow {
-            site,
-            region: self.solved.region(index),
-            summary: &plan.summary,
-            is_existing: matches!(site.origin, Origin::Existing(_)),
-            origin_id: self.names.origin(site.origin),
-            options: &self.options,
-        })
+        let origin = |site: &Site| self.names.origin(site.origin);
+        plan.sites
+            .iter()
+            .enumerate()
+            .map(move |(index, site)| SiteRow {
+                site,
+                region: self.solved.region(index),
+                summary: &plan.summary,
+                is_existing: matches!(site.origin, Origin::Existing(_)),
+                origin_id: origin(site).and_then(|place| Some(place.key.as_ref()?.0.as_str())),
+                origin_row: origin(site).map(|place| place.row),
+                options: &self.options,
+            })
     }
 }
 

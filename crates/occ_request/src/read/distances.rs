@@ -238,7 +238,7 @@ fn index_sites(
         for (own, place) in places.keys.iter().zip(places.layer.places.iter()) {
             job.count_rows("read", index.len());
             let (argument, site) = (purpose.argument(), index.len() as u32);
-            let key = match (own, places.has_keys) {
+            let key = match (&own.key, places.has_keys) {
                 (Some((_, key)), _) => key.clone(),
                 (None, true) => {
                     return Err(

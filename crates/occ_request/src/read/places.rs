@@ -40,7 +40,7 @@ impl Purpose {
 
     /// Names a row in a message.
     pub fn name(self, key: &PlaceKey) -> String {
-        match (self, key.as_ref().map(|(text, _)| brief(text))) {
+        match (self, key.key.as_ref().map(|(text, _)| brief(text))) {
             (Self::Existing, Some(key)) => format!("existing site {key}"),
             (Self::Candidates, Some(key)) => format!("candidate {key}"),
             (Self::Exclude, Some(key)) => format!("row {key} of exclude"),
@@ -100,8 +100,13 @@ pub struct Layer {
     pub is_geography: bool,
 }
 
-/// A row's key: as it prints, and by its meaning.
-pub type PlaceKey = Option<(String, Key)>;
+/// How a row is known.
+pub struct PlaceKey {
+    /// Its key: as it prints, and by its meaning.
+    pub key: Option<(String, Key)>,
+    /// Its place in the scan.
+    pub row: usize,
+}
 
 /// A layer with its keys.
 #[derive(Default)]
@@ -161,10 +166,15 @@ impl Places {
             costs.column,
         ];
         relation.scan(columns, |[key, geometry, capacity, cost]| {
-            job.count_rows("read", rows.len() + shapes.skipped.count());
+            let row = rows.len() + shapes.skipped.count();
+            job.count_rows("read", row);
             // A key is unpacked, printed and copied.
             job.allow(4 * key.map_or(0, |key| key.size()), &reading)?;
             let key = key.map(|key| (key.text(), key.key()));
+            let key_bytes = key
+                .as_ref()
+                .map_or(0, |(text, key)| text.len() + key.bytes());
+            let key = PlaceKey { key, row };
             let name = || purpose.name(&key);
             let Some(shape) = purpose.shape(job, &mut shapes, geometry, &name)? else {
                 return Ok(());
@@ -179,9 +189,6 @@ impl Places {
                     "Say what NULL stands for in a query, such as coalesce(cost, 0).",
                 ));
             }
-            let key_bytes = key
-                .as_ref()
-                .map_or(0, |(text, key)| text.len() + key.bytes());
             rows.grow(job, ROW_BYTES + key_bytes + shape_bytes(&shape), &reading)?;
             rows.push((
                 key,
@@ -244,7 +251,7 @@ fn unsure_capacity(source: &Source, row: &str, capacity: f64, k: f64) -> Error {
 
 /// Shorter first, which puts numbers in their own order.
 fn by_key(a: &PlaceKey, b: &PlaceKey) -> Ordering {
-    let [a, b] = [a, b].map(|key| key.as_ref().map(|(text, _)| (text.len(), text)));
+    let [a, b] = [a, b].map(|place| place.key.as_ref().map(|(text, _)| (text.len(), text)));
     a.cmp(&b)
 }
 

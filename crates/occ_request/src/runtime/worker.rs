@@ -152,3 +152,25 @@ fn panic_message(panic: &(dyn Any + Send)) -> String {
     let message = owned.or(panic.downcast_ref::<&str>().copied());
     format!("a worker panicked: {}", message.unwrap_or("no message"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::Limits;
+
+    #[test]
+    fn a_panic_in_a_worker_is_an_ordinary_error() {
+        let limits = Limits {
+            threads: 1,
+            memory: 0,
+            memory_setting: "",
+            is_ceiling: false,
+            cache_size: 0,
+            role: 0,
+        };
+        let job = &mut Job::start(&crate::host::Stretched(1.0, 1.0), limits);
+        let error = run::<()>(job, 1, |_| panic!("a test's panic")).unwrap_err();
+        assert!(error.message.ends_with("a worker panicked: a test's panic"));
+        assert_eq!(run(job, 1, |_| 7).unwrap(), 7);
+    }
+}
