@@ -6,6 +6,7 @@ mod names;
 pub mod settings;
 mod sources;
 mod systems;
+mod views;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::time::{Duration, Instant};
@@ -34,6 +35,8 @@ pub struct Server<'c> {
     ids: RefCell<Ids>,
     /// Known once a spatial type has been met.
     postgis: OnceCell<Postgis>,
+    /// Set while a materialized view is being filled, once a source is named.
+    view: OnceCell<Option<views::ViewPath>>,
     started: Instant,
     /// The phase, and when progress was last reported.
     reported: Cell<(&'static str, Instant)>,
@@ -48,6 +51,7 @@ impl<'c> Server<'c> {
             key_type,
             ids: RefCell::new(Ids::Integers(Type::INT8)),
             postgis: OnceCell::new(),
+            view: OnceCell::new(),
             started,
             reported: Cell::new(("", started)),
         }

@@ -4,6 +4,7 @@ use occ_request::host::{Column, EachRow, Kind, MOST_COLUMNS, Relation, Rows};
 use occ_request::report::brief;
 use occ_request::{Code, Result};
 
+use super::views::ViewPath;
 use super::{Field, Ids, Server, names};
 use crate::pg::{self, GeometryReader, Query, Table, Type, Value};
 
@@ -28,6 +29,10 @@ impl<'s> Stored<'s> {
         argument: &'static str,
         text: &str,
     ) -> Result<(Relation<'s>, Self)> {
+        let text = &match server.view.get_or_init(ViewPath::enter) {
+            Some(view) => view.resolve(argument, text)?,
+            None => text.to_owned(),
+        };
         // A table may be called "Table 1" or "With Pools", so a name is tried first.
         let mut missing_column = None;
         for (table, column) in names::tables(text) {

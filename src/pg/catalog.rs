@@ -67,6 +67,11 @@ impl Table {
         });
     }
 
+    /// Its OID.
+    pub fn oid(self) -> u32 {
+        self.0.to_u32()
+    }
+
     /// Its own name.
     pub fn name(self) -> String {
         // SAFETY: the lock keeps the table, so it has a name.
@@ -96,6 +101,19 @@ impl Table {
         // SAFETY: it returns a C string or raises.
         Some(unsafe { from_server(pg_sys::get_attname(self.0, number? as _, false)) })
     }
+}
+
+/// The schema of an installed extension, as SQL.
+pub fn extension_schema(name: &str) -> Option<String> {
+    let sql = format!(
+        "SELECT extnamespace FROM pg_catalog.pg_extension WHERE extname OPERATOR(pg_catalog.=) '{name}'"
+    );
+    let mut schema = None;
+    let Ok(()) = scan::<1, Infallible>(&sql, |[oid]| {
+        schema = oid.and_then(super::Value::as_whole);
+        Ok(())
+    });
+    Some(schema_sql((schema? as u32).into()))
 }
 
 /// A schema's name, as SQL.

@@ -66,21 +66,19 @@ impl Query {
         })
     }
 
-    /// The OIDs of the tables that a valid query reads, those under its views included.
-    pub fn tables_read(text: &str) -> Vec<u32> {
+    /// The OIDs of the tables that one query reads, those under its views included; and its parsed
+    /// form as text.
+    pub fn resolve(text: &str) -> Option<(Vec<u32>, String)> {
         let text = to_server(text);
         connected(|| {
             // SAFETY: as in `parse`. The list is NIL, or has that many cells of OIDs.
             unsafe {
                 let sources = pg_sys::SPI_plan_get_plan_sources(prepare(&text));
-                let tables = only::<pg_sys::CachedPlanSource>(sources)?
-                    .relationOids
-                    .as_ref()?;
-                let cells = slice::from_raw_parts(tables.elements, tables.length as usize);
-                Some(cells.iter().map(|cell| cell.oid_value.to_u32()).collect())
+                let source = only::<pg_sys::CachedPlanSource>(sources)?;
+                let tree = from_server(pg_sys::nodeToString(source.query_list.cast()));
+                Some((oids(source.relationOids), tree))
             }
         })
-        .unwrap_or_default()
     }
 }
 
@@ -180,6 +178,23 @@ unsafe fn prepare(sql: &CString) -> pg_sys::SPIPlanPtr {
     let plan = unsafe { pg_sys::SPI_prepare_cursor(sql.as_ptr(), 0, ptr::null_mut(), options) };
     assert!(!plan.is_null(), "SPI could not prepare a query");
     plan
+}
+
+/// # Safety
+///
+/// `list` is NIL, or a list of OIDs.
+pub(super) unsafe fn oids(list: *mut pg_sys::List) -> Vec<u32> {
+    // SAFETY: a list has as many cells as its length says.
+    unsafe {
+        let cells = list
+            .as_ref()
+            .map(|list| slice::from_raw_parts(list.elements, list.length as usize));
+        cells
+            .into_iter()
+            .flatten()
+            .map(|cell| cell.oid_value.to_u32())
+            .collect()
+    }
 }
 
 /// The element of a list of one.

@@ -4,7 +4,6 @@ use std::slice;
 
 use pgrx::pg_sys;
 
-use super::catalog::schema_sql;
 use super::spi::{connected, deform};
 use super::text::to_server;
 use super::{Type, Value, check_for_interrupts};
@@ -38,12 +37,8 @@ pub fn fetch<const N: usize>(sql: &str, mut each: impl FnMut([Option<Value>; N])
 
 /// The name of one of the extension's own functions with its schema, as SQL.
 pub fn own_function(name: &str) -> String {
-    let query = "SELECT extnamespace FROM pg_catalog.pg_extension
-                 WHERE extname OPERATOR(pg_catalog.=) 'occ_ext'";
-    let mut schema = None;
-    fetch(query, |[oid]| schema = oid.and_then(Value::as_whole));
-    let schema = schema.expect("the extension is installed") as u32;
-    format!("{}.{name}", schema_sql(schema.into()))
+    let schema = super::extension_schema("occ_ext").expect("the extension is installed");
+    format!("{schema}.{name}")
 }
 
 /// # Safety

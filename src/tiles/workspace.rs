@@ -164,7 +164,13 @@ fn reads_distributed_table(query: &str) -> bool {
         && count(&format!(
             "pg_catalog.pg_dist_partition WHERE partmethod OPERATOR(pg_catalog.=) 'h'
              AND logicalrelid::pg_catalog.int8 OPERATOR(pg_catalog.=) ANY {}",
-            sql::array(Query::tables_read(query).into_iter().map(i64::from))
+            sql::array(
+                Query::resolve(query)
+                    .unwrap_or_default()
+                    .0
+                    .into_iter()
+                    .map(i64::from)
+            )
         )) > 0
 }
 
