@@ -3,10 +3,13 @@
 mod support;
 
 use geo::{Coord, LineString};
-use occ_core::{Candidate, Error, Goal, Metric, Plan, PreviousSite, Problem, Shortfall, SiteType};
+use occ_core::{
+    Candidate, Changes, Error, ExistingSite, Goal, Metric, Plan, PreviousSite, Problem, Shortfall,
+    SiteType,
+};
 use proptest::prelude::*;
 use support::goals;
-use support::{brute, config, constrained_problem, lattice_point, plan, planar, uniform};
+use support::{brute, config, constrained_problem, lattice_point, limited, plan, planar, uniform};
 
 fn after(problem: &Problem, plan: &Plan) -> Problem {
     let sites = plan
@@ -62,6 +65,21 @@ proptest! {
         let Ok(old) = plan(&problem, effort) else { return Ok(()) };
         let new = plan(&after(&problem, &old), effort).unwrap();
         prop_assert_eq!(outline(&old), outline(&new));
+    }
+
+    #[test]
+    fn no_object_changes_site_where_that_is_forbidden(
+        mut problem in limited(any_problem()),
+        added in prop::collection::vec(lattice_point(), 1..4),
+    ) {
+        let Ok(old) = plan(&problem, 0.01) else { return Ok(()) };
+        problem.weights.iter_mut().for_each(|all| all.extend(added.iter().map(|_| 1.0)));
+        problem.objects.extend(added);
+        problem.reassign_cost = Some(f64::INFINITY);
+        match plan(&after(&problem, &old), 0.01) {
+            Ok(new) => prop_assert!(problem.split || changes(&old, &new).1 == 0, "{new:?}"),
+            Err(error) => prop_assert!(!matches!(error, Error::Internal(_)), "{error}"),
+        }
     }
 
     /// The previous plan is one of another problem, with other objects under the same numbers.
@@ -139,6 +157,41 @@ fn a_few_new_objects_disturb_little() {
         }
         assert!(added <= most_added, "{added} sites for 50 objects, at a capacity of {capacity}");
     }
+}
+
+#[test]
+fn an_estate_gets_sites_unless_rewiring_is_cheaper() {
+    let problem = town(3000, 60.0, 27.0);
+    let old = plan(&problem, 0.05).unwrap();
+    let mut grown = after(&problem, &old);
+    grown.capacity = 30.0;
+    grown
+        .objects
+        .extend(uniform(90, 20.0, 2).into_iter().map(|at| at + Coord { x: 490.0, y: 490.0 }));
+    let [free, usual, never] = [Some(0.0), None, Some(f64::INFINITY)].map(|cost| {
+        grown.reassign_cost = cost;
+        let new = plan(&grown, 0.05).unwrap();
+        let (stated, (moved, rewired)) = (new.summary.changes.unwrap(), changes(&old, &new));
+        assert_eq!((stated.moved + stated.closed, stated.reassigned), (moved, rewired));
+        assert_eq!(old.sites.len() + stated.opened - stated.closed, new.sites.len());
+        (stated.opened as f64, stated.reassigned as f64)
+    });
+    assert!(free.0 < never.0 && never.1 == 0.0, "{free:?} {never:?}");
+    let total = |(opened, reassigned): (f64, f64)| opened + reassigned / 50.0;
+    assert!(
+        total(usual) <= total(never) && total(usual) < total(free),
+        "{free:?} {usual:?} {never:?}"
+    );
+}
+
+#[test]
+fn a_site_moves_to_where_it_was_built() {
+    let mut problem = planar(&[(0.0, 0.0), (4.0, 0.0), (50.0, 0.0)], 5.0, 10.0);
+    let old = plan(&problem, 1.0).unwrap();
+    problem.existing.push(ExistingSite::new((3.0, 1.0).into(), None));
+    let new = plan(&after(&problem, &old), 1.0).unwrap();
+    assert_eq!(outline(&new), [(1, (3.0, 1.0).into(), &[0, 1][..]), outline(&old)[1]]);
+    assert_eq!(new.summary.changes, Some(Changes { moved: 1, ..Changes::default() }));
 }
 
 #[test]

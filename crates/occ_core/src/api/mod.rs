@@ -13,7 +13,7 @@ pub use distance::{Distance, Metric, Road, Roads, TableEntry, Travel};
 pub use error::{Error, Result, Row, Shortfall};
 pub use goal::{Goal, Minimize};
 pub use options::{Algorithm, Options};
-pub use plan::{LeftOut, Origin, Phase, Plan, Reason, Site, Summary};
+pub use plan::{Changes, LeftOut, Origin, Phase, Plan, Reason, Site, Summary};
 pub use problem::Problem;
 pub use sites::{Candidate, ExistingSite, PreviousSite, SiteType};
 pub(crate) use validate::{MAX_ROWS, WEIGHT_TOLERANCE, validate_objects, validate_radius};

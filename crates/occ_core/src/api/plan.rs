@@ -51,6 +51,8 @@ pub struct Site {
     pub cost: Option<f64>,
     /// The weight of the objects that no other site of the plan reaches.
     pub sole_weight: f64,
+    /// With `explain`: the weight that the other sites could not take over.
+    pub loss_if_closed: Option<f64>,
     /// For a new site on a road: its edge of the network, and the share of the way along that.
     /// Coordinates cannot tell a bridge from the road below.
     pub(crate) road_spot: Option<(u32, f64)>,
@@ -136,6 +138,25 @@ pub struct Summary {
     /// On roads: the number of unconnected parts of the network that objects joined.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub road_pieces: Option<usize>,
+    /// With `explain`: what the objects' prices alone prove of the cost, or of the number of new sites.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price_bound: Option<f64>,
+    /// With a previous plan.
+    #[serde(flatten)]
+    pub changes: Option<Changes>,
+}
+
+/// How a plan differs from the previous one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Changes {
+    /// The objects that a previous site no longer serves.
+    pub reassigned: usize,
+    /// The sites that stand elsewhere.
+    pub moved: usize,
+    /// The sites that it did not have.
+    pub opened: usize,
+    /// Its sites that are gone.
+    pub closed: usize,
 }
 
 /// A checked plan.
@@ -148,6 +169,8 @@ pub struct Plan {
     pub left_out: Vec<LeftOut>,
     /// The plan's figures and its proof.
     pub summary: Summary,
+    /// With `explain`, by object: its share of the proof, in money or in sites.
+    pub prices: Option<Vec<f64>>,
     /// The seconds spent in each phase that ran.
     pub seconds: Vec<(Phase, f64)>,
 }

@@ -44,6 +44,11 @@ pub struct Problem {
     pub skip_unservable: bool,
     /// An earlier plan, to be repaired.
     pub previous: Option<Vec<PreviousSite>>,
+    /// What it costs a repair that one object changes site. May be infinite. By default it is a
+    /// fiftieth of the cheapest site.
+    pub reassign_cost: Option<f64>,
+    /// Whether to work out the objects' prices, and what closing each site would lose.
+    pub explain: bool,
     /// The objects, ascending, of which every point must be in range, each with its whole shape.
     /// Its entry in `objects` is any one point of it, and its weight is spread evenly over it.
     pub shapes: Vec<(u32, Geometry)>,
@@ -69,6 +74,8 @@ impl Problem {
             clearance: 0.0,
             skip_unservable: false,
             previous: None,
+            reassign_cost: None,
+            explain: false,
             shapes: Vec::new(),
         }
     }

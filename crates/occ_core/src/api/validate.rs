@@ -97,6 +97,7 @@ impl Problem {
             ("clearance", self.clearance > 0.0),
             ("skip_unservable", self.skip_unservable),
             ("previous", self.previous.is_some()),
+            ("explain", self.explain),
             ("cover", !self.shapes.is_empty()),
         ];
         features.into_iter().filter_map(|(name, is_used)| is_used.then_some(name))
@@ -180,6 +181,8 @@ impl Problem {
     }
 
     fn validate_previous(&self) -> Result<()> {
+        let cost = self.reassign_cost.unwrap_or(0.0);
+        require(cost >= 0.0, "reassign_cost", cost, "0 or more")?;
         let mut ids = rustc_hash::FxHashSet::default();
         for (index, site) in self.previous.iter().flatten().enumerate() {
             let row = Row::Previous(index);

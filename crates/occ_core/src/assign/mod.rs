@@ -29,9 +29,9 @@ pub(crate) use level::{close_short, is_short, level};
 pub(crate) use listed::ListedFlow;
 pub(crate) use min_cost::Transport;
 pub(crate) use packing::Loads;
-pub(crate) use prune::prune;
+pub(crate) use prune::{losses_if_closed, prune};
 pub(crate) use reassign::{Preference, Terms, reassign};
-pub(crate) use rooms::top_up;
+pub(crate) use rooms::{fill_up, top_up};
 
 use network::Network;
 

@@ -4,12 +4,16 @@
 //! a minimum cut, and no site in that cut with as much capacity can go either, so those are not
 //! tried. Whole objects are only handed to sites that have room as they are.
 
-use super::network::Network;
+use super::max_flow::MaxFlow;
+use super::network::{InRange, Network};
 use super::rooms::Rooms;
 use super::{WorkLimit, site_in_range};
 use crate::Result;
 use crate::model::{Divisibility, Draft, Location, merge};
 use crate::reach::{Instance, SiteIndex};
+
+/// The work of finding what closing each site would lose: for each assignment, and at least.
+const CLOSING_WORK: (f64, f64) = (20_000.0, 3e9);
 
 /// Deletes what it can of the new sites for which `may_go` holds, within about `work`.
 /// Returns how many that is.
@@ -47,6 +51,39 @@ pub(crate) fn prune(
     }
     draft.drop_empty_sites();
     Ok(before - draft.sites.len())
+}
+
+/// By site: the amount that would be lost if it alone closed, and the others stayed where they are.
+/// Objects count as divisible. A flow that runs out of work leaves the figure too high.
+pub(crate) fn losses_if_closed(instance: Instance, mut draft: Draft) -> Result<Vec<f64>> {
+    let index = instance.reach.index(&draft.locations())?;
+    let (sites, each) = (draft.sites.len(), draft.assignments().count() as f64 * CLOSING_WORK.0);
+    let work = each.max(CLOSING_WORK.1) / sites as f64;
+    let capacities = Vec::from_iter(draft.sites.iter().map(|site| site.location.capacity));
+    let mut network = Network::new(instance, &*index, &mut draft)?;
+    let loss = |site: usize| {
+        let mut limit = WorkLimit::new(instance.model.control, work);
+        evict(&mut network.flow, site, &mut limit);
+        let loss = network.flow.waiting.iter().fold(0.0, |sum, part| sum + part.amount);
+        readmit(&mut network.flow, site, capacities[site]);
+        instance.model.control.check().map(|()| loss)
+    };
+    (0..sites).map(loss).collect()
+}
+
+/// Passes what it can of a site's demand to the others. Returns whether no more could be.
+fn evict(flow: &mut MaxFlow<InRange>, site: usize, limit: &mut WorkLimit) -> bool {
+    flow.waiting = std::mem::take(&mut flow.sinks[site].parts);
+    flow.waiting.retain(|part| part.amount > 0.0);
+    flow.sinks[site].room = 0.0;
+    flow.maximise(&mut |work| limit.spend(work))
+}
+
+/// Opens a site again, with what the others did not take.
+fn readmit(flow: &mut MaxFlow<InRange>, site: usize, capacity: f64) {
+    let sink = &mut flow.sinks[site];
+    sink.parts.append(&mut flow.waiting);
+    sink.room = capacity - sink.parts.iter().map(|part| part.amount).sum::<f64>();
 }
 
 fn by_first_fit(
@@ -99,10 +136,7 @@ fn by_flow<'a>(
         let Some(heirs) = heirs.collect::<Option<Vec<usize>>>() else { continue };
 
         let capacity = sites[site].location.capacity;
-        flow.waiting = std::mem::take(&mut flow.sinks[site].parts);
-        flow.waiting.retain(|part| part.amount > 0.0);
-        flow.sinks[site].room = 0.0;
-        let is_maximal = flow.maximise(&mut |work| limit.spend(work));
+        let is_maximal = evict(flow, site, &mut limit);
         if flow.waiting.is_empty() {
             is_gone[site] = true;
             for (heir, one) in heirs.into_iter().zip(std::mem::take(&mut sites[site].assignments)) {
@@ -113,9 +147,7 @@ fn by_flow<'a>(
         for &full in flow.reached.iter().filter(|_| is_maximal) {
             is_needed[full] |= sites[full].location.capacity >= capacity;
         }
-        let sink = &mut flow.sinks[site];
-        sink.parts.append(&mut flow.waiting);
-        sink.room = capacity - sink.parts.iter().map(|part| part.amount).sum::<f64>();
+        readmit(flow, site, capacity);
     }
     instance.model.control.check()?;
     network.write_to(draft);

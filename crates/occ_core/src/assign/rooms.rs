@@ -3,7 +3,7 @@
 //! The sites are ranked by their room, so full ones cost nothing however many are in range.
 
 use crate::Result;
-use crate::model::{Assignment, Draft, DraftSite, load_tolerance, merge};
+use crate::model::{Assignment, Divisibility, Draft, DraftSite, load_tolerance, merge};
 use crate::reach::{Instance, RankedSites, SiteIndex};
 
 /// The room of some sites, with their tolerance.
@@ -67,4 +67,32 @@ pub(crate) fn top_up(instance: Instance, draft: &mut Draft) -> Result<bool> {
         room.is_infinite() || room > 2.0 * load_tolerance(site.location.capacity)
     };
     Ok(is_in_range && draft.sites.iter().zip(&rooms.rooms).any(has_room))
+}
+
+/// Serves all that it can without moving anything that is served: [`top_up`], and then parts of what
+/// may be divided.
+pub(crate) fn fill_up(instance: Instance, draft: &mut Draft) -> Result<()> {
+    let divisibility = instance.model.divisibility;
+    if !top_up(instance, draft)? || divisibility == Divisibility::Whole {
+        return Ok(());
+    }
+    let index = instance.reach.index(&draft.locations())?;
+    let mut loads = Vec::from_iter(draft.sites.iter().map(DraftSite::load));
+    for mut rest in std::mem::take(&mut draft.unserved) {
+        instance.model.control.check()?;
+        let mut is_left = true;
+        index.in_range(rest.item, &mut |site, _| {
+            if let Some(amount) =
+                divisibility.fit(rest.amount, loads[site], draft.sites[site].location.capacity)
+            {
+                draft.sites[site].assignments.push(Assignment { amount, ..rest });
+                (loads[site], rest.amount) = (loads[site] + amount, rest.amount - amount);
+                is_left = rest.amount > 0.0;
+            }
+            is_left
+        });
+        draft.unserved.extend(is_left.then_some(rest));
+    }
+    draft.sites.iter_mut().for_each(|site| merge(&mut site.assignments));
+    Ok(())
 }

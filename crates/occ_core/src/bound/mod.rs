@@ -125,36 +125,69 @@ impl<'a> Prices<'a> {
         margin: f64,
         budget: &Effort,
     ) -> Result<Option<ItemPrices>> {
-        let (Self { instance, effort, plan, .. }, model) = (self, self.instance.model);
-        let objective = instance.objective;
-        let (measure, first, limits) = (objective.measure(), objective.first(), objective.limits);
+        let (instance, plan) = (&self.instance, &self.plan);
+        let measure = instance.objective.measure();
+        let Some(request) = self.request(measure, margin, budget) else { return Ok(None) };
+        // A whole cost is proven by a bound that is a little more than one below it.
+        let is_cover = !instance.objective.is_tied() && plan.is_complete;
+        let is_whole = is_cover && instance.model.costs.are_whole;
+        let enough = if is_whole { plan.cost - ALMOST_ONE } else { f64::INFINITY };
+        if budget.is_late() || certificate.is_settled(*instance, plan) {
+            return Ok(None);
+        }
+        let valid = self.find(Request { enough, ..request }, DISTRICT)?;
+        certificate.add_prices(measure, valid.sum, valid.ceiling);
+        let has_use = is_cover && !certificate.is_settled(*instance, plan);
+        Ok(self.members.as_ref().filter(|_| has_use).map(|members| self.by_item(members, &valid)))
+    }
+
+    /// Valid prices by item, and what they prove: the cost of the new sites of any plan that serves
+    /// as much as the goal asks, or else as `draft` does.
+    pub(crate) fn explain(
+        instance: Instance<'a>,
+        items: &'a [u32],
+        draft: &Draft,
+        (effort, margin): (f64, f64),
+        budget: &Effort,
+    ) -> Result<(Vec<f64>, f64)> {
+        let instance = Instance { objective: instance.objective.relaxed(), ..instance };
+        let prices = Self::of(instance, items, draft, effort, true)?;
+        let (Some(request), Some(members)) =
+            (prices.request(Measure::Cost, margin, budget), &prices.members)
+        else {
+            return Ok((vec![0.0; items.len()], 0.0));
+        };
+        let valid = prices.find(request, DISTRICT)?;
+        let loss = instance.objective.loss_for_bound(&prices.plan);
+        let bound = if loss > 0.0 { valid.sum - valid.ceiling * loss } else { valid.sum };
+        Ok((prices.by_item(members, &valid).by_item, bound.max(0.0)))
+    }
+
+    /// The prices that suit the objective, unless no demand has weight.
+    fn request<'b>(
+        &self,
+        measure: Measure,
+        margin: f64,
+        budget: &'b Effort,
+    ) -> Option<Request<'b>> {
+        let Instance { model, objective, .. } = self.instance;
+        let (first, limits) = (objective.first(), objective.limits);
         let dearest = if measure == Measure::Cost { model.costs.greatest.max(1.0) } else { 1.0 };
         let least = LEAST_WORTH * model.total / model.problem.objects.len() as f64 / dearest;
-        let (worth, loss) = match objective.loss_for_bound(plan) {
+        let (worth, loss) = match objective.loss_for_bound(&self.plan) {
             _ if !objective.is_tied() => (0.0, 0.0),
             _ if first.is_mixed() && !limits.has_budget() && !limits.asks_for_weight() => {
                 (first.per_cost, 0.0)
             }
-            _ if least == 0.0 => return Ok(None),
+            _ if least == 0.0 => return None,
             // Districts are priced apart, so they must be given one ceiling.
             loss if loss > 0.0 && self.oracle.demands().len() > DISTRICT => {
                 (margin.max(least), 0.0)
             }
             loss => (least, loss),
         };
-        // A whole cost is proven by a bound that is a little more than one below it.
-        let is_cover = !objective.is_tied() && plan.is_complete;
-        let enough =
-            if is_cover && model.costs.are_whole { plan.cost - ALMOST_ONE } else { f64::INFINITY };
-        if budget.is_late() || certificate.is_settled(*instance, plan) {
-            return Ok(None);
-        }
-        let (effort, ceiling) = (*effort, 1.0 / worth);
-        let valid =
-            self.find(Request { measure, effort, ceiling, loss, enough, budget }, DISTRICT)?;
-        certificate.add_prices(measure, valid.sum, valid.ceiling);
-        let has_use = is_cover && !certificate.is_settled(*instance, plan);
-        Ok(self.members.as_ref().filter(|_| has_use).map(|members| self.by_item(members, &valid)))
+        let (effort, enough) = (self.effort, f64::INFINITY);
+        Some(Request { measure, effort, ceiling: 1.0 / worth, loss, enough, budget })
     }
 
     /// Shares each group's price among its items by demand, or evenly if it has none.

@@ -6,6 +6,7 @@
 //! full; what only explains it, such as why an object is left out, on a regular sample.
 
 mod claims;
+mod explanation;
 mod ids;
 mod objects;
 mod places;
@@ -57,6 +58,7 @@ pub(crate) fn check(problem: &Problem, plan: &Plan, control: &Control) -> Result
     let served = objects::check(case)?;
     shapes::check(case, &served)?;
     reasons::check(case, &*ruler)?;
+    explanation::check(case)?;
     claims::check(case, &served)
 }
 

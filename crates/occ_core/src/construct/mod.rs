@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 pub(crate) use greedy::Greedy;
 pub(crate) use naive::naive_plan;
 pub(crate) use previous::restore;
-pub(crate) use repair::{extend, repair};
+pub(crate) use repair::{absorb, build_first, extend, is_added, reassigned, rewire_first};
 pub(crate) use rescue::insist;
 pub(crate) use shortfall::{explain, least_loss, take_unservable};
 

@@ -2,9 +2,13 @@
 //! look-up for each site and one test of range for each object; split objects also take a flow.
 //!
 //! A previous plan tells positions and objects only. A site at the position of an existing one is
-//! that one; any other is of the cheapest kind that holds the most of its objects there.
+//! that one, and so is one that has moved to an existing site. Any other is of the cheapest kind that
+//! holds the most of its objects where it stood.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+
+use geo::Coord;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::assign::ListedFlow;
 use crate::model::tolerance::SUM_ROUNDING;
@@ -83,6 +87,7 @@ fn locate(
     for (site, &location) in model.problem.existing.iter().zip(reach.existing()) {
         idle.entry(key(site.position)).or_default().push(location);
     }
+    let positions = positions(instance, previous, wishes)?;
     let (mut sites, mut taken) = (Vec::new(), Occupancy::default());
     let mut waiting: Vec<usize> =
         (0..previous.len()).filter(|&site| !wishes[site].is_empty()).collect();
@@ -93,7 +98,7 @@ fn locate(
     for pass in [Pass::ExistingThatHolds, Pass::InPlace, Pass::Moved] {
         for site in std::mem::take(&mut waiting) {
             model.control.check()?;
-            let (position, wish) = (previous[site].position, &wishes[site]);
+            let (position, wish) = (positions[site], &wishes[site]);
             let is_free = |point: u32| taken.is_free(point);
             let mut nothing = Vec::new();
             let here = idle.get_mut(&key(position)).unwrap_or(&mut nothing);
@@ -137,6 +142,69 @@ fn locate(
     idle.sort_unstable_by_key(Location::existing);
     sites.extend(idle.into_iter().map(DraftSite::empty));
     Ok(sites)
+}
+
+/// By previous site: where it is now. An existing site that is on none of them is the one of which it
+/// could serve most, if that is more than half of its objects, and some of those more nearly.
+fn positions(
+    instance: Instance,
+    previous: &[PreviousSite],
+    wishes: &[Vec<Assignment>],
+) -> Result<Vec<Coord>> {
+    let Instance { model, reach, .. } = instance;
+    let mut positions = Vec::from_iter(previous.iter().map(|site| site.position));
+    let key = |position| model.embedding.embed(position).0.map(f64::to_bits);
+    let known: FxHashSet<_> = positions.iter().copied().map(key).collect();
+    let built: FxHashSet<_> =
+        model.problem.existing.iter().map(|site| key(site.position)).collect();
+    let is_unknown = |site: &&Location| !known.contains(&site.centre.0.map(f64::to_bits));
+    let arrivals = Vec::from_iter(reach.existing().iter().filter(is_unknown).copied());
+    if arrivals.is_empty() {
+        return Ok(positions);
+    }
+    let (index, mut claims) = (reach.index(&arrivals)?, Vec::new());
+    for (site, wish) in
+        wishes.iter().enumerate().filter(|(site, _)| !built.contains(&key(positions[*site])))
+    {
+        model.control.check()?;
+        let old = model.embedding.embed(positions[site]);
+        let mut served: BTreeMap<usize, (usize, f64, bool)> = BTreeMap::new();
+        for one in wish {
+            index.in_range(one.item, &mut |arrival, _| {
+                let ((count, load, is_nearer), at) =
+                    (served.entry(arrival).or_default(), model.at(one.item));
+                if Divisibility::Whole.fit(one.amount, *load, arrivals[arrival].capacity).is_some()
+                {
+                    (*count, *load) = (*count + 1, *load + one.amount);
+                    *is_nearer |= arrivals[arrival].centre.chord2(at) < old.chord2(at);
+                }
+                true
+            });
+        }
+        let enough = served
+            .into_iter()
+            .filter(|(_, (count, _, is_nearer))| *is_nearer && 2 * count > wish.len());
+        claims.extend(enough.map(|(arrival, (count, ..))| {
+            let apart = arrivals[arrival].centre.chord2(old);
+            (
+                ((wish.len() - count) as f64 / wish.len() as f64).to_bits(),
+                apart.to_bits(),
+                site,
+                arrival,
+            )
+        }));
+    }
+    claims.sort_unstable();
+    let (mut has_moved, mut is_taken) = (vec![false; previous.len()], vec![false; arrivals.len()]);
+    for (.., site, arrival) in claims {
+        if let Some(index) =
+            arrivals[arrival].existing().filter(|_| !has_moved[site] && !is_taken[arrival])
+        {
+            (has_moved[site], is_taken[arrival]) = (true, true);
+            positions[site] = model.problem.existing[index].position;
+        }
+    }
+    Ok(positions)
 }
 
 #[derive(Clone, Copy, PartialEq)]

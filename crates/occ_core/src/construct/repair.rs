@@ -1,37 +1,34 @@
-//! Serving what a restored plan leaves, with the least change first: objects are rewired by a
-//! minimum-cost flow, then sites slide to take one in, and only then are sites added.
+//! Serving what a restored plan leaves, in two ways that are then weighed against each other.
+//!
+//! [`rewire_first`] adds the fewest sites: objects change site by a minimum-cost flow, then sites slide
+//! to take one in, and only then are sites added. [`build_first`] lets no object change site, and
+//! [`absorb`] then takes back each added site that costs more than the rewiring which replaces it.
 
 use rustc_hash::FxHashMap;
 
 use super::Greedy;
 use crate::Result;
-use crate::assign::{assign, make_room, prune, top_up};
-use crate::geometry::{KdTree, Vec3};
-use crate::model::{Divisibility, Draft, DraftSite, Location, Score, Sum, merge};
+use crate::assign::{assign, fill_up, make_room, prune, top_up};
+use crate::geometry::{KdTree, Live, Vec3};
+use crate::model::{Divisibility, Draft, DraftSite, Location, Objective, Score, Sum, merge};
 use crate::reach::{Instance, Needs};
 
 /// The nearest sites that are asked to slide for an item.
 const ASKED: usize = 8;
+/// The nearest sites that are asked to take an added site's objects.
+const HEIRS: usize = 48;
 /// The work of finding added sites that can go again, for each assignment and at least.
 const PRUNING_WORK: (f64, f64) = (1_000.0, 3e7);
 
 /// Serves more of a restored plan, as far as its goal asks and allows.
-pub(crate) fn repair(instance: Instance, draft: &mut Draft) -> Result<()> {
-    rewire(instance, draft)?;
-    if is_short(instance, draft) {
-        let before = draft.locations();
-        if slide(instance, draft)? {
-            rewire(instance, draft)?;
-            slide_back(instance, draft, &before)?;
-        }
-    }
+pub(crate) fn rewire_first(instance: Instance, draft: &mut Draft) -> Result<()> {
+    use_sites(instance, draft, rewire)?;
     let mut lean = draft.clone();
     if extend(instance, draft)? < 2 {
         return Ok(());
     }
     // One added site may relieve the full ones around several. The flow that finds this rewires
     // freely, so the sites that it keeps are filled again with care.
-    let is_added = |site: &Location| site.is_new() && site.previous.is_none();
     let work = (PRUNING_WORK.0 * draft.assignments().count() as f64).max(PRUNING_WORK.1);
     if prune(instance, draft, &is_added, work)? > 0 {
         lean.sites.extend(draft.locations().into_iter().filter(is_added).map(DraftSite::empty));
@@ -41,6 +38,98 @@ pub(crate) fn repair(instance: Instance, draft: &mut Draft) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// The same, while every object that is served keeps its site.
+pub(crate) fn build_first(instance: Instance, draft: &mut Draft) -> Result<()> {
+    use_sites(instance, draft, fill_up)?;
+    extend(instance, draft).map(drop)
+}
+
+/// Whether the previous plan did not have a site, and it does not stand already.
+pub(crate) fn is_added(site: &Location) -> bool {
+    site.is_new() && site.previous.is_none()
+}
+
+/// Lets the sites that there are take what they can by `serve`, and slide for more.
+fn use_sites(
+    instance: Instance,
+    draft: &mut Draft,
+    serve: fn(Instance, &mut Draft) -> Result<()>,
+) -> Result<()> {
+    serve(instance, draft)?;
+    let before = draft.locations();
+    if is_short(instance, draft) && slide(instance, draft)? {
+        serve(instance, draft)?;
+        slide_back(instance, draft, &before)?;
+    }
+    Ok(())
+}
+
+/// Closes each added site, the emptiest first, whose objects its neighbours take for less than it costs.
+pub(crate) fn absorb(instance: Instance, draft: &mut Draft) -> Result<()> {
+    let mut centres = Vec::from_iter(draft.sites.iter().map(|site| site.location.centre).zip(0..));
+    let tree = KdTree::build(&mut centres, |centre| centre.0);
+    let mut added = Vec::from_iter(
+        (0..draft.sites.len()).filter(|&site| is_added(&draft.sites[site].location)),
+    );
+    added.sort_by_cached_key(|&site| draft.sites[site].load().to_bits());
+    let mut open = Live::new(&tree, vec![true; centres.len()]);
+    let mut ranks = vec![0; centres.len()];
+    centres.iter().enumerate().for_each(|(rank, centre)| ranks[centre.1] = rank);
+    for site in added {
+        let mut near: Vec<usize> = Vec::new();
+        open.outward(draft.sites[site].location.centre, f64::INFINITY, |rank| {
+            near.extend(Some(centres[rank].1).filter(|&other| other != site));
+            near.len() < HEIRS
+        });
+        let room = near
+            .iter()
+            .map(|&other| draft.sites[other].location.capacity - draft.sites[other].load());
+        if room.sum::<f64>() < draft.sites[site].load() {
+            continue;
+        }
+        let sites = near.iter().map(|&other| draft.sites[other].clone()).collect();
+        let mut tile = Draft { sites, unserved: draft.sites[site].assignments.clone() };
+        let before = tile.clone();
+        rewire(Instance { objective: Objective::SERVE_ALL, ..instance }, &mut tile)?;
+        let is_worth = instance.model.costs.reassign * reassigned(instance, &before, &tile)
+            < draft.sites[site].location.cost;
+        if tile.unserved.is_empty() && is_worth {
+            // The flow may have put the sites in another order.
+            let key =
+                |one: &DraftSite| (one.location.centre.0.map(f64::to_bits), one.location.previous);
+            near.sort_by_key(|&other| key(&draft.sites[other]));
+            tile.sites.sort_by_key(key);
+            near.into_iter().zip(tile.sites).for_each(|(other, new)| draft.sites[other] = new);
+            draft.sites[site].assignments.clear();
+            open.remove(ranks[site]);
+        }
+    }
+    draft.drop_empty_sites();
+    Ok(())
+}
+
+/// How many of the objects that previous sites serve in `before` have left them in `after`.
+pub(crate) fn reassigned(instance: Instance, before: &Draft, after: &Draft) -> f64 {
+    let pairs = |draft: &'_ Draft| -> FxHashMap<(u32, u32), f64> {
+        let mut pairs = FxHashMap::default();
+        for (old, site) in
+            draft.sites.iter().filter_map(|site| Some((site.location.previous?, site)))
+        {
+            site.assignments
+                .iter()
+                .for_each(|one| *pairs.entry((old, one.item)).or_default() += one.amount);
+        }
+        pairs
+    };
+    let (is_counted, after) = (instance.model.divisibility == Divisibility::Units, pairs(after));
+    let left = |(pair, amount): ((u32, u32), f64)| match after.get(&pair) {
+        Some(kept) if is_counted => (amount - kept).max(0.0),
+        None if is_counted => amount,
+        kept => f64::from(kept.is_none()),
+    };
+    pairs(before).into_iter().map(left).sum()
 }
 
 /// Whether the goal asks for more to be served.

@@ -4,6 +4,7 @@
 //! place, [`sites`] describes them and what they leave out, and [`summary`] adds up. None of them
 //! makes the plan worse by the objective, but for the weight that `tidy` may give up.
 
+mod changes;
 mod numbering;
 mod reasons;
 mod settle;

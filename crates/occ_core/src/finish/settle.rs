@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::assign::{assign, top_up};
+use crate::assign::{assign, fill_up};
 use crate::model::tolerance::SUM_ROUNDING;
 use crate::model::{Divisibility, Draft, DraftSite};
 use crate::reach::{Instance, Needs};
@@ -19,7 +19,12 @@ pub(crate) fn settle(instance: Instance, draft: &mut Draft) -> Result<()> {
         recentre(instance, draft)?;
         let (left, served) = (draft.unserved.len(), draft.served());
         match instance.model.divisibility {
-            Divisibility::Whole => _ = top_up(instance, draft)?,
+            divisibility
+                if divisibility == Divisibility::Whole
+                    || instance.model.costs.reassign.is_infinite() =>
+            {
+                fill_up(instance, draft)?
+            }
             divisibility => assign(instance, divisibility, draft)?,
         }
         let has_gained =

@@ -5,8 +5,9 @@ use rayon::prelude::*;
 
 use super::numbering::number;
 use super::reasons::{left_out, sole_weight};
+use crate::assign::losses_if_closed;
 use crate::model::{
-    Assignment, Divisibility, DraftSite, Location, Model, Occupancy, Support, merge,
+    Assignment, Divisibility, Draft, DraftSite, Location, Model, Occupancy, Support, merge,
 };
 use crate::reach::{Description, Instance, Needs, SiteIndex};
 use crate::{LeftOut, Origin, Reason, Result, Site};
@@ -96,10 +97,31 @@ pub(crate) fn sites(
     let index = instance.reach.index(&locations)?;
     let left_out = left_out(instance, &*index, &rosters, why_unservable)?;
     let taken = Occupancy::of(&locations);
+    let losses = instance.model.problem.explain.then(|| losses(instance, &rosters)).transpose()?;
     let numbered = ids.into_par_iter().zip(rosters).enumerate();
     let sites =
         numbered.map(|(at, (id, roster))| site(instance, (&*index, at), &taken, id, roster));
-    Ok((sites.collect::<Result<_>>()?, left_out))
+    let mut sites: Vec<Site> = sites.collect::<Result<_>>()?;
+    for (site, loss) in sites.iter_mut().zip(losses.into_iter().flatten()) {
+        site.loss_if_closed = Some((loss * instance.model.unit).clamp(site.sole_weight, site.load));
+    }
+    Ok((sites, left_out))
+}
+
+/// By site: the amount that closing it would lose.
+fn losses(instance: Instance, rosters: &[Roster]) -> Result<Vec<f64>> {
+    let site = |roster: &Roster| {
+        let assignment =
+            |share: &Share| Assignment::new(share.item, share.weight / instance.model.unit);
+        DraftSite {
+            location: roster.location,
+            assignments: roster.shares.iter().map(assignment).collect(),
+        }
+    };
+    losses_if_closed(
+        instance,
+        Draft { sites: rosters.iter().map(site).collect(), unserved: Vec::new() },
+    )
 }
 
 /// Finishes the site that `index` holds at `place`.
@@ -155,6 +177,7 @@ fn site(
         site_type: Some(location.site_type).filter(|&one| one < problem.site_types.len()),
         cost: model.costs.are_given.then_some(cost),
         sole_weight: sole_weight.min(load),
+        loss_if_closed: None,
         load,
         id,
         position,

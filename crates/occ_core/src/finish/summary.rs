@@ -1,5 +1,6 @@
 //! The figures of a finished plan.
 
+use super::changes::changes;
 use crate::bound::Proof;
 use crate::model::Model;
 use crate::model::tolerance::SUM_ROUNDING;
@@ -64,6 +65,10 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
             .then(|| (served_weight / capacity).min(1.0)),
         coverage_sets: counts.map(|(all, _)| all),
         refinement_rate: counts.map(|(all, left)| (all - left) as f64 / all.max(1) as f64),
+        changes: problem
+            .previous
+            .as_ref()
+            .map(|previous| changes(previous, sites, problem.objects.len())),
         ..Summary::default()
     }
 }

@@ -11,6 +11,8 @@ const MOST_DECIMALS: i32 = 6;
 const MOST_UNITS: f64 = 4e6;
 /// A cost that is this near a whole number of units, relative to itself, is that number.
 const DECIMAL_ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// By default, moving an object costs this share of the cheapest site.
+const REASSIGN_SHARE: f64 = 1.0 / 50.0;
 
 pub(crate) struct Costs {
     /// The money that a cost of 1 stands for.
@@ -24,6 +26,8 @@ pub(crate) struct Costs {
     pub greatest: f64,
     /// Above 0: the cost of the cheapest type, or if that is free, the least that any site costs.
     pub cheapest_type: f64,
+    /// What it costs a repair that one object changes site. May be infinite.
+    pub reassign: f64,
     vary_by_candidate: bool,
     by_type: Vec<f64>,
     /// The same two lists in money, as they were given.
@@ -53,10 +57,17 @@ impl Costs {
         let vary_by_candidate = by_candidate.iter().any(|&cost| cost != by_candidate[0]);
         let of_type = by_type.iter().copied().fold(f64::INFINITY, f64::min);
         let paid = by_type.iter().chain(&by_candidate).copied().filter(|&cost| cost > 0.0);
-        let cheapest_type =
-            [of_type, least].into_iter().find(|&cost| cost > 0.0).or(paid.reduce(f64::min));
+        let cheapest_type = [of_type, least]
+            .into_iter()
+            .find(|&cost| cost > 0.0)
+            .or(paid.reduce(f64::min))
+            .unwrap_or(1.0);
         Self {
-            cheapest_type: cheapest_type.unwrap_or(1.0),
+            reassign: problem
+                .reassign_cost
+                .filter(|_| problem.previous.is_some())
+                .map_or(REASSIGN_SHARE * cheapest_type.max(least), |money| money / unit),
+            cheapest_type,
             vary_by_candidate,
             unit,
             are_given,

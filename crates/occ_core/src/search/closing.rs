@@ -55,9 +55,9 @@ pub(super) fn close(
     Ok(())
 }
 
-/// The least amount that a new site adds for each unit of the objective's measure; 0 without any.
-pub(crate) fn margin(instance: Instance, draft: &Draft) -> Result<f64> {
-    let mut reassignment = Reassignment::new(instance, draft, instance.objective.measure())?;
+/// The least amount that a new site adds for each unit of `measure`; 0 without any.
+pub(crate) fn margin(instance: Instance, draft: &Draft, measure: Measure) -> Result<f64> {
+    let mut reassignment = Reassignment::new(instance, draft, measure)?;
     let mut least = f64::INFINITY;
     for site in (0..draft.sites.len()).filter(|&site| draft.sites[site].location.is_new()) {
         instance.model.control.check()?;

@@ -1,6 +1,7 @@
 //! The pipeline, from a problem to a checked plan: model, reach, [`driver`], finish, check.
 
 mod driver;
+mod explain;
 mod part;
 mod points;
 mod presolve;
@@ -11,6 +12,7 @@ mod unservable;
 mod verdict;
 
 use driver::{Solution, Task};
+use explain::Explanation;
 use points::PointPlanner;
 
 use crate::assign::level;
@@ -93,13 +95,21 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
         finish::settle(instance, &mut draft)?;
     }
     let proof = certificate.conclude(instance, &draft.score());
+    let explanation = instance
+        .model
+        .problem
+        .explain
+        .then(|| Explanation::of(instance, &draft, budget))
+        .transpose()?;
     let (sites, left_out) =
         finish::sites(instance, finish::rosters(instance.model, draft.sites)?, &|item| {
             unservable.reason(item)
         })?;
     let mut summary = summary(instance.model, &sites, &proof, counts);
     summary.road_pieces = instance.reach.road_pieces();
-    Ok(Plan { sites, left_out, summary, seconds: Vec::new() })
+    let mut plan = Plan { sites, left_out, summary, prices: None, seconds: Vec::new() };
+    explanation.into_iter().for_each(|explanation| explanation.add_to(&mut plan));
+    Ok(plan)
 }
 
 /// The paper's Algorithm 1, with the cheap bound.
@@ -120,5 +130,5 @@ fn naive(instance: Instance, watch: &mut Stopwatch) -> Result<Plan> {
     }
     proof.is_optimal = proof.new_sites == sites.len();
     let summary = summary(model, &sites, &proof, counts);
-    Ok(Plan { sites, left_out, summary, seconds: Vec::new() })
+    Ok(Plan { sites, left_out, summary, prices: None, seconds: Vec::new() })
 }

@@ -59,7 +59,11 @@ impl Part<'_> {
         else {
             return self.search(search_effort, spare);
         };
-        let margin = if instance.objective.is_tied() { margin(instance, &self.best)? } else { 0.0 };
+        let margin = if instance.objective.is_tied() {
+            margin(instance, &self.best, instance.objective.measure())?
+        } else {
+            0.0
+        };
         let mut certificate = self.certificate.clone();
         let (existing, work) = (Vec::from_iter(self.best.existing()), work_for(&self.best));
         let prove = || {

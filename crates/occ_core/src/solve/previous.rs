@@ -1,20 +1,18 @@
-//! A plan that repairs a previous one: restore, repair, search among the added sites alone, and
-//! prove what a fresh plan would need. A small change costs little more than the proof.
+//! A plan that repairs a previous one: restore, repair at the least cost of sites and of
+//! objects that change site, and prove what a fresh plan would need. A small change costs little more than the proof.
 
 use super::driver::{self, Solution, Task};
 use super::unservable::Unservable;
 use super::verdict::Verdict;
 use crate::bound::Certificate;
-use crate::construct::{repair, restore};
+use crate::construct::{absorb, build_first, explain, is_added, reassigned, restore, rewire_first};
 use crate::finish::tidy;
-use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES};
+use crate::model::{Draft, Model, Objective, SITE_BYTES, Score};
 use crate::reach::{Instance, Reach};
 use crate::runtime::{Effort, Stopwatch};
 use crate::search::Search;
 use crate::{Phase, PreviousSite, Result};
 
-/// The share of a fresh plan's effort that the proof gets.
-const PROOF_SHARE: f64 = 0.15;
 /// The most effort for the added sites, which is what a time limit alone gives them.
 const MOST_EFFORT: f64 = 10.0;
 
@@ -31,9 +29,8 @@ pub(super) fn repaired<'a>(
     let mut draft = restore(instance, previous)?;
     let unservable = Unservable::take(instance, std::slice::from_mut(&mut draft))?;
     instance.objective = unservable.leave(model, instance.objective, &unservable);
-    repair(instance, &mut draft)?;
     watch.enter(Phase::Search);
-    improve_added(instance, &mut draft, &budget)?;
+    let mut draft = cheapest_repair(instance, &draft, &budget)?;
     drop(memory);
 
     let mut run = |start: &Draft, search: f64, proof: f64| {
@@ -41,7 +38,7 @@ pub(super) fn repaired<'a>(
         driver::run(model, reach, task, budget, watch)
     };
     // A plan that misses its goal is the driver's to mend, by a full search if nothing less does.
-    if !instance.objective.is_met(&draft.score()) {
+    if !instance.objective.is_met(&draft.score()) && model.costs.reassign.is_finite() {
         let solution = run(&draft, 0.0, 0.0)?;
         match solution.verdict {
             Verdict::Planned => draft = solution.draft,
@@ -50,20 +47,56 @@ pub(super) fn repaired<'a>(
         }
     }
     // The proof may come upon a better plan, but that would be another plan.
-    let mut solution = run(&draft, 0.0, PROOF_SHARE)?;
+    let mut solution = run(&draft, 0.0, 1.0)?;
     if !solution.verdict.is_impossible() {
-        (solution.draft, solution.verdict) = (draft, Verdict::Planned);
+        let (score, objective) = (draft.score(), instance.objective);
+        let unserved = |cause| explain(model, score.served, &draft.unserved, cause);
+        solution.verdict = Verdict::of(
+            model,
+            objective,
+            &score,
+            &solution.certificate.conclude(instance, &score),
+            unserved,
+        );
+        solution.draft = draft;
     }
     Ok(solution)
 }
 
+/// The better of the two ways to repair, with each object that changes site counted at its cost.
+fn cheapest_repair(instance: Instance, restored: &Draft, budget: &Effort) -> Result<Draft> {
+    let (objective, costs) = (instance.objective, &instance.model.costs);
+    let repaired = |repair: fn(Instance, &mut Draft) -> Result<()>| {
+        let mut draft = restored.clone();
+        repair(instance, &mut draft)?;
+        improve_added(instance, &mut draft, budget).map(|()| draft)
+    };
+    if costs.reassign.is_infinite() {
+        return repaired(build_first);
+    }
+    let rewiring = |draft: &Draft| costs.reassign * reassigned(instance, restored, draft);
+    let rewired = repaired(rewire_first)?;
+    if rewiring(&rewired) <= costs.least {
+        return Ok(rewired);
+    }
+    let mut built = repaired(build_first)?;
+    absorb(instance, &mut built)?;
+    let [a, b] = [&built, &rewired].map(|draft| {
+        let score = draft.score();
+        (objective.is_met(&score), Score { cost: score.cost + rewiring(draft), ..score })
+    });
+    let [first, second] = objective.ranks.map(|sum| sum.order(&a.1, &b.1));
+    Ok(if a.0 && (!b.0 || first.then(second).is_lt()) { built } else { rewired })
+}
+
 /// Searches and tidies the added sites, with their objects, as a problem of their own.
 fn improve_added(instance: Instance, draft: &mut Draft, budget: &Effort) -> Result<()> {
-    let is_added =
-        |site: &mut DraftSite| site.location.is_new() && site.location.previous.is_none();
-    let mut added =
-        Draft { sites: draft.sites.extract_if(.., is_added).collect(), unserved: Vec::new() };
+    let mut added = Draft {
+        sites: draft.sites.extract_if(.., |site| is_added(&site.location)).collect(),
+        unserved: Vec::new(),
+    };
     if added.sites.len() > 1 && budget.total > 0.0 {
+        let limits = instance.objective.limits;
         let (instance, mut better) =
             (Instance { objective: Objective::SERVE_ALL, ..instance }, added.clone());
         let certificate = Certificate::new(better.served(), 0.0);
@@ -73,7 +106,8 @@ fn improve_added(instance: Instance, draft: &mut Draft, budget: &Effort) -> Resu
         // Apart from the other sites, these cannot tell which candidate points are taken.
         let taken = draft.occupancy();
         let is_apart = better.sites.iter().all(|site| taken.allows(&site.location));
-        if is_apart && better.new_sites() <= added.new_sites() {
+        let is_level = limits.is_load_enough(better.score().least_load);
+        if is_apart && is_level && better.new_sites() <= added.new_sites() {
             added = better;
         }
     }

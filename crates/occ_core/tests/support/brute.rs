@@ -169,6 +169,12 @@ impl Plans {
         self.meeting_the_goal().copied().min_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap())
     }
 
+    /// The least cost of serving this much.
+    pub fn least_cost(&self, weight: f64) -> f64 {
+        let enough = self.all.iter().filter(|plan| plan.weight >= weight * (1.0 - ROUNDING));
+        enough.map(|plan| plan.cost).fold(f64::INFINITY, f64::min)
+    }
+
     /// The first claim of a summary that some plan refutes.
     pub fn false_claim(&self, summary: &Summary) -> Option<(&'static str, Outcome)> {
         let is_below = |a: f64, b: f64| a < b - 10.0 * ROUNDING * b.abs().max(1.0);

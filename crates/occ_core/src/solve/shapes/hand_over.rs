@@ -15,7 +15,7 @@ use crate::bound::Proof;
 use crate::finish::{self, summary, why_unservable};
 use crate::model::{Draft, DraftSite, Model, Occupancy};
 use crate::reach::{self, Instance, Needs};
-use crate::runtime::Stopwatch;
+use crate::runtime::{Effort, Stopwatch};
 use crate::{Error, Goal, LeftOut, Phase, Plan, Reason, Result, Site};
 
 /// One object of the last derived problem.
@@ -36,7 +36,14 @@ impl ShapePlanner<'_> {
         self.model.problem.shapes.binary_search_by_key(&object, |shape| shape.0).is_ok()
     }
 
-    pub(super) fn hand_over(mut self, proof: Proof, watch: &mut Stopwatch) -> Result<Plan> {
+    pub(super) fn hand_over(
+        mut self,
+        proof: Proof,
+        budget: &Effort,
+        watch: &mut Stopwatch,
+    ) -> Result<Plan> {
+        let explanation =
+            self.model.problem.explain.then(|| self.explanation(budget)).transpose()?;
         watch.enter(Phase::Regions);
         let Layout { sites, takes, mut rests, .. } =
             self.best.take().expect("the search has found a plan");
@@ -98,7 +105,12 @@ impl ShapePlanner<'_> {
         let left_out = left_out_objects(left_out, &proxies, &rests, given);
         set_sole_weights(&mut sites, given, &self.demand, &self.radii)?;
         let summary = summary(given, &sites, &proof, None);
-        Ok(Plan { sites, left_out, summary, seconds: Vec::new() })
+        for site in &mut sites {
+            site.loss_if_closed = site.loss_if_closed.map(|loss| loss.max(site.sole_weight));
+        }
+        let mut plan = Plan { sites, left_out, summary, prices: None, seconds: Vec::new() };
+        explanation.into_iter().for_each(|explanation| explanation.add_to(&mut plan));
+        Ok(plan)
     }
 
     /// A shape's weight has a proxy of its own, beside its outline's. So the weights are never all

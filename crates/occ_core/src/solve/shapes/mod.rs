@@ -111,7 +111,7 @@ pub(super) fn plan(model: &Model, budget: Effort, watch: &mut Stopwatch) -> Resu
             break;
         }
     }
-    planner.hand_over(proof.expect("there is a first run"), watch)
+    planner.hand_over(proof.expect("there is a first run"), &budget, watch)
 }
 
 impl Planner for ShapePlanner<'_> {
@@ -151,7 +151,7 @@ impl Planner for ShapePlanner<'_> {
         self.radii = Radii::of(self.model.problem).within(radius);
         (self.last, self.best, budget.total) = (best.sites.clone(), Some(best.clone()), 0.0);
         let (proof, _) = self.prove(budget, watch)?;
-        self.hand_over(proof, watch)
+        self.hand_over(proof, &budget, watch)
     }
 }
 

@@ -5,14 +5,16 @@
 //! the weights divisible, every real plan is a plan for the fragments.
 
 use super::ShapePlanner;
-use super::demand::weight_of;
+use super::demand::{Mark, weight_of};
 use super::{derived, placed};
 use crate::bound::Proof;
+use crate::construct::draft_of;
 use crate::model::tolerance::WEIGHT_TOLERANCE;
 use crate::model::{Model, Score};
 use crate::reach::{self, Instance};
 use crate::runtime::{Effort, Stopwatch};
 use crate::solve::driver::{self, Task};
+use crate::solve::explain::Explanation;
 use crate::solve::verdict::Verdict;
 use crate::{Error, Goal, Result};
 
@@ -57,14 +59,33 @@ impl ShapePlanner<'_> {
         Ok((proof, None))
     }
 
-    /// The proof of a relaxation, in weights, for a real plan with this score.
-    fn relax(
+    /// The prices of the marks, added up by object. They are those of the stronger relaxation.
+    pub(super) fn explanation(&mut self, budget: &Effort) -> Result<Explanation> {
+        let (last, serves_all) =
+            (self.best.clone().unwrap_or_default().sites, self.objective.limits.serves_all);
+        let mut explain = |relaxation| {
+            self.with_relaxed(relaxation, |instance, _| {
+                let items = Vec::from_iter(0..instance.model.items.len() as u32);
+                let draft = draft_of(instance, placed::start(instance, &last)?, &items)?;
+                Explanation::of(instance, &draft, budget)
+            })
+        };
+        let by_weight = explain(Relaxed::Weights)?;
+        let by_witness = serves_all.then(|| explain(Relaxed::Witnesses)).transpose()?;
+        let Explanation { prices: by_mark, bound } =
+            by_witness.filter(|other| other.bound > by_weight.bound).unwrap_or(by_weight);
+        let mut prices = vec![0.0; self.model.problem.objects.len()];
+        let marks = self.demand.marks.iter().chain(&self.doubtful);
+        marks.zip(by_mark).for_each(|(mark, price)| prices[mark.object as usize] += price);
+        Ok(Explanation { prices, bound })
+    }
+
+    /// Runs `work` on the instance of a relaxation, whose objects begin with the marks.
+    fn with_relaxed<T>(
         &mut self,
         relaxation: Relaxed,
-        score: &Score,
-        budget: Effort,
-        watch: &mut Stopwatch,
-    ) -> Result<(Proof, Option<Error>)> {
+        work: impl FnOnce(Instance, &[Mark]) -> Result<T>,
+    ) -> Result<T> {
         let (marks, serves_all) = (&self.demand.marks, self.objective.limits.serves_all);
         // A partial plan may serve what is in doubt, though it need not.
         let doubtful = if serves_all { &[] } else { &self.doubtful[..] };
@@ -91,28 +112,45 @@ impl ShapePlanner<'_> {
         };
         let model = &Model::new(problem, self.model.control)?;
         let reach = &*reach::build(model, &radii)?;
-        let start = placed::start(Instance::of(model, reach), &self.last)?;
-        let task = Task { start, search: SEARCH_SHARE, searched: self.searched, ..Task::default() };
-        let solution = driver::run(model, reach, task, budget, watch)?;
-        let own = solution.draft.score();
-        // Marks of equal weight are counted, without the tolerance that the real plan may have used.
-        let served = score.served / model.unit;
-        let loss = (own.served + own.loss - served * (1.0 - WEIGHT_TOLERANCE)).max(0.0);
-        let score = match serves_all {
-            true => Score {
-                served: own.served + own.loss,
-                loss: 0.0,
-                least_load: f64::INFINITY,
-                ..*score
-            },
-            false => Score { served, loss, least_load: f64::INFINITY, ..*score },
-        };
-        let proof = solution.certificate.conclude(solution.instance, &score);
-        let refutation = match solution.verdict {
-            Verdict::Impossible(error) => Some(derived::in_objects(error, marks)),
-            _ => None,
-        };
-        let (most_served, is_impossible) = (proof.most_served * model.unit, refutation.is_some());
-        Ok((Proof { most_served, is_impossible, ..proof }, refutation))
+        work(Instance::of(model, reach), marks)
+    }
+
+    /// The proof of a relaxation, in weights, for a real plan with this score.
+    fn relax(
+        &mut self,
+        relaxation: Relaxed,
+        score: &Score,
+        budget: Effort,
+        watch: &mut Stopwatch,
+    ) -> Result<(Proof, Option<Error>)> {
+        let (last, searched, serves_all) =
+            (self.last.clone(), self.searched, self.objective.limits.serves_all);
+        self.with_relaxed(relaxation, |instance, marks| {
+            let (Instance { model, reach, .. }, start) =
+                (instance, placed::start(instance, &last)?);
+            let task = Task { start, search: SEARCH_SHARE, searched, ..Task::default() };
+            let solution = driver::run(model, reach, task, budget, watch)?;
+            let own = solution.draft.score();
+            // Marks of equal weight are counted, without the tolerance that the real plan may have used.
+            let served = score.served / model.unit;
+            let loss = (own.served + own.loss - served * (1.0 - WEIGHT_TOLERANCE)).max(0.0);
+            let score = match serves_all {
+                true => Score {
+                    served: own.served + own.loss,
+                    loss: 0.0,
+                    least_load: f64::INFINITY,
+                    ..*score
+                },
+                false => Score { served, loss, least_load: f64::INFINITY, ..*score },
+            };
+            let proof = solution.certificate.conclude(solution.instance, &score);
+            let refutation = match solution.verdict {
+                Verdict::Impossible(error) => Some(derived::in_objects(error, marks)),
+                _ => None,
+            };
+            let (most_served, is_impossible) =
+                (proof.most_served * model.unit, refutation.is_some());
+            Ok((Proof { most_served, is_impossible, ..proof }, refutation))
+        })
     }
 }
