@@ -75,6 +75,10 @@ pub struct Planned {
     pub(crate) options: Options,
     /// For a row for each object: their positions.
     pub(crate) positions: Vec<Coord>,
+    /// For a row for each object: their weights, if those divide their prices.
+    pub(crate) weights: Vec<f64>,
+    /// For a row for each object, with a previous plan: the first site that each had there.
+    pub(crate) previous_sites: Vec<Option<i32>>,
     /// For a row for each object, on roads: the ways to them.
     pub(crate) routes: Option<Rc<Bulky<Routes>>>,
 }
@@ -103,6 +107,21 @@ impl Planned {
         };
         job.hold(size_of_val(positions), "reading the objects")?;
         let (positions, srid) = (positions.to_vec(), request.frame.srid);
+        let weights = request.demand.weights.as_ref();
+        let weights = weights.filter(|_| keeps_rows && options.explain);
+        let weights = weights.cloned().unwrap_or_default();
+        let mut previous_sites = Vec::new();
+        if let Some(previous) = request.previous.as_ref().filter(|_| keeps_rows) {
+            previous_sites.resize(positions.len(), None);
+            for site in previous.iter() {
+                job.host.check_cancel();
+                for &object in &site.objects {
+                    previous_sites[object as usize].get_or_insert(site.id);
+                }
+            }
+        }
+        let bytes = size_of_val(&weights[..]) + size_of_val(&previous_sites[..]);
+        job.hold(bytes, "reading the objects")?;
         let has_routes = keeps_rows && matches!(request.measure, Measure::Roads(_));
 
         let name = |row| names.row(host, row);
@@ -130,6 +149,8 @@ impl Planned {
             names,
             options,
             positions,
+            weights,
+            previous_sites,
             routes,
         })
     }

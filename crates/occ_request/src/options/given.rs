@@ -20,6 +20,15 @@ impl Given<'_> {
         quantity.ok_or_else(|| self.refuse("a number, 0 or more", example))
     }
 
+    /// A quantity that may be infinite, which JSON has no number for.
+    pub fn limit(&self, example: &str) -> Result<f64> {
+        if self.value == "Infinity" {
+            return Ok(f64::INFINITY);
+        }
+        let refusal = |_| self.refuse(r#"a number, 0 or more, or "Infinity""#, example);
+        self.quantity(example).map_err(refusal)
+    }
+
     pub fn count(&self, example: &str) -> Result<usize> {
         match self.value.as_f64() {
             Some(count) if count >= 1.0 && count.fract() == 0.0 => Ok(count as usize),

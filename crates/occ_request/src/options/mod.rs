@@ -165,6 +165,14 @@ options! {
 
     /// An earlier plan, to be repaired.
     previous: Option<String> = source("last_plan"), Planning, [];
+    /// What it costs a repair that one object changes site.
+    reassign_cost: Option<f64> = limit("500"), Planning, [Needs(
+        &["previous"],
+        r#"It prices the changes to an earlier plan. Name that with the option "previous"."#,
+    )];
+
+    /// Adds each object's price, and what closing each site would lose.
+    explain: bool = flag(), Planning, [];
 
     /// About how many objects are planned at a time.
     tile_objects: Option<usize> = count("250000"), Tiling, [Naive];

@@ -43,6 +43,7 @@ impl Planned {
                 planned: self,
                 index,
                 geom,
+                previous: self.previous_sites.get(index).copied(),
             };
             parts
                 .of(index)
@@ -116,6 +117,8 @@ struct Object<'p> {
     planned: &'p Planned,
     index: usize,
     geom: Geometry,
+    /// With a previous plan: the site that it had there, if any.
+    previous: Option<Option<i32>>,
 }
 
 impl Object<'_> {
@@ -139,20 +142,34 @@ impl Object<'_> {
     }
 
     fn left_out(&self, left: &LeftOut) -> ObjectRow<'_> {
+        let sites = &self.planned.solved.plan.sites;
         let status = match left.reason {
             Reason::Full => "full",
             Reason::OutOfRange => "out_of_range",
             _ => "unservable",
         };
-        let details = json!({
-            "nearest_site": left.nearest.map(|(site, _)| self.planned.solved.plan.sites[site].id),
+        let mut details = json!({
+            "nearest_site": left.nearest.map(|(site, _)| sites[site].id),
             "nearest_distance": left.nearest.map(|(_, distance)| json_number(distance)),
         });
+        if left.nearest.is_none() && self.planned.options.roads.is_some() && !sites.is_empty() {
+            details["unreachable"] = true.into();
+        }
         self.row(status, left.weight, details)
     }
 
     /// A row without a site, a distance or a line.
-    fn row(&self, status: &'static str, weight: f64, details: Json) -> ObjectRow<'_> {
+    fn row(&self, status: &'static str, weight: f64, mut details: Json) -> ObjectRow<'_> {
+        let plan = &self.planned.solved.plan;
+        if let Some(prices) = &plan.prices {
+            // The rows of a divided object share its price.
+            let whole = self.planned.weights.get(self.index).copied().unwrap_or(1.0);
+            let share = if whole > 0.0 { weight / whole } else { 1.0 };
+            details["price"] = json_number(share * prices[self.index]);
+        }
+        if let Some(site) = self.previous {
+            details["previous_site_id"] = site.into();
+        }
         ObjectRow {
             row: self.planned.rows()[self.index],
             id: Some(self.planned.ids()[self.index]),

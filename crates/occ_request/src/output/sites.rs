@@ -54,6 +54,9 @@ impl SiteRow<'_> {
             "capacity": json_number(site.capacity),
             "sole_weight": json_number(site.sole_weight),
         });
+        if let Some(loss) = site.loss_if_closed {
+            details["loss_if_closed"] = json_number(loss);
+        }
         if let Some(cost) = site.cost {
             details["cost"] = json_number(cost);
             details["type"] = site

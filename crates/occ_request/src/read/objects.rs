@@ -103,6 +103,8 @@ pub struct Objects {
     pub skipped: Vec<Skipped>,
     /// How many other rows there are.
     pub skipped_count: usize,
+    /// What they weigh.
+    pub skipped_weight: f64,
 }
 
 impl Objects {
@@ -148,12 +150,14 @@ impl Objects {
         let name = || name_object(id.map(|id| id.text()));
         let weight = weight.map(|weight| weight.float() + 0.0);
         let Some(position) = shapes.object(job, geometry, columns.reading, &name)? else {
+            let weight = weight.or(columns.weight.is_none().then_some(1.0));
+            self.skipped_weight += weight.unwrap_or(0.0);
             if columns.keeps_rows {
                 job.hold(size_of::<Skipped>(), PURPOSE)?;
                 self.skipped.push(Skipped {
                     row: row as u32,
                     id: id.map(|id| id.id_number(job)).transpose()?,
-                    weight: weight.or(columns.weight.is_none().then_some(1.0)),
+                    weight,
                 });
             }
             return Ok(());
@@ -250,12 +254,14 @@ impl Objects {
             let zeros = self.points().filter(|&(_, at)| at == Coord::zero());
             let zeros: Vec<_> = zeros.map(|(object, _)| object).collect();
             self.skipped_count += zeros.len();
+            let weights = self.demand.weights.as_ref();
+            let weight = |&object: &usize| weights.map_or(1.0, |weights| weights[object]);
+            self.skipped_weight += zeros.iter().map(weight).sum::<f64>();
             self.skipped.extend(zeros.iter().filter_map(|&object| {
-                let weights = self.demand.weights.as_ref();
                 Some(Skipped {
                     row: *self.rows.get(object)?,
                     id: Some(self.ids[object]),
-                    weight: Some(weights.map_or(1.0, |weights| weights[object])),
+                    weight: Some(weight(&object)),
                 })
             }));
             let all = 0..self.ids.len();

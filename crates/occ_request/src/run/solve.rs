@@ -143,6 +143,7 @@ fn solved_bytes(solved: &Solved) -> usize {
         .flat_map(|region| region.shape.paths().chain([&region.shape.points]));
     plan.sites.iter().map(site_bytes).sum::<usize>()
         + list_bytes::<LeftOut>(&plan.left_out)
+        + plan.prices.as_ref().map_or(0, list_bytes)
         + list_bytes(regions)
         + paths.map(list_bytes).sum::<usize>()
         + list_bytes(positions)

@@ -104,6 +104,8 @@ impl Terms {
         problem.skip_unservable = options.skip_unservable;
         problem.clip = options.clip;
         problem.clearance = options.clearance;
+        problem.reassign_cost = options.reassign_cost;
+        problem.explain = options.explain;
         problem.site_types = self.site_types();
         problem
     }
