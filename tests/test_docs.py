@@ -158,7 +158,9 @@ def test_reference_names_every_option_and_every_key_of_a_result(db):
     assert named("## Options", "### Roads") == set(options)
 
     priced = {"roads": "roads", "site_types": [{"cost": 2}]}
-    keys = summary(db, "homes", options=priced).keys()
+    priced |= {"explain": True, "unserved_cost": 9}
+    db.execute("CREATE TABLE old AS SELECT * FROM occ_plan('homes', 5, 9)")
+    keys = summary(db, "homes", options=priced | {"previous": "old"}).keys()
     keys |= summary(db, "homes", max_sites=2, options={"minimize": "radius"}).keys()
     assert named("### occ_summary", "### occ_cluster") == keys
     [(details,), _] = planned(db, "details", "homes", options=priced)

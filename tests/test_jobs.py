@@ -97,16 +97,14 @@ def test_a_site_that_is_built_keeps_its_id_and_its_place(planned):
     assert db.rows(sites.format("locker_id IS NOT NULL")) == before
 
 
-def test_new_homes_can_take_only_the_room_that_is_left(planned):
-    db = planned
+def test_no_home_changes_site_where_that_is_forbidden(planned):
+    db, before = planned, connections(planned)
     add_homes(db, "id % 3 = 0")
-    db.execute(manual.block(PAGE, "CREATE VIEW room"))
-    assert db.value("SELECT sum(load) FROM additions") == db.value("SELECT count(*) FROM new_homes")
-    assert db.value(
-        """SELECT bool_and(plan.load + additions.load <= coalesce(capacity, 100))
-           FROM additions JOIN plan ON plan.site_id = origin_id::int
-           LEFT JOIN lockers ON lockers.id = locker_id"""
-    )
+    procedure = db.value("SELECT pg_get_functiondef('replan'::regproc)")
+    db.execute(procedure.replace('"plan"}', '"plan", "reassign_cost": "Infinity"}'))
+    db.execute(NIGHT)
+    assert_everyone_is_served(db)
+    assert before < connections(db)
 
 
 def test_overlapping_runs_serve_each_home_once(planned, connect):
