@@ -40,3 +40,13 @@ as_builder() {
 pg_major() { "$pg_config" --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/'; }
 
 version() { sed -nE "s/^default_version *= *'(.*)'/\1/p" occ_ext.control; }
+
+# Sets `venv` to an environment with the Python linters, and all that the package's tests need.
+python_tools() {
+  venv=$target/venv
+  cmp -s scripts/requirements.txt "$venv/requirements.txt" && return
+  say "Installing the Python tools"
+  /usr/bin/python3 -m venv --clear "$venv"
+  "$venv/bin/pip" install --quiet --no-compile -r scripts/requirements.txt
+  cp scripts/requirements.txt "$venv/requirements.txt"
+}

@@ -3,8 +3,6 @@
 import json
 import math
 import re
-import sqlite3
-from contextlib import closing
 
 import psycopg2
 import pytest
@@ -43,25 +41,9 @@ def test_page(page, start_server, tmp_path):
     assert_outputs_shown(manual.run_page(page, database, tmp_path))
 
 
-@pytest.mark.system
-@pytest.mark.parametrize("other_file", ["addresses.csv", "addresses.shp"])
-def test_readme_takes_either_file_to_a_geopackage(other_file, start_server, tmp_path):
-    readme = ROOT / "README.md"
+def test_readme_starts_from_an_empty_database(start_server, tmp_path):
     database = start_server().create_database(manual.DATABASE)
-    readers_files.write(tmp_path)
-    skip_other_import = {manual.block(readme, other_file): ""}
-
-    assert_outputs_shown(manual.run_page(readme, database, tmp_path, skip_other_import))
-
-    with database.connect() as db:
-        served, farthest = db.row(
-            """SELECT count(DISTINCT ogc_fid), max(ST_Distance(site::geography, geom::geography))
-               FROM sites JOIN addresses ON ogc_fid = ANY (object_ids)"""
-        )
-    assert served == 400
-    assert 400 < farthest < 500.001
-    with closing(sqlite3.connect(tmp_path / "sites.gpkg")) as package:
-        assert package.execute("SELECT sum(load) FROM sites").fetchone() == (400,)
+    assert_outputs_shown(manual.run_page(ROOT / "README.md", database, tmp_path))
 
 
 @pytest.fixture

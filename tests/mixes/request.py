@@ -120,18 +120,20 @@ class Request:
 
     def call(self, function):
         """The SQL of a call."""
-        objects = [(i, self._sql(o.shape), o.weight, o.trips) for i, o in enumerate(self.objects)]
-        named = dict(self.arguments)
-        for name in ("existing", "candidates"):
-            rows = [(p.key, self._sql(p.shape), p.capacity, p.cost) for p in getattr(self, name)]
-            if rows:
-                named[name] = _query("id, geom, capacity::float8, rent", rows)
-        named["options"] = json.dumps(self.options | self._sources())
-        source = _query("id, geom, w, trips::float8", objects)
+        sources = self.sources()
+        objects = sources.pop("objects")
+        named = {name: sources.pop(name) for name in ("existing", "candidates") if name in sources}
+        named |= self.arguments | {"options": json.dumps(self.options | sources)}
         given = "".join(f",\n  {name} => $${value}$$" for name, value in named.items())
-        return f"{function}($${source}$$,\n  '{self.r}', '{self.k}'{given})"
+        return f"{function}($${objects}$$,\n  '{self.r}', '{self.k}'{given})"
 
-    def _sources(self):
+    def sources(self):
+        """A query for each."""
+        objects = [(i, self._sql(o.shape), o.weight, o.trips) for i, o in enumerate(self.objects)]
+        existing, candidates = (
+            [(p.key, self._sql(p.shape), p.capacity, p.cost) for p in places]
+            for places in (self.existing, self.candidates)
+        )
         roads = [
             (r.source, r.target, self._sql(Shape("LINESTRING", r.ends)), r.cost, r.reverse_cost)
             for r in self.roads
@@ -143,6 +145,9 @@ class Request:
             for i, (point, members) in enumerate(self.previous, 1)
         ]
         sources = {
+            "objects": ("id, geom, w, trips::float8", objects),
+            "existing": ("id, geom, capacity::float8, rent", existing),
+            "candidates": ("id, geom, capacity::float8, rent", candidates),
             "exclude": ("geom", [(self._sql(shape),) for shape in self.exclude]),
             "roads": (", ".join(road_columns), [road[:width] for road in roads]),
             "distances": ("site, object, d", [(*pair, d) for pair, d in self.distances.items()]),
