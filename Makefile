@@ -8,10 +8,11 @@ PYTHON := /usr/bin/python3
 .PHONY: all build demo install uninstall package dist plugin
 .PHONY: test test-sql test-citus lint bench experiments docs fuzz clean
 
+# The extension and the Python module, at once so that they share one build of the solver.
 build:
 	@scripts/need build server
 	@echo '==> Building occ_ext. The first build takes a few minutes.'
-	@scripts/cargo build
+	@scripts/cargo build -p occ_ext -p occ_plan
 
 # Plans a generated town on a throwaway server, and draws it.
 demo: build
@@ -26,22 +27,25 @@ uninstall:
 	@scripts/uninstall
 
 package: build
-	@scripts/need package
+	@scripts/need package plugin
 	@scripts/package
 
 # The source zip, for PGXN.
 dist:
 	@scripts/dist
 
-# The QGIS plugin, as a zip.
+# The QGIS plugin, as a zip for this machine. It needs no PostgreSQL.
 plugin:
+	@scripts/need plugin
+	@cargo build --release -p occ_plan
 	@scripts/plugin
 
-# Every test. ARGS go to pytest.
+# Every test. ARGS go to the pytest of tests/.
 test: build
-	@scripts/need python pytest plots highs clients package
+	@scripts/need python pytest plots highs clients package plugin venv
 	scripts/test-rust
 	$(PYTHON) -m pytest $(ARGS)
+	scripts/python-tests
 
 # The tests that need only PostgreSQL and PostGIS, for any PG_CONFIG.
 test-sql: build
@@ -54,7 +58,7 @@ test-citus: build
 	$(PYTHON) -m pytest tests/citus_cluster.py $(ARGS)
 
 lint:
-	@scripts/need build server lint fuzz
+	@scripts/need build server venv lint fuzz
 	@scripts/lint
 
 # Both explain themselves with ARGS=--help.
@@ -68,7 +72,7 @@ experiments: build
 
 # Redraws the manual's maps and refreshes the sample output under its queries. ARGS name pages.
 docs: build
-	@scripts/need python plots clients
+	@scripts/need python plots clients plugin
 	@$(PYTHON) -m tools.refresh_docs $(ARGS)
 
 # ARGS name the targets; FUZZ_SECONDS is the time for each.

@@ -18,7 +18,9 @@ def homes(db):
 def test_the_rows_of_a_divided_object_share_its_price(db):
     call = """('homes', 5, 4, weight_column => 'flats',
                options => '{"explain": true, "split": true}')"""
-    total, rows = db.row(f"SELECT sum((details -> 'price')::float8), count(*) FROM occ_assign{call}")
+    total, rows = db.row(
+        f"SELECT sum((details -> 'price')::float8), count(*) FROM occ_assign{call}"
+    )
     summary = db.value(f"SELECT occ_summary{call}")
     assert rows > 4
     assert total == pytest.approx(summary["price_bound"]) == pytest.approx(4, abs=0.01)
@@ -26,7 +28,9 @@ def test_the_rows_of_a_divided_object_share_its_price(db):
 
 
 def test_a_repair_names_each_earlier_site(db):
-    db.execute("CREATE TABLE old AS SELECT * FROM occ_plan('SELECT * FROM homes WHERE id < 3', 5, 9)")
+    db.execute(
+        "CREATE TABLE old AS SELECT * FROM occ_plan('SELECT * FROM homes WHERE id < 3', 5, 9)"
+    )
     call = """('homes', 5, 9, options => '{"previous": "old"}')"""
     earlier = db.column(f"SELECT details -> 'previous_site_id' FROM occ_assign{call}")
     summary = db.value(f"SELECT occ_summary{call}")

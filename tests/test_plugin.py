@@ -1,4 +1,4 @@
-"""The Processing plugin, in headless QGIS and through qgis_process, against a real server."""
+"""The Processing plugin, in headless QGIS and through qgis_process: alone, and with a server."""
 
 import configparser
 import json
@@ -12,6 +12,8 @@ import time
 import zipfile
 from collections import Counter
 from contextlib import closing
+from pathlib import Path
+from urllib.parse import urlparse
 
 import pytest
 
@@ -92,12 +94,23 @@ def log(qgis):
 
 
 @pytest.fixture
-def plan(qgis, database, db, log):
-    """Runs the algorithm. However the runs end, they must leave nothing in the database."""
+def plan(qgis, log, request):
+    """Runs the algorithm, with no database unless the test asks for `saved` or `both_ways`."""
+    defaults = {"INPUT": layer(HOMES), "RADIUS": 100, "CAPACITY": 10}
+    if "saved" in request.fixturenames or getattr(request, "param", None) == "server":
+        defaults["CONNECTION"] = request.getfixturevalue("saved")
+    return lambda **given: qgis.plan(log, **defaults | given)
+
+
+both_ways = pytest.mark.parametrize("plan", ["alone", "server"], indirect=True)
+
+
+@pytest.fixture
+def saved(qgis, database, db):
+    """A saved connection. However the runs end, they must leave nothing in the database."""
     qgis.save_connection(database, "test")
-    defaults = {"CONNECTION": "test", "INPUT": layer(HOMES), "RADIUS": 100, "CAPACITY": 10}
     before = db.row(RELATIONS)
-    yield lambda **given: qgis.plan(log, **defaults | given)
+    yield "test"
     wait_until(lambda: db.value(BUSY) == 0)
     assert db.row(RELATIONS) == before
 
@@ -105,9 +118,13 @@ def plan(qgis, database, db, log):
 def test_parameters_keep_their_names(qgis):
     algorithm = core.QgsApplication.processingRegistry().createAlgorithmById("occ:plan")
     optional = core.QgsProcessingParameterDefinition.Flag.FlagOptional
-    required = [p.name() for p in algorithm.parameterDefinitions() if not p.flags() & optional]
-    assert required == ["CONNECTION", "INPUT", "RADIUS", "CAPACITY"]
-    assert {p.name() for p in algorithm.destinationParameterDefinitions()} == set(OUTPUTS)
+    required = [
+        each.name()
+        for each in algorithm.parameterDefinitions()
+        if not each.flags() & optional and each.defaultValue() is None
+    ]
+    assert required == ["INPUT"]
+    assert {p.name() for p in algorithm.destinationParameterDefinitions()} == {*OUTPUTS, "REPORT"}
     manual = (ROOT / "docs/qgis.md").read_text()
     every = algorithm.parameterDefinitions() + algorithm.outputDefinitions()
     assert [each.name() for each in every if f"`{each.name()}`" not in manual] == []
@@ -165,7 +182,7 @@ def test_every_site_has_an_area(points, plan):
     assert all(area.area() > 10 for area in areas)
 
 
-def test_it_solves_once_even_with_the_cache_off(plan, database, db):
+def test_it_solves_once_even_with_the_cache_off(plan, saved, database, db):
     db.execute(f"ALTER DATABASE {database.name} SET occ.cache_size = 0")
     db.execute(f"ALTER DATABASE {database.name} SET log_min_messages = debug2")
     start = len(database.server.log.read_bytes())
@@ -179,6 +196,7 @@ def test_it_solves_once_even_with_the_cache_off(plan, database, db):
     ]
 
 
+@both_ways
 def test_objects_say_why_they_are_left_out(plan, log):
     homes = layer(
         ["POINT(0 0)", "POINT(1 0)", "POINT(500 0)", "POINT(990 0)", None], w=[6, 5, 1, 1, 1]
@@ -188,15 +206,21 @@ def test_objects_say_why_they_are_left_out(plan, log):
     statuses = column(results["OBJECTS"], "status")
     assert statuses == ["served", "full", "out_of_range", "unservable", "no_geometry"]
     assert column(results["OBJECTS"], "site_id") == [1, None, None, None, None]
-    assert "1 object left out: the sites in range are full." in log.lines
+    assert "1 object, with a weight of 5, left out: the sites in range are full." in log.lines
+    assert "They serve a weight of 6, out of 14." in log.lines
+    assert "1 object, with a weight of 1, left out: they have no position." in log.lines
 
 
-def test_existing_sites_have_their_own_capacity(plan):
-    lockers = layer(["POINT(70 0)"], "EPSG:3857", Capacity=[2], room=[3])
-    for field, new in [(None, 2), ("room", 1)]:
+@both_ways
+def test_existing_sites_have_the_capacity_that_is_chosen(plan):
+    lockers = layer(["POINT(70 0)"], "EPSG:3857", Capacity=[2], room=[1])
+    for field, new in [(None, 1), ("Capacity", 2), ("room", 2)]:
         results = plan(EXISTING=lockers, EXISTING_CAPACITY=field)
         assert sorted(column(results["SITES"], "is_existing")) == [False] * new + [True]
     assert plan(EXISTING=lockers, MAX_SITES=0)["NEW_SITES"] == 0
+    stalls = layer(["POINT(70 0)", "POINT(2000 0)"], capacity=[500, 500])
+    assert max(column(plan(CANDIDATES=stalls, CAPACITY=2, MAX_SITES=2)["SITES"], "load")) == 2
+    assert groups(plan(CANDIDATES=stalls, CAPACITY=2, CANDIDATE_CAPACITY="capacity")) == [1, 3]
 
 
 def test_a_split_object_has_one_row_and_several_lines(plan):
@@ -204,8 +228,16 @@ def test_a_split_object_has_one_row_and_several_lines(plan):
     assert results["OBJECTS"].featureCount() == 1
     assert results["LINES"].featureCount() == 3
     assert sum(column(results["LINES"], "weight")) == pytest.approx(25)
+    assert column(results["OBJECTS"], "status") == ["served"]
 
 
+def test_an_object_that_is_served_in_part_says_so(plan, log):
+    results = plan(INPUT=layer(HOMES[:1], w=[25]), WEIGHT="w", SPLIT=True, MAX_SITES=2)
+    assert column(results["OBJECTS"], "status") == ["partly_served"]
+    assert "The plan has 2 new sites, serving 0 of 1 object." in log.lines
+
+
+@both_ways
 def test_roads_by_length_and_by_cost(plan, log):
     homes = layer(["POINT(0 0)", "POINT(50 0)"])
     bridge = ["LINESTRING(0 0, 0 1000, 50 1000, 50 0)"]
@@ -231,8 +263,29 @@ def test_roads_by_length_and_by_cost(plan, log):
         assert shapes(results["SITES"])[0].asPoint().x() == pytest.approx(east, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("fields", "chosen"),
+    [
+        ({"cost": [7], "reverse_cost": [-1]}, {}),
+        ({"cost": [1000], "reverse_cost": [-1]}, {"ROAD_COST": "cost"}),
+        ({"cost": [7], "reverse_cost": [-1], "minutes": [1000]}, {"ROAD_COST": "minutes"}),
+        ({"back": [-1]}, {"ROAD_REVERSE_COST": "back"}),
+        ({"oneway": ["yes"]}, {"ROAD_ONE_WAY": "oneway"}),
+    ],
+)
+def test_one_way_streets_count_unless_travel_is_either_way(fields, chosen, plan):
+    homes, street = (
+        layer(["POINT(0 0)", "POINT(1000 0)"]),
+        layer(["LINESTRING(0 0, 1000 0)"], **fields),
+    )
+    for travel, east in [(0, 0), (1, 1000), (2, 500)]:
+        sites = plan(INPUT=homes, ROADS=street, RADIUS=1100, TRAVEL=travel, **chosen)["SITES"]
+        assert [site.asPoint().x() for site in shapes(sites)] == pytest.approx([east], abs=0.1)
+        assert column(sites, "max_distance") == pytest.approx([max(east, 1000 - east)], abs=1)
+
+
 def test_the_log_points_out_roads_that_do_not_meet(plan, log):
-    streets = ["LINESTRING(0 0, 150 0)", "LINESTRING(70 60, 2000 0)"]
+    streets = ["LINESTRING(0 0, 150 0)", "LINESTRING(1800 0, 2000 0)"]
     plan(ROADS=layer(streets[:1]), SKIP_UNSERVABLE=True)
     plan(ROADS=layer(streets))
     [line] = [line for line in log.lines if "do not meet" in line]
@@ -250,6 +303,9 @@ def test_types_and_a_budget_in_money(plan, log):
     types = ["small", "6", "1", "", "large'", 11, 3, None]
     sites = plan(SITE_TYPES=types)["SITES"]
     assert sorted(column(sites, "type")) == ["large'", "small"]
+    rules = sites.renderer().rootRule().children()
+    assert [rule.label() for rule in rules] == ["large'", "small", "Existing site"]
+    assert len({rule.symbol().symbolLayer(0).shape() for rule in rules}) == 3
     assert "It builds 1 of the type “large'”, 1 of the type “small”." in log.lines
     assert any("It costs 17," in line for line in log.lines)
     assert column(plan(SITE_TYPES=types, MAX_COST=12)["SITES"], "cost") == [11]
@@ -260,12 +316,80 @@ def test_types_and_a_budget_in_money(plan, log):
 
 def test_outlines_are_served_at_a_point_or_covered(plan):
     square = layer(["POLYGON((0 0, 300 0, 300 300, 0 300, 0 0))"])
-    assert shapes(plan(INPUT=square)["OBJECTS"])[0].area() == pytest.approx(90_000)
-    areas = shapes(plan(INPUT=square, RADIUS=115, OPTIONS='{"shapes": "cover"}')["AREAS"])
+    assert shapes(plan(INPUT=square, SHAPES=1)["OBJECTS"])[0].area() == pytest.approx(90_000)
+    areas = shapes(plan(INPUT=square, RADIUS=115, SHAPES=2)["AREAS"])
     assert len(areas) == 4
     assert shapes(square)[0].difference(core.QgsGeometry.unaryUnion(areas)).area() < 10
 
 
+def test_a_long_line_is_not_called_served_for_one_point_of_it(plan):
+    pipes = layer(["LINESTRING(0 0, 500 0, 900 0)", "LINESTRING(10 10, 20 10)"])
+    results = plan(INPUT=pipes)
+    assert (results["NEW_SITES"], column(results["OBJECTS"], "status")) == (5, ["served"] * 2)
+    results = plan(INPUT=pipes, ROADS=pipes)
+    assert column(results["OBJECTS"], "status") == ["partly_served", "served"]
+
+
+@both_ways
+def test_each_goal_moves_the_site(plan):
+    homes = layer(["POINT(0 0)", "POINT(10 0)", "POINT(900 0)"])
+    for goal, east in [(2, 450)]:
+        [site] = shapes(plan(INPUT=homes, GOAL=goal, MAX_SITES=1, RADIUS=None)["SITES"])
+        assert site.asPoint().x() == pytest.approx(east, abs=1)
+    assert groups(plan(INPUT=homes, MIN_LOAD=2, CAPACITY=None, MAX_SITES=3)) == [1, 2]
+
+
+def test_a_database_gives_the_same_layers(plan, saved):
+    def rounded(feature):  # Each transforms in its own way.
+        return [round(value, 4) if isinstance(value, float) else value for value in feature]
+
+    given = {"INPUT": layer(cloud(200), "EPSG:3857"), "RADIUS": 300, "EFFORT": 0.1}
+    given["EXISTING"] = layer(["POINT(70 0)"], name="Lockers", address=["1 Mill Lane"])
+    there, here = plan(**given), plan(**given, CONNECTION=None)
+    for name in OUTPUTS:
+        for a, b in zip(there[name].getFeatures(), here[name].getFeatures(), strict=True):
+            assert rounded(a) == rounded(b)
+    assert "1 Mill Lane" in column(here["SITES"], "name")
+
+
+def test_the_report_and_the_help_are_pages(plan, tmp_path):
+    report = Path(plan(REPORT=str(tmp_path / "plan.html"))["REPORT"]).read_text()
+    assert "2 new sites, serving 4 of 4 objects" in report
+    assert "59.54° N, 15.00° E" in report
+    algorithm = core.QgsApplication.processingRegistry().createAlgorithmById("occ:plan")
+    manual = Path(urlparse(algorithm.helpUrl()).path)
+    assert 'href="reference.html' in manual.read_text()
+    assert manual.with_name("reference.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Longitude;Latitude;flats\n15,0;59,5;1.200\n;;\n15,001;59,5;3\n", 1203),
+        ("X,Y,flats\n15.0,59.5,1.200\n15.001,59.5,3\n", 4.2),
+        ("X,Y,flats\n500000,6600000,1\n", "not degrees"),
+        ("Homes in 2024,,\nlon,lat,flats\n15,59.5,1\n", "no fields called lon.*“Homes in 2024”"),
+        ("lon,lat,flats,name\n15,59.5,1,Müller\n", "garbled"),
+    ],
+)
+def test_a_spreadsheet_is_read_right_or_the_cause_is_named(text, expected, plan, tmp_path):
+    (tmp_path / "homes.csv").write_text(text, "cp1252")
+    given = {"INPUT": str(tmp_path / "homes.csv"), "WEIGHT": "flats", "CAPACITY": None}
+    if isinstance(expected, str):
+        with pytest.raises(core.QgsProcessingException, match=expected):
+            plan(**given)
+    else:
+        assert column(plan(**given)["SITES"], "load") == pytest.approx([expected])
+
+
+def degrees_labelled_utm():
+    made = layer(["POINT(13.405 52.52)", "POINT(11.582 48.135)"])
+    for feature, shape in zip(made.getFeatures(), shapes(made), strict=True):
+        made.dataProvider().changeGeometryValues({feature.id(): shape})
+    return made
+
+
+@both_ways
 def test_only_the_selection_is_planned(plan, cleanup):
     homes = layer(HOMES, number=["1", "2", "3", "4"])
     core.QgsProject.instance().addMapLayer(homes)
@@ -273,9 +397,16 @@ def test_only_the_selection_is_planned(plan, cleanup):
     homes.selectByIds([2, 4])
     results = plan(INPUT=core.QgsProcessingFeatureSourceDefinition(homes.id(), True))
     assert sorted(column(results["OBJECTS"], "number")) == ["2", "4"]
-    assert sorted(column(results["LINES"], "object_id")) == [2, 4]
+    joins = [
+        sorted(
+            zip(column(results[name], "object_id"), column(results[name], "site_id"), strict=True)
+        )
+        for name in ("LINES", "OBJECTS")
+    ]
+    assert joins[0] == joins[1] == [(2, 1), (4, 2)]
 
 
+@both_ways
 def test_an_empty_layer_gives_empty_layers(plan):
     homes = layer(HOMES)
     homes.dataProvider().truncate()
@@ -303,10 +434,11 @@ def test_any_kind_of_layer(kind, plan, qgis, new_database, tmp_path):
         subprocess.run(["ogr2ogr", source, csv, *ogr2ogr, "-dim", "XYZ"], check=True)
     results = plan(INPUT=source, WEIGHT="flats")
     assert sum(column(results["SITES"], "load")) == 14
-    blank = [] if kind == "delimitedtext" else ["no_geometry"]  # That provider drops the row.
+    blank = [] if kind in ("delimitedtext", "csv") else ["no_geometry"]  # An empty row is none.
     assert column(results["OBJECTS"], "status") == ["served"] * 3 + blank
 
 
+@both_ways
 def test_names_stay_text(plan, qgis):
     name = """Größe"); SELECT 1/0; -- %s %(r)s '"""
     homes = layer(
@@ -316,7 +448,7 @@ def test_names_stay_text(plan, qgis):
     assert column(objects, "status") == [name] * 4
     assert column(objects, "status_2") == ["served"] * 4
     assert len(set(column(objects, "site_id_2"))) == 3
-    assert "site_id_2" in objects.renderer().rootRule().children()[0].filterExpression()
+    assert "status_2" in objects.renderer().rootRule().children()[0].filterExpression()
 
 
 @pytest.mark.parametrize(
@@ -324,11 +456,14 @@ def test_names_stay_text(plan, qgis):
     [
         (
             lambda: {"INPUT": layer(HOMES, w=[1, 11, 1, 1]), "WEIGHT": "w"},
-            r"(?s)\b2\b.*Hint: .*split",
+            r"(?s)\b2\b.*Hint: .*“Let several sites share one object”",
         ),
         (lambda: {"CANDIDATES": layer(HOMES[2:3])}, r"(?s)\b4\b.*Hint: .*Leave out objects"),
         (lambda: {"INPUT": layer(HOMES[:1], w=["many"]), "WEIGHT": "w"}, "Feature 1 .*“many”.*“w”"),
         (lambda: {"INPUT": layer(HOMES, w=[1] * 4), "WEIGHT": "flats"}, "no field “flats”.* “w”"),
+        (lambda: {"INPUT": degrees_labelled_utm()}, "EPSG:4326 with the tool “Assign projection”"),
+        (lambda: {"GOAL": 2}, "“Goal”.*“Budget: the most new sites”"),
+        (lambda: {"RADIUS": None, "CAPACITY": None}, "Set “Radius”"),
         (lambda: {"INPUT": layer(HOMES, "")}, "“homes” has no CRS"),
         (
             lambda: {"INPUT": core.QgsVectorLayer("None", "list", "memory")},
@@ -340,12 +475,13 @@ def test_names_stay_text(plan, qgis):
         (lambda: {"CONNECTION": "unheard of"}, "no saved PostgreSQL connection"),
     ],
 )
+@both_ways
 def test_errors_say_what_to_do(given, message, plan):
     with pytest.raises(core.QgsProcessingException, match=message):
         plan(**given())
 
 
-def test_a_database_without_the_extension_says_what_to_do(plan, qgis, new_database):
+def test_a_database_without_the_extension_says_what_to_do(plan, saved, qgis, new_database):
     bare = new_database()
     qgis.save_connection(bare, "bare")
     with pytest.raises(core.QgsProcessingException, match="CREATE EXTENSION occ_ext CASCADE"):
@@ -393,7 +529,8 @@ def test_a_password_is_the_saved_one_or_is_asked_for(plan, qgis, start_server):
     assert plan(CONNECTION="guarded")["NEW_SITES"] == 2
 
 
-def test_progress_shows_and_cancel_stops_the_server(plan, log, database):
+@both_ways
+def test_progress_shows_and_cancel_stops_the_work(plan, log, database, request):
     def cancel_once_it_reports():
         wait_until(lambda: any(step.startswith("Planning for") for step in log.steps))
         log.cancel()
@@ -404,7 +541,8 @@ def test_progress_shows_and_cancel_stops_the_server(plan, log, database):
     assert plan(INPUT=layer(cloud(2000)), **ENDLESS) == {}
     watcher.join()
     assert 15 < log.progress() < 75
-    assert b"canceling statement due to user request" in database.server.log.read_bytes()[start:]
+    is_stopped = b"due to user request" in database.server.log.read_bytes()[start:]
+    assert is_stopped == (request.node.callspec.params["plan"] == "server")
 
 
 def test_detail_appears_as_the_map_is_zoomed(plan, qgis):
@@ -423,22 +561,34 @@ def test_detail_appears_as_the_map_is_zoomed(plan, qgis):
 def test_the_dialogs_defaults_load_five_styled_layers(plan, qgis, cleanup):
     project = core.QgsProject.instance()
     cleanup.callback(project.clear)
-    with qgis.dialog(CONNECTION="test", INPUT=project.addMapLayer(layer(HOMES))) as dialog:
+    with qgis.dialog(INPUT=project.addMapLayer(layer(HOMES))) as dialog:
         dialog.runButton().click()
         wait_until(lambda: core.QgsApplication.processEvents() or project.count() == 6)
     loaded = {each.name().split()[0]: each for each in project.mapLayers().values()}
     assert list(loaded) == ["Areas", "Lines", "Objects", "Regions", "Sites", "homes"]
     assert loaded["Sites"].featureCount() == 2
     assert loaded["Sites"].labelsEnabled()
+    assert loaded["Sites"].labeling().settings().fieldName == "site_id"
 
 
-def test_outputs_share_a_geopackage_and_keep_their_styles(plan, tmp_path):
-    file = tmp_path / "plan.gpkg"
-    tables = {name: f"ogr:dbname='{file}' table=\"{name}\" (geom)" for name in OUTPUTS}
-    plan(INPUT=layer(HOMES, fid=["a"] * 4), **tables)
-    reopened = {name: core.QgsVectorLayer(f"{file}|layername={name}") for name in OUTPUTS}
+@pytest.mark.parametrize("form", ["{file}", "ogr:dbname='{file}' table=\"{name}\" (geom)"])
+def test_outputs_share_a_geopackage_and_keep_their_styles(form, plan, tmp_path):
+    file = tmp_path / "the plan.gpkg"
+    tables = {name: form.format(file=file, name=name.lower()) for name in OUTPUTS}
+    plan(**tables)  # A later run replaces the layers.
+    plan(INPUT=layer(HOMES, fid=["a"] * 4, geom=["b"] * 4), **tables)
+    reopened = {name: core.QgsVectorLayer(f"{file}|layername={name.lower()}") for name in OUTPUTS}
     assert [each.featureCount() for each in reopened.values()] == [2, 2, 2, 4, 4]
     assert reopened["SITES"].labelsEnabled()
+    assert column(reopened["OBJECTS"], "geom") == ["b"] * 4
+
+
+def test_an_output_never_replaces_an_input(plan, tmp_path):
+    file = str(tmp_path / "objects.gpkg")
+    plan(INPUT=layer(HOMES, geom=["b"] * 4), OBJECTS=file)
+    with pytest.raises(core.QgsProcessingException, match="an input"):
+        plan(INPUT=file, SITES=file)
+    assert column(core.QgsVectorLayer(f"{file}|layername=objects"), "geom") == ["b"] * 4
 
 
 def test_outputs_can_be_shapefiles_or_skipped(plan, tmp_path):
@@ -451,7 +601,7 @@ def test_zip_is_what_the_plugin_manager_takes(tmp_path):
     path = subprocess.check_output([ROOT / "scripts/plugin", tmp_path], text=True).strip()
     with zipfile.ZipFile(path) as package:
         assert {name.split("/")[0] for name in package.namelist()} == {"occ_planner"}
-        assert "occ_planner/LICENSE" in package.namelist()
+        assert {"occ_planner/LICENSE", "occ_planner/_native.abi3.so"} <= set(package.namelist())
         metadata = configparser.ConfigParser()
         metadata.read_string(package.read("occ_planner/metadata.txt").decode())
     assert f"'{metadata['general']['version']}'" in (ROOT / "occ_ext.control").read_text()
@@ -469,7 +619,7 @@ def test_qgis_process_plans_fails_and_is_interrupted(qgis, database, db, tmp_pat
         f"{15 + i * i * 7919 % 2003 / 6e4},{59 + i**3 * 613 % 1999 / 1e5}" for i in range(2000)
     ]
     (tmp_path / "homes.csv").write_text("\n".join(["lon,lat", *points]))
-    run = ["qgis_process", "run", "occ:plan", "--", "CONNECTION=test", "INPUT=homes.csv"]
+    run = ["qgis_process", "run", "occ:plan", "--", "INPUT=homes.csv"]
 
     types = "SITE_TYPES=small,5,500,,large,7,1000,"
     command = [*run, "RADIUS=9000", "CAPACITY=1", types, "SITES=sites.gpkg"]
@@ -481,6 +631,7 @@ def test_qgis_process_plans_fails_and_is_interrupted(qgis, database, db, tmp_pat
     assert failed.returncode
     assert "Hint:" in failed.stdout + failed.stderr
 
+    run.append("CONNECTION=test")
     with subprocess.Popen([*run, *(f"{k}={v}" for k, v in ENDLESS.items())], **options) as process:
         wait_until(lambda: db.value(f"{BUSY} AND query LIKE '%occ_summary%'"), 60)
         process.send_signal(signal.SIGINT)

@@ -3,7 +3,6 @@
 import importlib
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -36,7 +35,7 @@ from qgis.PyQt.QtCore import QSettings, QSize
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QMainWindow
 
-from tools import ROOT
+from tools import ROOT, qgis_package
 from tools.server import SUPERUSER, Database
 
 DIALOG_SIZE = (860, 885)
@@ -46,7 +45,7 @@ _applications: list[Any] = []  # QGIS crashes if its application is collected be
 
 @contextmanager
 def application() -> Iterator[None]:
-    """Starts QGIS with a throwaway profile, and loads the plugin. A process can do so once."""
+    """Starts QGIS with a throwaway profile, and the plugin's zip. A process can do so once."""
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     with tempfile.TemporaryDirectory() as profile:
         os.environ["QGIS_CUSTOM_CONFIG_PATH"] = os.environ["XDG_RUNTIME_DIR"] = profile
@@ -54,7 +53,11 @@ def application() -> Iterator[None]:
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, profile)
         _applications.append(QgsApplication([], True, profile))
         QgsApplication.initQgis()
-        sys.path += [str(ROOT / "qgis"), str(Path(QgsApplication.pkgDataPath(), "python/plugins"))]
+        shutil.unpack_archive(qgis_package.pack(Path(profile)), Path(profile, "plugins"))
+        sys.path += [
+            f"{profile}/plugins",
+            str(Path(QgsApplication.pkgDataPath(), "python/plugins")),
+        ]
         plugin = importlib.import_module("occ_planner").classFactory(None)
         plugin.initProcessing()
         try:
@@ -80,8 +83,7 @@ def save_connection(database: Database, name: str, user: str = SUPERUSER) -> Non
 def install_plugin(home: Path, database: Database, connection: str) -> dict[str, str]:
     """Makes a profile with the plugin's zip and a connection. Gives qgis_process's environment."""
     profile = home / "profiles/default"
-    package = subprocess.check_output([ROOT / "scripts/plugin", home], text=True).strip()
-    shutil.unpack_archive(package, profile / "python/plugins")
+    shutil.unpack_archive(qgis_package.pack(home), profile / "python/plugins")
     file = profile / f"QGIS/QGIS{Qgis.QGIS_VERSION_INT // 10000}.ini"
     settings = QSettings(str(file), QSettings.Format.IniFormat)
     for key, value in connection_settings(database, connection).items():
@@ -119,7 +121,7 @@ def plan(log: Log | None = None, **parameters: Any) -> dict[str, Any]:
     if not accepted:
         raise QgsProcessingException(why)
     results: dict[str, Any] = algorithm.run(parameters, context, log, {}, False)[0]
-    for name in results.keys() & outputs:
+    for name in (results.keys() & outputs) - {"REPORT"}:
         opened = QgsProcessingUtils.mapLayerFromString(results[name], context)
         results[name] = context.takeResultLayer(opened.id())
     return results

@@ -17,9 +17,7 @@ def draw(database: Database, directory: Path) -> None:
         layers[table] = qgis_client.layer(database, table, "geom", "id")
         layers[table].setName(table)
     QgsProject.instance().addMapLayers(layers.values())
-    qgis_client.save_connection(database, database.name)
     parameters = {
-        "CONNECTION": database.name,
         "INPUT": layers["homes"],
         "RADIUS": 250,
         "CAPACITY": 100,

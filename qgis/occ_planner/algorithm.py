@@ -1,41 +1,46 @@
-"""`occ:plan`: layers in, one solve on the server, styled layers out."""
+"""`occ:plan`: layers in, one solve, styled layers out."""
 
 from __future__ import annotations
 
+import importlib
 import json
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsProcessingAlgorithm,
+    QgsProcessingException,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
+    QgsProcessingParameterFileDestination,
     QgsProcessingUtils,
 )
 from qgis.PyQt.QtGui import QIcon
 
-from . import outputs, parameters, plan, report, styles
-from .connection import connected, saved_uri
-from .parameters import Request, Values
+from . import messages, outputs, parameters, styles
+from .parameters import Values
 from .progress import Cancelled, Progress
-from .sources import Frame
+from .question import Question
+from .shared import earth, page, words
+from .shared.errors import Error
+from .shared.outcome import Outcome
 
 ICON = str(Path(__file__).with_name("icon.svg"))
-UPLOADED, SOLVED = 0.15, 0.75  # Shares of the progress bar.
+MANUAL = Path(__file__).parent / "help/docs/qgis.html"
+READ, SOLVED = 0.15, 0.75  # Shares of the progress bar.
 
 HELP = """\
 Finds the fewest sites that serve every object, where each may stand, and whom it serves. \
-The log says how many sites any plan must have.
-The work is done by the extension occ_ext in a PostgreSQL database. Nothing is left there.
+The log and the report say how many sites any plan must have.
 <b>Radius</b> is in metres on the ground, whatever the CRS. With <b>roads</b> it is measured \
 along them, and sites stand on them. With a cost field, such as minutes, it is in that unit.
-<b>Capacity</b> is the most objects, or the most <b>weight</b>, that a site serves. For no limit, \
-give a number above the total.
-<b>Existing sites</b> stay and are free. A field called capacity gives them their own.
-With a <b>budget</b>, the plan serves as much as it can. With <b>site types</b>, it has the \
-least cost.
-Lines and polygons are served at a point on them. Messages name features by their id, $id.\
+<b>Capacity</b> is the most objects, or the most <b>weight</b>, that a site serves. Leave it or \
+the radius empty for no limit.
+<b>Existing sites</b> stay and are free.
+With a <b>budget</b>, the plan serves as much as it can. Another <b>goal</b> spends the budget \
+on short trips for everyone.
+Messages name features by their id, $id.\
 """
 
 
@@ -56,8 +61,19 @@ class PlanAlgorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return HELP
 
+    def helpUrl(self) -> str:
+        return MANUAL.as_uri()
+
     def tags(self) -> list[str]:
-        return ["location", "allocation", "facility", "coverage", "service area", "capacity"]
+        return [
+            "location",
+            "allocation",
+            "facility",
+            "coverage",
+            "capacity",
+            "p-median",
+            "p-centre",
+        ]
 
     def icon(self) -> Any:
         return QIcon(ICON)
@@ -68,6 +84,11 @@ class PlanAlgorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         for parameter in parameters.definitions() + outputs.definitions():
             self.addParameter(parameter)
+        self.addParameter(
+            QgsProcessingParameterFileDestination(
+                "REPORT", "Report", "HTML files (*.html)", optional=True
+            )
+        )
         self.addOutput(QgsProcessingOutputNumber("NEW_SITES", "New sites"))
         self.addOutput(QgsProcessingOutputNumber("LOWER_BOUND", "Lower bound on the new sites"))
         self.addOutput(QgsProcessingOutputBoolean("IS_OPTIMAL", "Proven optimal"))
@@ -76,10 +97,14 @@ class PlanAlgorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, given: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
+        values = Values(self, given, context)
         try:
-            return self._run(Values(self, given, context), Progress(feedback))
+            return self._run(values, Progress(feedback))
+        except Error as error:
+            text = messages.explain(values, error.message, error.hint)
+            raise QgsProcessingException(text) from None
         except Cancelled:
-            feedback.pushInfo("Cancelled. Nothing is left running or stored on the server.")
+            feedback.pushInfo("Cancelled.")
             return {}
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
@@ -89,50 +114,58 @@ class PlanAlgorithm(QgsProcessingAlgorithm):
             if layer is not None:
                 styles.apply(name, layer, self.spread)
                 if layer.storageType() == "GPKG":
-                    save = (
-                        getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase
-                    )
-                    save(name.lower(), "", True, "")
+                    styles.store(name.lower(), layer)
         return {}
 
     def _run(self, values: Values, progress: Progress) -> dict[str, Any]:
-        feedback, request = progress.feedback, values.request()
-        objects = request.sources["objects"]
-        _note_fields(request, feedback)
-
-        with connected(saved_uri(values.connection_name()), feedback) as connection:
-            feedback.setProgressText("Sending the layers")
-            frame = Frame.of(objects, connection, values.context.transformContext())
-            share = UPLOADED / len(request.sources)
-            for i, source in enumerate(request.sources.values()):
-                source.upload(connection, frame, progress.part(i * share, (i + 1) * share))
-            feedback.setProgressText("Planning")
-            result = plan.solve(connection, request, progress.part(UPLOADED, SOLVED))
+        feedback = progress.feedback
+        outputs.check_destinations(values)
+        feedback.setProgressText("Reading the layers")
+        solve = _solve_there if values.has("CONNECTION") else _solve_here
+        question, outcome = solve(values, progress.part(0, READ), progress.part(READ, SOLVED))
+        question.mark_wide_shapes(outcome)
+        for message, hint in outcome.result["warnings"]:
+            feedback.pushWarning(messages.explain(values, message, hint))
 
         feedback.setProgressText("Writing the layers")
-        writer = outputs.Outputs(values, result, objects, frame)
+        writer = outputs.Outputs(question, outcome)
         self.layers, self.spread = writer.write(progress.part(SOLVED, 1)), writer.layout.spread
+        results: dict[str, Any] = dict(self.layers)
+        if values.has("REPORT"):
+            results["REPORT"] = self.parameterAsFileOutput(
+                values.parameters, "REPORT", values.context
+            )
+            Path(results["REPORT"]).write_text(page.html(outcome), "utf-8")
         progress.reach(1)
-        for sentence in report.sentences(request, result):
+        for sentence in [*words.sentences(outcome), earth.whereabouts(outcome)]:
             feedback.pushInfo(sentence)
         return {
-            **self.layers,
-            "NEW_SITES": result.summary["new_sites"],
-            "LOWER_BOUND": result.summary["lower_bound"],
-            "IS_OPTIMAL": result.summary["is_optimal"],
-            "SUMMARY": json.dumps(result.summary),
+            **results,
+            "NEW_SITES": outcome.summary["new_sites"],
+            "LOWER_BOUND": outcome.summary["lower_bound"],
+            "IS_OPTIMAL": outcome.summary["is_optimal"],
+            "SUMMARY": json.dumps(outcome.summary),
         }
 
 
-def _note_fields(request: Request, feedback: Any) -> None:
-    """Says which fields count, since SQL would take a road's `cost` without being asked."""
-    for source in request.sources.values():
-        for column, index in source.columns.items():
-            field = source.fields[index].name()
-            feedback.pushInfo(f"The {column} of “{source.name}” is its field “{field}”.")
-    roads = request.sources.get("roads")
-    if roads and "cost" not in roads.columns and roads.fields.lookupField("cost") >= 0:
-        feedback.pushWarning(
-            f"“{roads.name}” is measured by length. To use its field “cost”, choose that "
-            "under Advanced Parameters (ROAD_COST)."
-        )
+def _solve_here(values: Values, reading: Progress, solving: Progress) -> tuple[Question, Outcome]:
+    try:
+        importlib.import_module("._native", __package__)
+    except ImportError as error:
+        raise QgsProcessingException(
+            "This copy of the plugin has no solver for this system. Install the zip that is made "
+            f"for it, or choose a {values.label('CONNECTION')} under Advanced Parameters. ({error})"
+        ) from None
+    question = Question(values, lambda _: True, reading)
+    return question, Outcome(question.request, question.request.solve(solving.watch()))
+
+
+def _solve_there(values: Values, reading: Progress, solving: Progress) -> tuple[Question, Outcome]:
+    # Imported late, since only these need psycopg2.
+    from . import server
+    from .connection import connected, saved_uri
+
+    with connected(saved_uri(values.text("CONNECTION")), reading.feedback) as connection:
+        question = Question(values, server.knows(connection), reading)
+        result = server.solve(connection, question.request, solving.watch())
+    return question, Outcome(question.request, result)

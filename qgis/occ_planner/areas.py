@@ -12,11 +12,12 @@ import statistics
 from collections import defaultdict
 from typing import Any
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsSpatialIndex
+from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsSpatialIndex, QgsUnitTypes
 from qgis.PyQt.QtGui import QTransform
 
-from .plan import Plan, Site
+from .frame import Frame
 from .progress import Progress
+from .shared.outcome import Outcome
 
 MARGIN = 0.12  # Of the typical spread.
 LEAST_SPREAD_METRES = 50  # For plans whose sites stand right on their objects.
@@ -28,40 +29,45 @@ Position = tuple[float, float]
 class Layout:
     """Where each site's objects lie, in a plane whose unit is about a metre."""
 
-    def __init__(self, plan: Plan, metres_per_unit: float, is_lon_lat: bool) -> None:
-        self.sites = plan.sites
-        centres = {site.site_id: site.point.asPoint() for site in plan.sites}
-        self._scale_x = self._scale_y = metres_per_unit
-        if is_lon_lat and centres:
-            latitude = statistics.median(centre.y() for centre in centres.values())
+    def __init__(self, outcome: Outcome, frame: Frame) -> None:
+        self.outcome, self.frame = outcome, frame
+        self.centres = dict(zip(outcome.sites["site_id"], outcome.site_points))
+        self.metres_per_unit = QgsUnitTypes.fromUnitToUnitFactor(
+            frame.crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters
+        )
+        self._scale_x = self._scale_y = self.metres_per_unit
+        is_lon_lat = frame.crs.isGeographic()
+        if is_lon_lat and self.centres:
+            latitude = statistics.median(y for _, y in self.centres.values())
             self._scale_x *= max(math.cos(math.radians(latitude)), 0.01)
 
         self.positions: dict[int, set[Position]] = defaultdict(set)
-        for row in plan.assignments:
-            if row.site_id is None or row.x is None or row.y is None:
-                continue
-            # Across the antimeridian, an object counts on its site's side.
-            turns = round((row.x - centres[row.site_id].x()) / 360) if is_lon_lat else 0
-            self.positions[row.site_id].add(self._place(row.x - 360 * turns, row.y))
+        for site_id, rows in zip(self.centres, outcome.result["sites"]["object_rows"]):
+            for x, y in (outcome.positions[row] for row in rows):
+                # Across the antimeridian, an object counts on its site's side.
+                turns = round((x - self.centres[site_id][0]) / 360) if is_lon_lat else 0
+                self.positions[site_id].add(self._place(x - 360 * turns, y))
 
+        self._is_whole = outcome.request.options.get("shapes") == "cover"
         spreads = [
-            max(math.dist(self._place(centres[key].x(), centres[key].y()), p) for p in positions)
+            max(math.dist(self._place(*self.centres[key]), p) for p in positions)
             for key, positions in self.positions.items()
         ]
+        spreads = outcome.sites["max_distance"] if self._is_whole else spreads
         # How far a typical site is from its farthest object, in a straight line.
         self.spread = max(statistics.median(spreads or [0]), LEAST_SPREAD_METRES)
 
-    def areas(self, progress: Progress) -> dict[int, Any]:
-        """The area of each site, by `site_id`, in the server's CRS."""
+    def areas(self, progress: Progress) -> list[Any]:
+        """The area of each site, in the frame's CRS. For whole shapes it is a circle."""
+        if self._is_whole:
+            reaches = zip(self.centres.values(), self.outcome.sites["max_distance"])
+            return [self.frame.circle(QgsPointXY(*at), max(metres, 1)) for at, metres in reaches]
         cells = self._cells(progress.part(0, 0.5))
-        sites = progress.part(0.5, 1).over(self.sites, len(self.sites))
-        return {site.site_id: self._area(site, cells) for site in sites}
+        sites = progress.part(0.5, 1).over(self.centres, len(self.centres))
+        return [self._area(site_id, cells) for site_id in sites]
 
-    def _area(self, site: Site, cells: dict[Position, Any]) -> Any:
-        if not site.reach.isEmpty():
-            return site.reach
-        centre = site.point.asPoint()
-        positions = sorted(self.positions[site.site_id]) or [self._place(centre.x(), centre.y())]
+    def _area(self, site_id: int, cells: dict[Position, Any]) -> Any:
+        positions = sorted(self.positions[site_id]) or [self._place(*self.centres[site_id])]
         points = _multipoint(positions)
         outline = points.convexHull().buffer(MARGIN * self.spread, SEGMENTS_PER_QUARTER)
         own = QgsGeometry.unaryUnion([cells[p] for p in positions if p in cells])

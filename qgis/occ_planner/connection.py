@@ -13,7 +13,7 @@ from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import psycopg2
-from psycopg2 import errorcodes, extensions
+from psycopg2 import extensions
 from qgis.core import (
     QgsCredentials,
     QgsDataSourceUri,
@@ -23,18 +23,12 @@ from qgis.core import (
 )
 
 from .progress import Cancelled
+from .shared.errors import Error
 
 POLL_SECONDS = 0.05
 CONNECT_SECONDS = 30
 CANCEL_SECONDS = 10  # How long a cancelled statement is waited for.
 OLDEST_EXTENSION = (0, 2)
-
-# What to do in QGIS, for server messages that hold these words.
-ADVICE = {
-    "skip_unservable": "In this tool, that is “Leave out objects that no site could serve”.",
-    "temporary tables": "The role needs the TEMPORARY privilege on the database.",
-    "read-only transaction": "The layers go into temporary tables, so use a writable connection.",
-}
 
 
 def saved_uri(name: str) -> Any:
@@ -75,6 +69,21 @@ class Connection:
         self, query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None
     ) -> list[tuple[Any, ...]]:
         """Runs a statement, and gives its rows. Every value goes in `parameters`."""
+        cursor = self._run(query, parameters)
+        return cursor.fetchall() if cursor.description else []
+
+    def columns(self, query: str, parameters: Mapping[str, Any]) -> dict[str, list[Any]]:
+        """Runs a query, and gives its columns by name."""
+        cursor = self._run(query, parameters)
+        rows = cursor.fetchall()
+        return {
+            column.name: [bytes(r[i]) if isinstance(r[i], memoryview) else r[i] for r in rows]
+            for i, column in enumerate(cursor.description)
+        }
+
+    def _run(self, query: str, parameters: Any) -> Any:
+        if self.feedback.isCanceled():
+            raise Cancelled
         cursor = self._link.cursor()
         try:
             cursor.execute(query, parameters)
@@ -83,8 +92,8 @@ class Connection:
                     self._cancel()
                     raise Cancelled
         except psycopg2.Error as error:
-            raise QgsProcessingException(_explain(error)) from None
-        return cursor.fetchall() if cursor.description else []
+            raise _refusal(error) from None
+        return cursor
 
     def set(self, name: str, value: str) -> None:
         """Changes a setting until the transaction ends."""
@@ -177,15 +186,10 @@ def _is_recent(version: str | None) -> bool:
     return version is not None and tuple(map(int, version.split(".")[:2])) >= OLDEST_EXTENSION
 
 
-def _explain(error: psycopg2.Error) -> str:
+def _refusal(error: psycopg2.Error) -> Error:
     """The server's message, detail and hint, without the statement that it came from."""
     report = error.diag
     if not report.message_primary:
-        return f"The connection to the database failed: {str(error).strip()}"
-    lines = [report.message_primary, report.message_detail or ""]
-    if report.message_hint:
-        lines.append(f"Hint: {report.message_hint}")
-    lines += [advice for words, advice in ADVICE.items() if words in " ".join(lines)]
-    if error.pgcode == errorcodes.QUERY_CANCELED:
-        lines.append("The server stopped the run. A lower effort or a time limit shortens it.")
-    return "\n".join(filter(None, lines))
+        return Error(f"the connection to the database failed: {str(error).strip()}")
+    message = ". ".join(filter(None, [report.message_primary, report.message_detail]))
+    return Error(message, report.message_hint or "", error.pgcode or "")

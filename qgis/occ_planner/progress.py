@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
+
+from .shared import words
 
 T = TypeVar("T")
 
 ITEMS_PER_LOOK = 200
+HALFWAY_SECONDS = 10
 
 
 class Cancelled(Exception):
@@ -27,6 +31,22 @@ class Progress:
     def reach(self, share: float) -> None:
         """Moves the bar, never backwards."""
         self.feedback.setProgress(max(self.feedback.progress(), self._percent(min(share, 1))))
+
+    def watch(self) -> Callable[[str, int | None, int | None], None]:
+        """Takes the solver's reports. A solve's length is unknown, so the bar slows as it goes."""
+        start, shown = time.monotonic(), 0
+
+        def report(phase: str, sites: int | None, bound: int | None) -> None:
+            nonlocal shown
+            if self.feedback.isCanceled():
+                raise Cancelled
+            if (seconds := int(time.monotonic() - start)) > shown:
+                shown = seconds
+                text = f"Planning for {seconds} s: {words.stage(phase, sites, bound)}"
+                self.feedback.setProgressText(text)
+                self.reach(seconds / (seconds + HALFWAY_SECONDS))
+
+        return report
 
     def over(self, items: Iterable[T], count: int) -> Iterator[T]:
         """Yields the items, crossing this stretch. `count` is negative if unknown."""

@@ -6,6 +6,7 @@ The rest appears as a typical site's spread grows on the screen, so it suits any
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import Any
 
 from qgis.core import (
@@ -26,6 +27,15 @@ from qgis.PyQt.QtGui import QColor
 
 INK, GREY, RED = "#1d2733", "#7d8793", "#d7191c"
 REGION, REGION_EDGE = "255,210,63,22", "156,111,0,170"  # In a dense city, many overlap.
+
+TYPE_MARKERS = [
+    ("circle", INK),
+    ("triangle", "#0b5cad"),
+    ("diamond", "#b3460a"),
+    ("star", "#6a2c91"),
+    ("pentagon", "#1a7040"),
+    ("hexagon", "#a8185c"),
+]
 
 # The spread, in millimetres on the screen, from which each is drawn.
 DETAIL_FROM = 4  # Lines and served objects.
@@ -56,19 +66,33 @@ def apply(name: str, layer: Any, spread: float) -> None:
         layer.setRenderer(_rules((_region_symbol(layer), is_new, "Of a new site", scale)))
 
 
+def store(name: str, layer: Any) -> None:
+    """Makes its look the default in its GeoPackage."""
+    # That of an earlier run goes first. QGIS would stop to ask, even in a script.
+    own, keys, names = layer.listStylesInDatabase()[:3]
+    for key, stored in list(zip(keys, names))[: max(own, 0)]:
+        if stored == name:
+            layer.deleteStyleFromDatabase(key)
+    (getattr(layer, "saveStyleToDatabaseV2", None) or layer.saveStyleToDatabase)(name, "", True, "")
+
+
 def _sites(layer: Any, spread: float) -> None:
-    new = QgsMarkerSymbol.createSimple({"color": INK, "outline_style": "no", "size": "2.6"})
+    is_existing, rules = _is_existing(layer), []
+    types = sorted(filter(None, layer.uniqueValues(layer.fields().lookupField("type"))))
+    for name, (shape, colour) in zip(types or [None], cycle(TYPE_MARKERS)):
+        look = {"name": shape, "color": colour, "outline_style": "no"}
+        marker = QgsMarkerSymbol.createSimple(
+            {**look, "size": "2.6" if shape == "circle" else "3.6"}
+        )
+        of_type = QgsExpression.createFieldEqualityExpression("type", name) if name else "true"
+        rules.append((marker, f"NOT {is_existing} AND {of_type}", name or "New site", 0))
     existing = QgsMarkerSymbol.createSimple(
         {"name": "square", "color": "white", "outline_color": INK, "outline_width": "0.5"}
     )
-    for symbol in (new, existing):
-        _shrink_when_far(symbol, spread)
-    is_existing = _is_existing(layer)
-    layer.setRenderer(
-        _rules(
-            (new, f"NOT {is_existing}", "New site", 0), (existing, is_existing, "Existing site", 0)
-        )
-    )
+    rules.append((existing, is_existing, "Existing site", 0))
+    for marker, *_ in rules:
+        _shrink_when_far(marker, spread)
+    layer.setRenderer(_rules(*rules))
 
     text = QgsTextFormat()
     text.setSize(8)
@@ -79,7 +103,7 @@ def _sites(layer: Any, spread: float) -> None:
     text.setBuffer(halo)
     labels = QgsPalLayerSettings()
     labels.setFormat(text)
-    labels.fieldName, labels.isExpression = 'round("load", 1)', True
+    labels.fieldName = "site_id"
     labels.dist = 1.6
     labels.scaleVisibility, labels.minimumScale = True, _scale(spread, LABELS_FROM)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
@@ -99,7 +123,7 @@ def _is_existing(layer: Any) -> str:
 
 def _objects(layer: Any, spread: float) -> None:
     # The added fields come last, and have a suffix if the input has their names already.
-    site_id, _, _ = map(QgsExpression.quotedColumnRef, layer.fields().names()[-3:])
+    site_id, _, status = map(QgsExpression.quotedColumnRef, layer.fields().names()[-3:])
     served, left_out = _plain_symbol(layer, GREY, 0.8), _plain_symbol(layer, RED, 1.3)
     if layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry:
         _shrink_when_far(left_out, spread)
@@ -107,8 +131,8 @@ def _objects(layer: Any, spread: float) -> None:
     _colour_by_site(served, STROKE if is_line else FILL, site_id, "85, 55, 255")
     layer.setRenderer(
         _rules(
-            (served, f"{site_id} IS NOT NULL", "Served", _scale(spread, DETAIL_FROM)),
-            (left_out, f"{site_id} IS NULL", "Not served", 0),
+            (served, f"{status} = 'served'", "Served", _scale(spread, DETAIL_FROM)),
+            (left_out, f"{status} <> 'served'", "Not served, or only in part", 0),
         )
     )
 

@@ -1,0 +1,1 @@
+../../python/occ_plan/_native.pyi
