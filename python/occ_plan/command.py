@@ -43,6 +43,7 @@ def json_list(text: str) -> Any:
 BY_FORM: dict[str, dict[str, Any]] = {
     "flag": {"action": argparse.BooleanOptionalAction},
     "quantity": {"type": float, "metavar": "N"},
+    "limit": {"type": float, "metavar": "N"},
     "integer": {"type": int, "metavar": "N"},
     "choice": {"metavar": "WORD"},
     "source": {"metavar": "SOURCE"},
