@@ -47,7 +47,7 @@ pub enum Distance {
     Table(Vec<TableEntry>),
 }
 
-/// A road network. Each point joins it at the nearest point of the nearest road.
+/// A road network. Each point joins it at the nearest point of a road.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Roads {
@@ -57,12 +57,27 @@ pub struct Roads {
     pub travel: Travel,
     /// The cost of each unit of length between a point and its road.
     pub access_cost: f64,
+    /// Which road a point joins.
+    pub join: Joining,
+    /// Where roads meet that have no numbers for their junctions.
+    pub junctions: Junctions,
 }
 
 impl Roads {
     /// A network that is travelled from the site, where the way to the road counts in full.
     pub fn new(lines: Vec<Road>) -> Self {
-        Self { lines, travel: Travel::FromSite, access_cost: 1.0 }
+        Self {
+            lines,
+            travel: Travel::default(),
+            access_cost: 1.0,
+            join: Joining::default(),
+            junctions: Junctions::default(),
+        }
+    }
+
+    /// Whether there is a road for points to join. Without one, nothing is in range.
+    pub(crate) fn can_be_joined(&self) -> bool {
+        self.lines.iter().any(|road| road.is_joinable && road.is_open())
     }
 }
 
@@ -72,20 +87,55 @@ impl Roads {
 pub struct Road {
     /// Its course, with at least one vertex.
     pub line: LineString,
-    /// Numbers for the junctions at its start and its end. Either every road has them, and roads
-    /// meet only there, or none has, and roads meet at each vertex that they share.
+    /// The height of each vertex, or of none. Roads do not meet where theirs differ by more than 2.
+    pub heights: Vec<f64>,
+    /// Numbers for the junctions at its source and its target, whichever way round it is drawn.
+    /// Either every road has them, and roads meet only there, or none has.
     pub junctions: Option<[u64; 2]>,
     /// The cost of all of it, spread by length; by default its length. Negative closes it.
     pub cost: Option<f64>,
     /// The same against its direction; by default `cost`.
     pub reverse_cost: Option<f64>,
+    /// Whether points may join it, and sites stand on it. Traffic passes either way.
+    pub is_joinable: bool,
 }
 
 impl Road {
     /// A two-way road that costs its length.
     pub fn new(line: LineString) -> Self {
-        Self { line, junctions: None, cost: None, reverse_cost: None }
+        let heights = Vec::new();
+        Self { line, heights, junctions: None, cost: None, reverse_cost: None, is_joinable: true }
     }
+
+    /// Whether it can be travelled at all. One that cannot is no part of the network.
+    pub(crate) fn is_open(&self) -> bool {
+        let is_closed = |cost: f64| !(0.0..f64::INFINITY).contains(&cost);
+        !(self.cost.is_some_and(is_closed) && self.reverse_cost.is_none_or(is_closed))
+    }
+}
+
+/// Which road a point joins, of those that are joinable.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Joining {
+    /// The nearest, unless that is a *stray*: a small piece that is cut off, or that cannot be both
+    /// entered and left, beside a much larger one. No site stands on a stray.
+    #[default]
+    Connected,
+    /// The nearest.
+    Nearest,
+}
+
+/// Where bare lines meet, besides where one ends on another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Junctions {
+    /// At each vertex that they share. Any other crossing is a bridge.
+    #[default]
+    Vertices,
+    /// Wherever they cross.
+    Crossings,
+    /// As `Vertices`, but if most crossings would be bridges that is an
+    /// [`Error::Crossing`](crate::Error::Crossing).
+    Unstated,
 }
 
 /// The direction of the trips, which matters on one-way roads.

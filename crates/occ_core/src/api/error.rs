@@ -60,6 +60,12 @@ pub enum Error {
     /// A row does not fit the rest of the problem.
     #[error("{row:?} must {expected}")]
     Misfit { row: Row, expected: &'static str },
+    /// Two roads end at one junction, but this far from each other.
+    #[error("the roads {roads:?} share the junction {junction}, but end {gap} apart")]
+    JunctionApart { junction: u64, roads: [usize; 2], gap: f64 },
+    /// Most crossings of the roads have no vertex. This is one of them.
+    #[error("the roads {roads:?} cross at ({}, {}) without a vertex", position.x, position.y)]
+    Crossing { roads: [usize; 2], position: Coord },
     /// Two arguments or options, by their names in SQL, do not combine.
     #[error("{first} cannot be combined with {second}")]
     Conflict { first: &'static str, second: &'static str },

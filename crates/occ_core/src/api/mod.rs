@@ -9,7 +9,7 @@ mod problem;
 mod sites;
 mod validate;
 
-pub use distance::{Distance, Metric, Road, Roads, TableEntry, Travel};
+pub use distance::{Distance, Joining, Junctions, Metric, Road, Roads, TableEntry, Travel};
 pub use error::{Error, Result, Row, Shortfall};
 pub use goal::{Goal, Minimize};
 pub use options::{Algorithm, Options};

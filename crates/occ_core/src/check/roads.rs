@@ -46,7 +46,7 @@ impl<'a> RoadRuler<'a> {
 
     /// The cost of moving along an edge between two shares of its length.
     fn along(&self, edge: u32, from: f64, to: f64) -> f64 {
-        let [forward, backward] = self.roads.network.edge(edge).costs;
+        let [forward, backward] = self.roads.network().edge(edge).costs;
         match to - from {
             0.0 => 0.0,
             step if step > 0.0 => step * forward,
@@ -56,7 +56,7 @@ impl<'a> RoadRuler<'a> {
 
     /// The costs up to `limit` of the trips that start at `point`, or else of those that end there.
     fn search(&self, point: Join, is_start: bool, limit: f64) -> Result<NodeCosts> {
-        let network = &self.roads.network;
+        let network = self.roads.network();
         let (mut settled, mut queue) = (NodeCosts::default(), BinaryHeap::new());
         let leave = |Spot { edge, along }: Spot, cost: f64, end: usize| {
             let step = if is_start {
@@ -93,7 +93,7 @@ impl<'a> RoadRuler<'a> {
                 self.along(edge, along, end as f64)
             };
             costs
-                .get(&self.roads.network.edge(edge).nodes[end])
+                .get(&self.roads.network().edge(edge).nodes[end])
                 .map_or(f64::INFINITY, |cost| cost + rest + access)
         };
         let direct = match site.spot.edge == object.spot.edge {
@@ -116,7 +116,7 @@ impl<'a> RoadRuler<'a> {
 
     /// Whether two points are the same but for the rounding of a point on the road at `spot`.
     fn coincide(&self, a: Coord, b: Coord, spot: Spot) -> bool {
-        let (network, odometer) = (&self.roads.network, &self.roads.network.odometer);
+        let (network, odometer) = (self.roads.network(), &self.roads.network().odometer);
         odometer.length(a, b) <= ON_ROAD_STEPS * odometer.float_step(network.line_at(spot))
     }
 
@@ -127,7 +127,7 @@ impl<'a> RoadRuler<'a> {
         site: &Site,
         limit: f64,
     ) -> Result<Option<&'static str>> {
-        let network = &self.roads.network;
+        let network = self.roads.network();
         let [start, end, ..] = line.0[..] else {
             return Ok(Some("has a region with an empty line"));
         };
@@ -156,7 +156,7 @@ impl<'a> RoadRuler<'a> {
 
     /// Whether any of `lines` passes through a site that stands at `spot`.
     fn holds(&self, lines: &[LineString], site: &Site, spot: Spot) -> bool {
-        let odometer = &self.roads.network.odometer;
+        let odometer = &self.roads.network().odometer;
         let mut segments = lines.iter().flat_map(LineString::lines);
         segments.any(|line| {
             self.coincide(site.position, odometer.nearest_on(line, site.position), spot)
@@ -179,7 +179,7 @@ impl Ruler for RoadRuler<'_> {
 
     fn region_fault(&self, site: &Site, radius: f64) -> Result<Option<&'static str>> {
         let (problem, spot) = (self.case.problem, self.roads.site(site).spot);
-        let is_on_road = self.coincide(site.position, self.roads.network.point(spot), spot);
+        let is_on_road = self.coincide(site.position, self.roads.network().point(spot), spot);
         let is_pinned = match (site.origin, &problem.candidates) {
             (Origin::Candidate(index), Some(candidates)) => {
                 has_point(&candidates[index].shape, site.position)
@@ -188,6 +188,9 @@ impl Ruler for RoadRuler<'_> {
         };
         if !is_on_road && (site.road_spot.is_some() || !is_pinned) {
             return Ok(Some("stands off the roads"));
+        }
+        if !self.roads.is_joined(spot.edge) {
+            return Ok(Some("stands on a road that takes no site"));
         }
         let parts = match &site.other_region {
             Some(Geometry::GeometryCollection(parts)) if problem.clip => &parts.0[..],
@@ -210,7 +213,7 @@ impl Ruler for RoadRuler<'_> {
     fn sites_near(&self, object: u32, radius: f64) -> Result<Vec<(usize, f64)>> {
         let (join, limit) = (self.roads.object(object), radius * (1.0 + 2.0 * LISTED_TOLERANCE));
         let costs = self.search(join, false, limit)?;
-        let links = costs.keys().flat_map(|&node| &self.roads.network.links[node as usize]);
+        let links = costs.keys().flat_map(|&node| &self.roads.network().links[node as usize]);
         let mut edges: Vec<u32> = links.map(|link| link.edge()).chain([join.spot.edge]).collect();
         edges.sort_unstable();
         edges.dedup();

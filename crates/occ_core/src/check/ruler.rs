@@ -44,7 +44,7 @@ pub(super) fn of(case: Case<'_>) -> Result<Box<dyn Ruler + '_>> {
     Ok(match &case.problem.distance {
         Distance::Direct => Box::new(SurfaceRuler::new(case)),
         // Without roads nothing is in range, as with a table without entries.
-        Distance::Roads(roads) if roads.lines.is_empty() => Box::new(TableRuler::new(case, &[])?),
+        Distance::Roads(roads) if !roads.can_be_joined() => Box::new(TableRuler::new(case, &[])?),
         Distance::Roads(roads) => Box::new(RoadRuler::new(case, roads)?),
         Distance::Table(entries) => Box::new(TableRuler::new(case, entries)?),
     })

@@ -2,8 +2,8 @@
 //!
 //! They may overlap, adjoin and be invalid. A polygon holds what its shell winds around and none of
 //! its holes does. Edges are straight in the coordinates, and a longitude stands for its equals a
-//! turn to either side. A line is cut wherever a ring meets it, and each piece is judged by its
-//! middle; no union is built, so no vertex moves. A query costs O(log n) for each edge that it meets.
+//! turn to either side. A line is cut wherever a ring meets it, and each piece is judged by two
+//! of its points; no union is built, so no vertex moves. A query costs O(log n) for each edge that it meets.
 
 use geo::coordinate_position::CoordPos;
 use geo::{Coord, Line, Polygon};
@@ -16,6 +16,9 @@ use crate::{Control, Metric, Result};
 const HAIRLINE_STEPS: f64 = 8.0;
 /// The float steps by which a point is moved to find one on the right side of a slanted edge.
 const NUDGES: [f64; 4] = [1.0, 2.0, 4.0, 8.0];
+/// The shares of a piece of a line at which it is judged. A corner that it grazes can mislead at one
+/// of them, and on round coordinates that would often be its middle.
+const PROBES: [f64; 2] = [0.381_966_011, 0.707_106_781];
 const COMPASS: [(f64, f64); 8] =
     [(1., 0.), (-1., 0.), (0., 1.), (0., -1.), (1., 1.), (-1., 1.), (1., -1.), (-1., -1.)];
 
@@ -164,12 +167,14 @@ impl Polygons {
         shares
     }
 
-    /// A point a hairline to each side of the middle of a stretch.
-    fn flanks(&self, line: Line, [from, to]: [f64; 2]) -> [Coord; 2] {
-        let (middle, along) = (point_at(line, from.midpoint(to)), line.delta());
+    /// For each probe of a stretch: a point a hairline to each side of it.
+    fn flanks(&self, line: Line, [from, to]: [f64; 2]) -> [[Coord; 2]; 2] {
+        let along = line.delta();
         let scale = self.hairline([line.start, line.end]) / along.x.abs().max(along.y.abs());
         let aside = Coord { x: -along.y * scale, y: along.x * scale };
-        [middle + aside, middle - aside]
+        PROBES
+            .map(|share| point_at(line, from + share * (to - from)))
+            .map(|at| [at + aside, at - aside])
     }
 
     /// The stretches of `line` that are not inside the union, as ascending shares of its length.
@@ -181,8 +186,8 @@ impl Polygons {
         let (cuts, mut stretches) = (self.cuts(line), Vec::<[f64; 2]>::new());
         for (index, &from) in cuts.iter().enumerate() {
             let next = cuts.get(index + 1).copied();
-            let is_open =
-                |to: &f64| !self.flanks(line, [from, *to]).iter().all(|&p| self.covers(p));
+            let is_covered = |flanks: &[Coord; 2]| flanks.iter().all(|&at| self.covers(at));
+            let is_open = |to: &f64| !self.flanks(line, [from, *to]).iter().any(is_covered);
             match (stretches.last_mut().filter(|last| last[1] == from), next.filter(is_open)) {
                 (Some(last), Some(to)) => last[1] = to,
                 (None, Some(to)) => stretches.push([from, to]),
@@ -201,10 +206,17 @@ impl Polygons {
         let mut stretches = Vec::new();
         for pair in self.cuts(line).windows(2) {
             let stretch = [pair[0], pair[1]];
-            let probes =
-                if line.start == line.end { [line.start; 2] } else { self.flanks(line, stretch) };
-            let holders = probes.into_iter().flat_map(|probe| self.holders(probe));
-            stretches.extend(holders.map(|(polygon, _)| (polygon, stretch)));
+            let [first, second] = if line.start == line.end {
+                [[line.start; 2]; 2]
+            } else {
+                self.flanks(line, stretch)
+            };
+            let holders = |flanks: [Coord; 2]| {
+                flanks.into_iter().flat_map(|at| self.holders(at)).map(|one| one.0)
+            };
+            let at_both =
+                holders(first).filter(|&polygon| holders(second).any(|other| other == polygon));
+            stretches.extend(at_both.map(|polygon| (polygon, stretch)));
         }
         stretches.sort_by_key(|entry| entry.0);
         stretches.dedup_by(|next, kept| {

@@ -67,6 +67,11 @@ impl Odometer {
         self.between(start, end, project(self.segment(start, end), alias, self.scale(point)).0)
     }
 
+    /// What may be added to an x without moving its point.
+    fn turns(&self) -> &'static [f64] {
+        if self.0.is_planar() { &[0.0] } else { &[0.0, 360.0, -360.0] }
+    }
+
     /// The lengths of a unit of x and of y at `point`.
     fn scale(&self, point: Coord) -> Coord {
         let Some(globe) = &self.0.globe else { return Coord { x: 1.0, y: 1.0 } };
@@ -89,72 +94,87 @@ fn project(line: Line, point: Coord, scale: Coord) -> (f64, f64) {
     (share, (offset - along * share).length())
 }
 
-/// The point of a segment that is nearest to another point.
+/// Where a segment is nearest to a point.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Foot {
-    pub segment: u32,
-    /// How far along the segment it is.
+    /// How far along the segment that is.
     pub share: f64,
-    /// About its distance from the other point.
+    /// About its distance from the point.
     pub gap: f64,
 }
 
-/// Segments, indexed by position.
-pub(crate) struct SegmentIndex {
-    segments: Vec<Line>,
-    tree: BoxTree,
+/// A point that segments are measured from.
+pub(crate) struct Viewpoint {
+    at: Coord,
+    scale: Coord,
 }
+
+impl Viewpoint {
+    /// Takes what [`Odometer::segment`] gives.
+    #[inline]
+    pub(crate) fn foot_on(&self, line: Line) -> Foot {
+        let (share, gap) = project(line, self.at, self.scale);
+        Foot { share, gap }
+    }
+}
+
+/// Numbered segments, indexed by position.
+pub(crate) struct SegmentIndex(BoxTree);
 
 impl SegmentIndex {
     /// The most memory for each segment.
-    pub(crate) const SEGMENT_BYTES: usize = BoxTree::ENTRY_BYTES + size_of::<Line>();
+    pub(crate) const SEGMENT_BYTES: usize = BoxTree::ENTRY_BYTES;
 
     /// Takes what [`Odometer::segment`] gives.
-    pub(crate) fn new(segments: Vec<Line>, control: &Control) -> Result<Self> {
-        let bounds_of = |segment: u32| {
-            let Line { start, end } = segments[segment as usize];
-            Bounds::of([start, end].map(|Coord { x, y }| Vec3([x, y, 0.0])))
-        };
-        Ok(Self { tree: BoxTree::new(segments.len(), bounds_of, control)?, segments })
+    pub(crate) fn new(
+        count: usize,
+        segment: impl Fn(u32) -> Line,
+        control: &Control,
+    ) -> Result<Self> {
+        BoxTree::new(count, |number| bounds_of(segment(number)), control).map(Self)
     }
 
-    /// Fills `feet` with the nearest one and all that are at most `steps` float steps further,
-    /// by ascending segment. Returns the length of those steps.
-    pub(crate) fn nearest(
+    /// Visits the segments within `reach` of a point and a few more, roughly the nearest first.
+    /// `visit` returns the reach from then on.
+    #[inline]
+    pub(crate) fn visit_near(
         &self,
         odometer: &Odometer,
         point: Coord,
-        steps: f64,
-        feet: &mut Vec<Foot>,
-    ) -> f64 {
-        let scale = odometer.scale(point);
-        let (mut least, mut slack) = (f64::INFINITY, 0.0);
-        let turns: &[f64] = if odometer.0.is_planar() { &[0.0] } else { &[0.0, 360.0, -360.0] };
-        let mut cutoff = f64::INFINITY;
-        feet.clear();
-        for turn in turns {
-            let alias = Coord { x: point.x + turn, ..point };
+        reach: f64,
+        mut visit: impl FnMut(u32, &Viewpoint) -> f64,
+    ) {
+        let (scale, mut cutoff) = (odometer.scale(point), (reach * reach).next_up());
+        for turn in odometer.turns() {
+            let view = Viewpoint { at: Coord { x: point.x + turn, ..point }, scale };
             let bound = |_, bounds: &Bounds| {
-                let x = alias.x.max(bounds.low.0[0]).min(bounds.high.0[0]);
-                let y = alias.y.max(bounds.low.0[1]).min(bounds.high.0[1]);
-                ((x - alias.x) * scale.x).powi(2) + ((y - alias.y) * scale.y).powi(2)
+                let x = view.at.x.max(bounds.low.0[0]).min(bounds.high.0[0]);
+                let y = view.at.y.max(bounds.low.0[1]).min(bounds.high.0[1]);
+                ((x - view.at.x) * scale.x).powi(2) + ((y - view.at.y) * scale.y).powi(2)
             };
-            cutoff = self.tree.minimise(cutoff, bound, |segment| {
-                let line = self.segments[segment as usize];
-                let (share, gap) = project(line, alias, scale);
-                if gap < least {
-                    (least, slack) = (gap, steps * odometer.float_step(line));
-                }
-                if gap <= least + slack {
-                    feet.push(Foot { segment, share, gap });
-                }
-                (least + slack).powi(2).next_up()
-            });
+            cutoff = self.0.minimise(cutoff, bound, |one| visit(one, &view).powi(2).next_up());
         }
-        feet.retain(|foot| foot.gap <= least + slack);
-        feet.sort_unstable_by_key(|foot| foot.segment);
-        slack
     }
+
+    /// The segments whose boxes meet that of `line`, and a few more. Each comes with `line`, in
+    /// the longitudes that it has itself.
+    pub(crate) fn beside(
+        &self,
+        odometer: &Odometer,
+        line: Line,
+    ) -> impl Iterator<Item = (u32, Line)> {
+        odometer.turns().iter().flat_map(move |&x| {
+            let [start, end] = [line.start, line.end].map(|at| at + Coord { x, y: 0.0 });
+            let window = bounds_of(Line { start, end });
+            self.0
+                .search(move |bounds| bounds.meets(&window))
+                .map(move |one| (one, Line { start, end }))
+        })
+    }
+}
+
+fn bounds_of(Line { start, end }: Line) -> Bounds {
+    Bounds::of([start, end].map(|Coord { x, y }| Vec3([x, y, 0.0])))
 }
 
 #[cfg(test)]
@@ -163,11 +183,19 @@ mod tests {
 
     fn nearest(metric: Metric, lines: &[[(f64, f64); 2]], point: (f64, f64)) -> Vec<(u32, f64)> {
         let odometer = Odometer::new(metric);
-        let segments = lines.iter().map(|&[a, b]| odometer.segment(a.into(), b.into()));
-        let index = SegmentIndex::new(segments.collect(), &Control::default()).unwrap();
-        let mut feet = Vec::new();
-        index.nearest(&odometer, point.into(), 16.0, &mut feet);
-        feet.iter().map(|foot| (foot.segment, (foot.share * 1e6).round() / 1e6)).collect()
+        let segment = |number: u32| {
+            let [start, end] = lines[number as usize];
+            odometer.segment(start.into(), end.into())
+        };
+        let index = SegmentIndex::new(lines.len(), segment, &Control::default()).unwrap();
+        let (mut feet, mut least) = (Vec::new(), f64::INFINITY);
+        index.visit_near(&odometer, point.into(), least, |number, view| {
+            feet.push((number, view.foot_on(segment(number))));
+            least = least.min(feet[feet.len() - 1].1.gap);
+            least
+        });
+        feet.retain(|entry| entry.1.gap == least);
+        feet.iter().map(|(number, foot)| (*number, (foot.share * 1e6).round() / 1e6)).collect()
     }
 
     #[test]

@@ -7,7 +7,7 @@ use occ_core::{Control, Distance, Error, Metric, Options, Problem, Road, Roads, 
 use crate::support::plan;
 
 /// Homes beside the streets of a grid with blocks of 100, of which a tenth are missing.
-fn town(blocks: u32, homes: usize, radius: f64, capacity: f64) -> Problem {
+pub fn town(blocks: u32, homes: usize, radius: f64, capacity: f64) -> Problem {
     let mut rng = Rng::with_seed(1);
     let corners = (0..blocks * blocks)
         .map(|at| Coord { x: f64::from(at % blocks), y: f64::from(at / blocks) } * 100.0);

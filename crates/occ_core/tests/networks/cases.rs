@@ -9,8 +9,8 @@ use std::collections::{HashMap, HashSet};
 use fastrand::Rng;
 use geo::{Coord, Geometry, Intersects, LineString, Point, Rect};
 use occ_core::{
-    Candidate, Distance, ExistingSite, Goal, Metric, Problem, Road, Roads, SiteType, TableEntry,
-    Travel,
+    Candidate, Distance, ExistingSite, Goal, Joining, Metric, Problem, Road, Roads, SiteType,
+    TableEntry, Travel,
 };
 
 use crate::brute::{Kind, Place};
@@ -52,9 +52,10 @@ fn roads(rng: &mut Rng) -> Roads {
         let (ends, steps) = ([line[0], line[line.len() - 1]], (line.len() - 1) as f64);
         let mut road = Road::new(LineString(line));
         if has_junctions {
-            // Now and then an end meets nothing, or meets an end that is drawn elsewhere.
+            // Now and then an end meets nothing.
             let number = |at: Coord| {
-                if chance(rng, 0.1) { rng.u64(..3) } else { (200.0 + 20.0 * at.x + at.y) as u64 }
+                let own = if chance(rng, 0.1) { rng.u64(1..1 << 30) } else { 0 };
+                1000 * own + (200.0 + 20.0 * at.x + at.y) as u64
             };
             road.junctions = Some(ends.map(number));
         }
@@ -62,17 +63,28 @@ fn roads(rng: &mut Rng) -> Roads {
             road.cost = Some(steps * pick(rng, [1.0, 1.0, 1.0, 2.0, 0.0, -1.0]));
             road.reverse_cost = rng.bool().then(|| steps * pick(rng, [1.0, 2.0, 0.0, -1.0, -1.0]));
         }
+        road.is_joinable = chance(rng, 0.85);
         lines.extend((steps > 0.0).then_some(road));
     }
     let mut roads = Roads::new(lines);
+    roads.join = Joining::Nearest;
     (roads.travel, roads.access_cost) =
         (pick(rng, [Travel::FromSite, Travel::ToSite]), pick(rng, [0.0, 2.0, 4.0]));
     roads
 }
 
+/// The roads that points may join.
+pub fn joinable(roads: &Roads) -> impl Iterator<Item = &Road> {
+    roads.lines.iter().filter(|road| road.is_joinable && is_open(road))
+}
+
+fn is_open(road: &Road) -> bool {
+    [road.cost, road.reverse_cost.or(road.cost)].iter().any(|cost| cost.unwrap_or(0.0) >= 0.0)
+}
+
 /// The roads as a graph of quarter steps.
 pub struct Graph {
-    /// Each point of each road, with its node.
+    /// Each point of each joinable road, with its node.
     points: Vec<(Coord, usize)>,
     /// From a site at one node to an object at another.
     costs: Vec<Vec<f64>>,
@@ -82,8 +94,8 @@ pub struct Graph {
 impl Graph {
     fn new(roads: &Roads) -> Self {
         let (mut points, mut nodes, mut arcs) = (Vec::new(), HashMap::new(), Vec::new());
-        for (road, number) in roads.lines.iter().zip(0..) {
-            let last = FINE * (road.line.0.len() - 1);
+        for (road, number) in roads.lines.iter().filter(|road| is_open(road)).zip(0..) {
+            let (last, mut before) = (FINE * (road.line.0.len() - 1), None);
             let toll = |cost: Option<f64>| match cost
                 .map_or(1.0 / FINE as f64, |cost| cost / last as f64)
             {
@@ -101,13 +113,13 @@ impl Graph {
                 };
                 let count = nodes.len();
                 let node = *nodes.entry(key).or_insert(count);
-                if let Some(&(_, before)) = points.last().filter(|_| index > 0) {
+                if let Some(before) = before.replace(node) {
                     arcs.extend([
                         (before, node, toll(road.cost)),
                         (node, before, toll(road.reverse_cost.or(road.cost))),
                     ]);
                 }
-                points.push((at, node));
+                points.extend(road.is_joinable.then_some((at, node)));
             }
         }
         let mut costs = vec![vec![f64::INFINITY; nodes.len()]; nodes.len()];
@@ -205,8 +217,9 @@ fn rectangle(rng: &mut Rng) -> Rect {
 
 /// With `is_plain`, the paper's problem; otherwise with any options.
 pub fn on_roads(rng: &mut Rng, is_plain: bool) -> Case {
-    let roads =
-        std::iter::repeat_with(|| roads(rng)).find(|roads| !roads.lines.is_empty()).unwrap();
+    let roads = std::iter::repeat_with(|| roads(rng))
+        .find(|roads| joinable(roads).next().is_some())
+        .unwrap();
     let graph = Graph::new(&roads);
     let objects: Vec<_> =
         (0..rng.usize(2..12)).filter_map(|_| graph.any_point(rng)).take(8).collect();

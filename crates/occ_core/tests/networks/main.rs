@@ -4,6 +4,7 @@
 mod at_size;
 mod brute;
 mod cases;
+mod drawing;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -15,7 +16,7 @@ use occ_core::{
 };
 
 use brute::Kind;
-use cases::{Case, FINE, from_table, on_roads};
+use cases::{Case, FINE, from_table, joinable, on_roads};
 use support::goals;
 use support::plan;
 
@@ -135,7 +136,7 @@ fn region_length(Case { problem, places }: &Case, objects: &[u32]) -> (f64, usiz
         objects.iter().all(|&one| place.distances[one as usize] <= problem.radius)
     };
     let (mut rest, mut steps) = (&places[..], 0);
-    for road in &roads.lines {
+    for road in joinable(roads) {
         let points = rest.split_off(..FINE * (road.line.0.len() - 1) + 1).unwrap();
         steps += points.windows(2).filter(|pair| pair.iter().all(|place| is_in(&place))).count();
     }

@@ -36,7 +36,7 @@ use super::Radii;
 use crate::geometry::{Polygons, Vec3};
 use crate::model::{Location, Model, Support};
 use crate::runtime::Reserved;
-use crate::{Distance, Result};
+use crate::{Control, Distance, Problem, Result};
 
 /// In range means within `r` and this share of it.
 pub(crate) const LISTED_TOLERANCE: f64 = 5e-8;
@@ -48,10 +48,9 @@ fn limit_of(radius: f64) -> f64 {
     radius * (1.0 + LISTED_TOLERANCE)
 }
 
-fn exclusions(model: &Model, memory: &mut Reserved) -> Result<Polygons> {
-    let problem = model.problem;
+fn exclusions(problem: &Problem, control: &Control, memory: &mut Reserved) -> Result<Polygons> {
     memory.grow(problem.exclusions.iter().map(Polygons::bytes_for).sum())?;
-    Polygons::new(problem.metric, &problem.exclusions, model.control)
+    Polygons::new(problem.metric, &problem.exclusions, control)
 }
 
 /// The part of a listed reach that is the same at every radius.
@@ -64,7 +63,7 @@ impl<'a> SharedSource<'a> {
         Ok(Some(Self(match &model.problem.distance {
             Distance::Direct => return Ok(None),
             // Without roads nothing is in range, as with a table without entries.
-            Distance::Roads(roads) if roads.lines.is_empty() => {
+            Distance::Roads(roads) if !roads.can_be_joined() => {
                 Arc::new(table::Table::new(model, &[])?)
             }
             Distance::Roads(roads) => Arc::new(roads::RoadMap::new(model, roads)?),

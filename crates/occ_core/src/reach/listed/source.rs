@@ -4,10 +4,10 @@ use geo::{Coord, Geometry};
 
 use super::bits::BitMap;
 use super::matrix::Slab;
-use crate::Result;
-use crate::geometry::{KdTree, Part, Vec3, visit_parts};
-use crate::model::{Model, Support};
+use crate::geometry::{Embedding, KdTree, Part, Polygons, Vec3, visit_parts};
+use crate::model::Support;
 use crate::runtime::Reserved;
+use crate::{Control, Problem, Result};
 
 /// A candidate point.
 #[derive(Clone, Copy)]
@@ -21,22 +21,23 @@ impl CandidatePoint {
     /// The memory of one, with its place in every list.
     const BYTES: usize = 120;
 
-    /// Those that are `allowed`, in a spatial order.
+    /// Those that are inside no exclusion, in a spatial order.
     pub(super) fn all(
-        model: &Model,
-        allowed: impl Fn(Coord) -> bool,
+        problem: &Problem,
+        exclusions: &Polygons,
+        control: &Control,
         memory: &mut Reserved,
     ) -> Result<Vec<Self>> {
-        let mut points = Vec::new();
-        for (given, candidate) in model.problem.candidates.iter().flatten().zip(0..) {
+        let (embedding, mut points) = (Embedding::new(problem.metric), Vec::new());
+        for (given, candidate) in problem.candidates.iter().flatten().zip(0..) {
             visit_parts(&given.shape, &mut |part| {
                 if let Part::Point(coord) = part
-                    && allowed(coord)
+                    && !exclusions.is_interior(coord)
                 {
                     memory.grow(Self::BYTES)?;
-                    points.push(Self { coord, at: model.embedding.embed(coord), candidate });
+                    points.push(Self { coord, at: embedding.embed(coord), candidate });
                 }
-                model.control.check()
+                control.check()
             })?;
         }
         KdTree::build(&mut points, |point| point.at);

@@ -28,8 +28,8 @@ impl<'a> Table<'a> {
         let mut memory =
             control.reserve(entries.len() * ENTRY_BYTES.0 + sites * SITE_BYTES, PURPOSE)?;
         let _sorting = control.reserve(entries.len() * ENTRY_BYTES.1, PURPOSE)?;
-        let exclusions = super::exclusions(model, &mut memory)?;
-        let points = CandidatePoint::all(model, |at| !exclusions.is_interior(at), &mut memory)?;
+        let exclusions = super::exclusions(problem, control, &mut memory)?;
+        let points = CandidatePoint::all(problem, &exclusions, control, &mut memory)?;
 
         let mut item_of = vec![0; problem.objects.len()];
         for item in 0..model.items.len() as u32 {

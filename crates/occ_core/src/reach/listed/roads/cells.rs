@@ -45,7 +45,7 @@ impl Listing<'_, '_> {
         let (map, widest) = (self.map, WIDEST_CELL * self.limit);
         let mut pieces = self.pieces(stretches, weight, memory)?;
         let nodes = |span: Span| {
-            let [first, second] = map.network.edge(span.edge).nodes;
+            let [first, second] = map.network().edge(span.edge).nodes;
             (span.from == 0.0)
                 .then_some(first)
                 .into_iter()
@@ -110,8 +110,13 @@ impl Listing<'_, '_> {
         let mut pieces = Vec::new();
         for &stretch in stretches {
             let (span, weight) = (self.map.stretches.span(stretch), self.weight(stretch) as f64);
-            let open =
-                self.map.network.edge(span.edge).costs.into_iter().filter(|cost| cost.is_finite());
+            let open = self
+                .map
+                .network()
+                .edge(span.edge)
+                .costs
+                .into_iter()
+                .filter(|cost| cost.is_finite());
             let cost = (span.to - span.from) * open.reduce(f64::max).unwrap_or(self.limit);
             let count = (weight / cell_weight)
                 .round()

@@ -36,8 +36,7 @@ impl RoadMap<'_> {
         let is_allowed = |stretch: u32| (choice.allows)(self.stretches.candidate(stretch));
         // A site at one item gives a limit that keeps the other searches short.
         if let Some(stretch) = self
-            .stretches
-            .on(own.edge)
+            .stretches_on(own.edge)
             .find(|&one| self.stretches.span(one).holds(own) && is_allowed(one))
         {
             let (item, distance) = self.farthest(Join::at(own), items, limit);
@@ -103,7 +102,7 @@ impl RoadMap<'_> {
     fn places(&self, edges: Vec<u32>, choice: Choice) -> Vec<Place> {
         let place =
             |site, span, access| Place { site, span, access, approaches: Vec::new(), least: 0.0 };
-        let stretches = edges.into_iter().flat_map(|edge| self.stretches.on(edge));
+        let stretches = edges.into_iter().flat_map(|edge| self.stretches_on(edge));
         let allowed =
             stretches.filter(|&stretch| (choice.allows)(self.stretches.candidate(stretch)));
         let points = choice.points.iter().map(|&point| {
@@ -125,7 +124,7 @@ impl RoadMap<'_> {
                 break;
             }
             let (along, distance) =
-                local_centre(self.network.edge(place.span.edge), place.span, &place.approaches);
+                local_centre(self.network().edge(place.span.edge), place.span, &place.approaches);
             place.least = place.access + distance;
             if place.least <= cutoff && best.is_none_or(|best| place.least < best.0) {
                 let site = match place.site {

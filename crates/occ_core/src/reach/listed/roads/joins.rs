@@ -1,18 +1,17 @@
-//! Where points join the network: at the nearest point of the nearest road.
+//! Where points join the network: at the nearest point of their road.
 //!
 //! On a one-way street, a hair decides between no way at all and a way round the block. So spots
 //! that only rounding parts are made one: the end of an edge, or else the spot of an item.
 
 use geo::Coord;
-use rayon::prelude::*;
 
-use super::network::{Network, Spot};
-use crate::geometry::{Foot, SegmentIndex};
+use super::network::{Network, PURPOSE, Spot};
+use super::snapper::Snapper;
 use crate::runtime::{Lists, Reserved};
 use crate::{Control, Problem, Result, Roads, Site};
 
 /// Points within this many float steps of each other are at the same place.
-const SAME_PLACE_STEPS: f64 = 16.0;
+pub(super) const SAME_PLACE_STEPS: f64 = 16.0;
 
 /// Where a point joins the network, and the cost between the two.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,71 +32,6 @@ impl Network<'_> {
     pub(crate) fn hair(&self, spot: Spot) -> f64 {
         let length = SAME_PLACE_STEPS * self.odometer.float_step(self.line_at(spot));
         if length < self.length(spot.edge) { length / self.length(spot.edge) } else { 1.0 }
-    }
-}
-
-/// Finds the joins of points.
-pub(super) struct Snapper<'a> {
-    index: SegmentIndex,
-    /// By segment.
-    edges: Vec<u32>,
-    access_cost: f64,
-    _memory: Reserved<'a>,
-}
-
-impl<'a> Snapper<'a> {
-    pub(super) fn new(network: &Network, access_cost: f64, control: &'a Control) -> Result<Self> {
-        let count = network.segment_count();
-        let memory =
-            control.reserve(count * (SegmentIndex::SEGMENT_BYTES + 4), "the road network")?;
-        let (mut segments, mut edges) = (Vec::with_capacity(count), Vec::with_capacity(count));
-        for edge in 0..network.edges.len() as u32 {
-            control.check()?;
-            segments.extend(network.segments(edge).map(|segment| segment.0));
-            edges.resize(segments.len(), edge);
-        }
-        let index = SegmentIndex::new(segments, control)?;
-        Ok(Self { index, edges, access_cost, _memory: memory })
-    }
-
-    /// The joins of a point, by ascending edge: one for each road that is nearest. With each comes
-    /// whether the point is on that road.
-    pub(super) fn joins(
-        &self,
-        network: &Network,
-        point: Coord,
-        feet: &mut Vec<Foot>,
-    ) -> impl Iterator<Item = (Join, bool)> {
-        let hair = self.index.nearest(&network.odometer, point, SAME_PLACE_STEPS, feet);
-        feet.iter().map(move |foot| {
-            let mut spot =
-                network.spot(self.edges[foot.segment as usize], foot.segment, foot.share);
-            let is_on_road = foot.gap <= hair;
-            let access = match is_on_road {
-                true => 0.0,
-                false => self.access_cost * network.odometer.length(point, network.point(spot)),
-            };
-            if (spot.along - spot.along.round()).abs() * network.length(spot.edge) <= hair {
-                spot.along = spot.along.round();
-            }
-            (Join { spot, access }, is_on_road)
-        })
-    }
-
-    /// The first join of each of `count` points. There must be a road.
-    pub(super) fn join_all(
-        &self,
-        network: &Network,
-        count: usize,
-        point: impl Fn(usize) -> Coord + Sync,
-        control: &Control,
-    ) -> Result<Vec<Join>> {
-        let mut joins = vec![Join::default(); count];
-        joins.par_iter_mut().enumerate().try_for_each_init(Vec::new, |feet, (index, join)| {
-            *join = self.joins(network, point(index), feet).next().expect("there is a road").0;
-            control.check()
-        })?;
-        Ok(joins)
     }
 }
 
@@ -170,7 +104,6 @@ impl Joins {
 
 /// A problem's network with its objects on it, for the work that follows a plan.
 pub(crate) struct JoinedRoads<'a> {
-    pub network: Network<'a>,
     snapper: Snapper<'a>,
     /// By object.
     joins: Joins,
@@ -178,19 +111,20 @@ pub(crate) struct JoinedRoads<'a> {
 }
 
 impl<'a> JoinedRoads<'a> {
-    /// There must be a road.
-    pub(crate) fn new(problem: &Problem, roads: &'a Roads, control: &'a Control) -> Result<Self> {
-        let network = Network::new(problem.metric, roads, control)?;
-        let memory =
-            control.reserve(Joins::bytes(&network, problem.objects.len()), "the road network")?;
-        let snapper = Snapper::new(&network, roads.access_cost, control)?;
-        let joins = snapper.join_all(
-            &network,
-            problem.objects.len(),
-            |object| problem.objects[object],
-            control,
-        )?;
-        Ok(Self { joins: Joins::new(&network, joins, control)?, network, snapper, _memory: memory })
+    /// The roads must have one that can be joined.
+    pub(crate) fn new(problem: &Problem, roads: &Roads, control: &'a Control) -> Result<Self> {
+        let (snapper, joins) = Snapper::new(problem, roads, control)?;
+        let memory = control.reserve(Joins::bytes(&snapper.network, joins.len()), PURPOSE)?;
+        Ok(Self { joins: Joins::new(&snapper.network, joins, control)?, snapper, _memory: memory })
+    }
+
+    pub(crate) fn network(&self) -> &Network<'a> {
+        &self.snapper.network
+    }
+
+    /// Whether points join an edge, and sites may stand on it.
+    pub(crate) fn is_joined(&self, edge: u32) -> bool {
+        self.snapper.is_joined(edge)
     }
 
     pub(crate) fn object(&self, object: u32) -> Join {
@@ -199,14 +133,14 @@ impl<'a> JoinedRoads<'a> {
 
     /// The joins of any point: one for each road that is nearest.
     pub(crate) fn joins_of(&self, point: Coord) -> Vec<Join> {
-        let mut feet = Vec::new();
-        let joins = self.snapper.joins(&self.network, point, &mut feet);
-        joins.map(|join| self.joins.aligned(&self.network, join.0)).collect()
+        let mut found = Vec::new();
+        let joins = self.snapper.joins(point, &mut found);
+        joins.map(|join| self.joins.aligned(self.network(), join.0)).collect()
     }
 
     /// Where a site of the problem's plan joins the network.
     pub(crate) fn site(&self, site: &Site) -> Join {
-        match site.road_spot.filter(|spot| (spot.0 as usize) < self.network.edges.len()) {
+        match site.road_spot.filter(|spot| (spot.0 as usize) < self.network().edges.len()) {
             Some((edge, along)) => Join::at(Spot { edge, along }),
             None => self.joins_of(site.position)[0],
         }

@@ -119,8 +119,9 @@ impl<'m, 'a> Listing<'m, 'a> {
             for stretch in 0..map.stretches.len() as u32 {
                 let edge = map.stretches.span(stretch).edge;
                 let is_near = |&node: &u32| search.cost(node).is_finite();
-                if map.network.edge(edge).nodes.iter().any(is_near)
-                    || !map.joins.on(edge).is_empty()
+                let has_items = !map.joins.on(edge).is_empty();
+                if map.snapper.is_joined(edge)
+                    && (has_items || map.network().edge(edge).nodes.iter().any(is_near))
                 {
                     self.weights.push(self.weights[self.stretches.len()] + self.weight(stretch));
                     self.stretches.push(stretch);
@@ -160,7 +161,7 @@ impl<'m, 'a> Listing<'m, 'a> {
         let [(start, start_nodes), (end, end_nodes)] =
             [0, 1].map(|end| self.reached_from_node(span.edge, end));
         let (mut sweep, mut peaks, mut entries) = (Sweep::default(), 0.0, 0.0);
-        sweep.load(map.network.edge(span.edge), span, [&start, &end], &map.joins, self.limit);
+        sweep.load(map.network().edge(span.edge), span, [&start, &end], &map.joins, self.limit);
         sweep.peaks(span, |_, words| {
             peaks += 1.0;
             entries += f64::from(words.iter().map(|word| word.1.count_ones()).sum::<u32>());
@@ -198,7 +199,7 @@ impl<'m, 'a> Listing<'m, 'a> {
         let mut by_node = FxHashMap::<u32, BitMap<f64>>::default();
         for &stretch in stretches {
             let span = map.stretches.span(stretch);
-            let edge = map.network.edge(span.edge);
+            let edge = map.network().edge(span.edge);
             for (end, node) in edge.nodes.into_iter().enumerate() {
                 map.model.control.check()?;
                 if let std::collections::hash_map::Entry::Vacant(entry) = by_node.entry(node) {

@@ -7,7 +7,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::joins::{Join, Joins};
-use super::network::{Edge, Network, Spot, part, share_from};
+use super::network::{Edge, Network, PURPOSE, Spot, part, share_from};
+use crate::{Control, Result};
 
 /// Which way the trips of a search go.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -112,10 +113,8 @@ impl<'a> Search<'a> {
             }
             self.labels.settled.push(node);
             for link in &self.network.links[node as usize] {
-                let edge = self.network.edge(link.edge());
-                let next = edge.nodes[1 - link.end()];
-                if self.offer(next, cost + self.toll(edge, link.end())) {
-                    improved(next, link.edge(), link.end());
+                if self.offer(link.next, cost + link.costs[self.heading as usize]) {
+                    improved(link.next, link.edge(), link.end());
                 }
             }
             return true;
@@ -214,6 +213,53 @@ pub(super) fn direct(network: &Network, site: Join, spot: Spot) -> f64 {
         true => site.access + network.edge(spot.edge).cost(site.spot.along, spot.along),
         false => f64::INFINITY,
     }
+}
+
+/// By target: the index of the nearest of `sites` and the cost from it, if that is within `limit`.
+pub(super) fn nearest_sites(
+    network: &Network,
+    labels: &mut Labels,
+    sites: &[Join],
+    targets: impl Iterator<Item = Join>,
+    limit: f64,
+    control: &Control,
+) -> Result<Vec<Option<(usize, f64)>>> {
+    let _memory = control.reserve(4 * network.links.len() + 32 * sites.len(), PURPOSE)?;
+    let mut sites: Vec<(Join, u32)> = sites.iter().copied().zip(0..).collect();
+    let key = |spot: Spot| (spot.edge, (spot.along + 0.0).to_bits());
+    sites.sort_by_key(|site| key(site.0.spot));
+    // By node: the site that its cost is from.
+    let mut origins = vec![0; network.links.len()];
+    let mut search = Search::new(network, labels, Heading::Outward, limit);
+    for &(site, index) in &sites {
+        let exits = search.exits(site).into_iter();
+        let better = exits.filter(|&(node, cost)| search.offer(node, cost));
+        better.for_each(|(node, _)| origins[node as usize] = index);
+    }
+    while search.step(|node, edge, end| {
+        origins[node as usize] = origins[network.edge(edge).nodes[end] as usize]
+    }) {
+        control.check()?;
+    }
+    let nearest = |Join { spot, access }: Join| {
+        let (costs, nodes) = (search.costs_via(spot), network.edge(spot.edge).nodes);
+        let end = usize::from(costs[1] < costs[0]);
+        let mut best = (origins[nodes[end] as usize], costs[end]);
+        let (before, after) =
+            sites.split_at(sites.partition_point(|site| key(site.0.spot) < key(spot)));
+        for side in [&mut before.iter().rev() as &mut dyn Iterator<Item = _>, &mut after.iter()] {
+            for &(site, index) in side {
+                if direct(network, Join::at(site.spot), spot) >= best.1 {
+                    break;
+                }
+                let cost = direct(network, site, spot);
+                best = if cost < best.1 { (index, cost) } else { best };
+            }
+        }
+        control.check()?;
+        Ok(Some((best.0 as usize, best.1 + access)).filter(|nearest| nearest.1 <= limit))
+    };
+    targets.map(nearest).collect()
 }
 
 /// The ways from the points of one edge to one item.

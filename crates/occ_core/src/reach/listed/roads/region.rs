@@ -4,7 +4,7 @@
 //! item to spare is in it. The other spans are cut by each item, at one search for each; once few
 //! are left, it is cheaper to search from their ends.
 
-use geo::{Geometry, GeometryCollection, LineString, MultiLineString, MultiPoint};
+use geo::{Coord, Geometry, GeometryCollection, LineString, MultiLineString, MultiPoint};
 use rustc_hash::FxHashMap;
 
 use super::joins::Join;
@@ -29,10 +29,11 @@ impl RoadMap<'_> {
             self.search(Heading::Inward, limit, |search| {
                 search.start(hub);
                 let edges = self.edges_at(search.finish(), hub.spot.edge);
-                let whole: Vec<Span> = edges.into_iter().map(Span::whole).collect();
+                let edges = edges.into_iter().filter(|&edge| self.snapper.is_joined(edge));
+                let whole: Vec<Span> = edges.map(Span::whole).collect();
                 let approach = |edge: u32| Approach::of(search, edge, hub);
                 self.cut(&whole, limit, approach).into_iter().partition(|span| {
-                    let mut near = approach(span.edge).spans(self.network.edge(span.edge), spare);
+                    let mut near = approach(span.edge).spans(self.network().edge(span.edge), spare);
                     near.any(|[from, to]| from <= span.from && span.to <= to)
                 })
             });
@@ -63,7 +64,7 @@ impl RoadMap<'_> {
         for on_edge in spans.chunk_by(|a, b| a.edge == b.edge) {
             self.model.control.check()?;
             let (edge, mut left) = (on_edge[0].edge, on_edge.to_vec());
-            let nodes = self.network.edge(edge).nodes;
+            let nodes = self.network().edge(edge).nodes;
             // Edges come in a spatial order, so a node that is seen again was seen lately.
             if by_node.len() * rest.len() > self.model.items.len() {
                 by_node.clear();
@@ -75,7 +76,8 @@ impl RoadMap<'_> {
                     distances
                 });
             }
-            let (ends, costs) = (nodes.map(|node| &by_node[&node]), self.network.edge(edge).costs);
+            let (ends, costs) =
+                (nodes.map(|node| &by_node[&node]), self.network().edge(edge).costs);
             for (index, &item) in rest.iter().enumerate() {
                 let (via, join) = (ends.map(|end| end[index]), self.joins.of(item));
                 if via[0] + costs[1] > limit && via[1] + costs[0] > limit {
@@ -94,7 +96,7 @@ impl RoadMap<'_> {
     fn cut(&self, spans: &[Span], limit: f64, approach: impl Fn(u32) -> Approach) -> Vec<Span> {
         let mut parts = Vec::with_capacity(spans.len());
         for span in spans {
-            let in_range = approach(span.edge).spans(self.network.edge(span.edge), limit);
+            let in_range = approach(span.edge).spans(self.network().edge(span.edge), limit);
             parts.extend(in_range.filter_map(|shares| span.within(shares)));
         }
         parts
@@ -110,7 +112,7 @@ impl RoadMap<'_> {
         let spot = self.join_of(site).spot;
         if !matches!(site, Support::Existing(_)) && !self.stretches.exclusions.is_empty() {
             let open = |span: &Span| {
-                let outside = self.stretches.outside(&self.network, span.edge).into_iter();
+                let outside = self.stretches.outside(self.network(), span.edge).into_iter();
                 outside.filter_map(|open| span.within([open.from, open.to])).collect::<Vec<_>>()
             };
             let outside: Vec<Span> = spans.iter().flat_map(open).collect();
@@ -125,8 +127,7 @@ impl RoadMap<'_> {
         let mut allowed: Vec<((), Span)> = Vec::new();
         for span in spans {
             let stretches = self
-                .stretches
-                .on(span.edge)
+                .stretches_on(span.edge)
                 .filter(|&one| (choice.allows)(self.stretches.candidate(one)));
             let parts =
                 stretches.filter_map(|one| self.stretches.span(one).within([span.from, span.to]));
@@ -150,13 +151,13 @@ impl RoadMap<'_> {
 
     /// The nodes that a span touches.
     fn nodes_of(&self, span: Span) -> impl Iterator<Item = u32> + use<> {
-        let [first, second] = self.network.edge(span.edge).nodes;
+        let [first, second] = self.network().edge(span.edge).nodes;
         (span.from == 0.0).then_some(first).into_iter().chain((span.to == 1.0).then_some(second))
     }
 
     /// Whether a span holds a spot, or all but does.
     fn touches(&self, span: Span, spot: Spot) -> bool {
-        let hair = self.network.hair(spot);
+        let hair = self.network().hair(spot);
         let around = Span {
             edge: spot.edge,
             from: (spot.along - hair).max(0.0),
@@ -189,12 +190,12 @@ impl RoadMap<'_> {
     pub(super) fn lines(&self, spans: &[Span], spot: Option<Spot>) -> MultiLineString {
         let (mut lines, mut missing) = (Vec::with_capacity(spans.len()), spot);
         for &span in spans {
-            let mut course = self.network.course(span.edge, span.from, span.to);
+            let mut course = self.network().course(span.edge, span.from, span.to);
             if course.len() > 1 {
                 course.shrink_to_fit();
                 // Two ends with one junction may be drawn apart.
                 let is_at_end = |spot: Spot| {
-                    [course[0], course[course.len() - 1]].contains(&self.network.point(spot))
+                    [course[0], course[course.len() - 1]].contains(&self.network().point(spot))
                 };
                 missing.take_if(|spot| {
                     span.holds(*spot) || (self.touches(span, *spot) && is_at_end(*spot))
@@ -203,12 +204,12 @@ impl RoadMap<'_> {
             }
         }
         lines.extend(missing.map(|spot| {
-            let (hair, point) = (self.network.hair(spot), self.network.point(spot));
+            let (hair, point) = (self.network().hair(spot), self.network().point(spot));
             let towards = if spot.along < 0.5 { spot.along + hair } else { spot.along - hair };
-            LineString(vec![
-                point,
-                self.network.point(Spot { along: towards.clamp(0.0, 1.0), ..spot }),
-            ])
+            let beside = self.network().point(Spot { along: towards.clamp(0.0, 1.0), ..spot });
+            // A line is valid only with two points that differ, even on a road of no length.
+            let y = if point.y > 0.0 { point.y.next_down() } else { point.y.next_up() };
+            LineString(vec![point, if beside == point { Coord { y, ..point } } else { beside }])
         }));
         MultiLineString(lines)
     }

@@ -24,12 +24,12 @@ pub(crate) fn road_routes(
         return Ok(Vec::new());
     }
     let (joined, labels) = (JoinedRoads::new(problem, roads, control)?, PerThread::new());
-    let _memory = control.reserve(Labels::bytes(&joined.network, labels.len()), PURPOSE)?;
+    let _memory = control.reserve(Labels::bytes(joined.network(), labels.len()), PURPOSE)?;
     let of_site = |site: &Site| {
         control.check()?;
         let mut memory = control.reserve(0, PURPOSE)?;
         let routes = labels.with(
-            || Labels::new(&joined.network),
+            || Labels::new(joined.network()),
             |labels| {
                 routes(problem, &joined, site, labels, &mut |vertices| {
                     control.check()?;
@@ -51,7 +51,7 @@ fn routes(
     labels: &mut Labels,
     reserve: &mut dyn FnMut(usize) -> Result<()>,
 ) -> Result<Vec<LineString>> {
-    let (network, start) = (&joined.network, joined.site(site));
+    let (network, start) = (joined.network(), joined.site(site));
     let mut search = Search::new(network, labels, Heading::Outward, f64::MAX);
     search.start(start);
     // By node: the edge that leads to it, and the end at which that is entered.

@@ -12,9 +12,8 @@ use super::joins::{Join, Joins};
 use super::network::{Network, Spot};
 use crate::api::MAX_ROWS;
 use crate::geometry::{Part, Polygons, floats_around, visit_parts};
-use crate::model::Model;
 use crate::runtime::Reserved;
-use crate::{Error, Result};
+use crate::{Control, Error, Problem, Result};
 
 /// A part of an edge, between two shares of its length.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -66,12 +65,11 @@ pub(super) struct Stretches {
 
 impl Stretches {
     pub(super) fn new(
-        model: &Model,
+        problem: &Problem,
         network: &Network,
-        joins: &Joins,
+        control: &Control,
         memory: &mut Reserved,
     ) -> Result<Self> {
-        let (problem, control) = (model.problem, model.control);
         let (mut polygons, mut owners) = (Vec::<Cow<Polygon>>::new(), Vec::new());
         for (given, candidate) in problem.candidates.iter().flatten().zip(0..) {
             visit_parts(&given.shape, &mut |part| {
@@ -86,7 +84,7 @@ impl Stretches {
         let mut stretches = Self {
             cut: None,
             edges: network.edges.len() as u32,
-            exclusions: super::super::exclusions(model, memory)?,
+            exclusions: super::super::exclusions(problem, control, memory)?,
             areas: Polygons::new(problem.metric, polygons.iter().map(Cow::as_ref), control)?,
             owners,
         };
@@ -108,9 +106,7 @@ impl Stretches {
             for (candidate, span) in inside {
                 for span in outside.iter().filter_map(|open| span.within([open.from, open.to])) {
                     memory.grow(2 * size_of::<(Option<u32>, Span)>())?;
-                    let [from, to] =
-                        span.ends().map(|spot| joins.aligned(network, Join::at(spot)).spot.along);
-                    cut.push((candidate, Span { edge, from, to: to.max(from) }));
+                    cut.push((candidate, span));
                 }
             }
         }
@@ -119,6 +115,15 @@ impl Stretches {
         }
         stretches.cut = Some(cut);
         Ok(stretches)
+    }
+
+    /// Moves each end to any item that is at the same place.
+    pub(super) fn align(&mut self, network: &Network, joins: &Joins) {
+        for (_, span) in self.cut.iter_mut().flatten() {
+            let [from, to] =
+                span.ends().map(|spot| joins.aligned(network, Join::at(spot)).spot.along);
+            (span.from, span.to) = (from, to.max(from));
+        }
     }
 
     /// The spans of an edge that each candidate holds.
@@ -163,9 +168,9 @@ impl Stretches {
         self.cut.as_ref()?[stretch as usize].0.map(|candidate| candidate as usize)
     }
 
-    /// The stretches of an edge.
+    /// The stretches of an edge, whether or not its road takes sites.
     #[inline]
-    pub(super) fn on(&self, edge: u32) -> Range<u32> {
+    pub(super) fn all_on(&self, edge: u32) -> Range<u32> {
         let Some(cut) = &self.cut else { return edge..edge + 1 };
         let first = |edge: u32| cut.partition_point(|entry| entry.1.edge < edge) as u32;
         first(edge)..first(edge + 1)
