@@ -68,13 +68,20 @@ def test_streets_take_an_extract_to_a_plan(after_page):
         summary = db.value("SELECT occ_summary('buildings', 400, 60, options => %s)", [options])
         return summary["road_pieces"]
 
-    assert [pieces(roads) for roads in ("footways", "noded", "network")] == [2, 2, 1]
+    assert [pieces(roads) for roads in ("footways", "centrelines")] == [1, 1]
     assert db.value(
         """SELECT bool_and(status = 'served' AND distance < 400.001
                            AND abs(ST_Length(line::geography) - distance) < 1) FROM walks"""
     )
     one_way = "SELECT sum((cost < 0)::int), sum((reverse_cost < 0)::int) FROM drives"
     assert db.row(one_way) == (3, 4)
+    # pgRouting's matrix gives the plan that its edges give.
+    options = {"roads": "edges", "shapes": "point", "skip_unservable": True, "access_cost": 0}
+    on_edges = "SELECT count(*), sum(load) FROM occ_plan('buildings', 120, 'Infinity', {})"
+    arguments = "candidates => 'plots', options => %s"
+    assert db.row("SELECT count(*), sum(load) FROM posts") == db.row(
+        on_edges.format(arguments), [json.dumps(options)]
+    )
     # The router's rows and columns reached the right keys: each plot is in its own building.
     assert db.row("SELECT count(*), bool_and(plot = building) FROM matrix WHERE seconds = 0") == (
         20,

@@ -53,7 +53,7 @@ def test_source_and_target_of_any_type_overrule_the_drawing(db, kind):
 def test_a_cost_is_spread_over_the_parts_of_a_multiline(db):
     roads = line("10::numeric AS cost", "MULTILINESTRING((20 0, 100 0), (0 0, 20 0))")
     [(distance,)] = assigned(
-        db, "distance", points((30, 7)), 9, existing=points((0, 0)), options=roads
+        db, "distance", points((30, 0)), 9, existing=points((0, 0)), options=roads
     )
     assert distance == pytest.approx(3)
 
@@ -66,7 +66,9 @@ def test_one_way_streets_and_the_way_to_the_road(db):
     aside = points((10, 30))
     for options, distance in [
         (line("1"), 30),
-        (line("9 AS cost"), 0),
+        (line("9 AS cost"), 2.7),
+        (line("9e6 AS cost, 9 AS reverse_cost"), 2.7),
+        (line("9 AS cost") | {"access_cost": 0}, 0),
         (line("1") | {"access_cost": 2}, 60),
     ]:
         assert planned(db, "max_distance", aside, 99, options=options) == [
@@ -85,6 +87,12 @@ def test_bad_roads_are_named(db):
         ("22023", ["road 77", "Point"], line("1", "POINT(0 0)")),
         ("22023", ["road 77", "ST_LineMerge"], line("1 AS source, 2 AS target", apart)),
         ("22023", ["road 77", "2154"], line("1", "SRID=2154;LINESTRING(0 0, 1 0)")),
+        ("22023", ["reverse_cost", "one-way"], line("1 AS source, 2 AS target, 3 AS cost")),
+        ("22023", ["no cost"], line("3 AS reverse_cost")),
+        ("22023", ["road 77", "junction 8"], line("7 AS source, 8 AS target", "LINESTRING EMPTY")),
+        ("22023", ["junctions"], line("7 AS source, 8 AS target") | {"junctions": "vertices"}),
+        ("22004", ["road 77", "joinable"], line("NULL::bool AS joinable")),
+        ("42804", ['"joinable"', "boolean"], line("'no' AS joinable")),
         ("42703", ['"source"', "target"], line("1 AS source")),
         ("42804", ['"cost"', "text"], line("'free' AS cost")),
     ]:
@@ -93,9 +101,70 @@ def test_bad_roads_are_named(db):
     assert groups(db, PAIR, 50, options=line("'survey' AS source")) == [[1, 2]]
 
 
-def test_costs_in_degrees_and_islands_are_pointed_out(db):
-    groups(db, PAIR, 50, options=line("0.001 AS cost"))
-    assert "osm2pgrouting" in said(db)
+@pytest.mark.parametrize("srid", [4326, 32633, 3857])
+def test_costs_in_degrees_are_refused_in_any_system(db, srid):
+    db.execute(TOWN)
+    homes = f"SELECT id, ST_Transform(geom, {srid}) FROM homes LIMIT 1"
+
+    def plan(cost, reverse_cost):
+        roads = f"""SELECT {cost} AS cost, {reverse_cost} AS reverse_cost, ST_Transform(geom, {srid})
+            FROM streets, ST_Length(ST_Transform(geom, 4326)) degrees"""
+        return groups(db, homes, 900, options={"roads": roads})
+
+    with refused("22023", "the cost", "degrees"):
+        plan("degrees::real", "-degrees")
+    with refused("22023", "reverse_cost", "degrees"):
+        plan("1", "degrees * CASE WHEN id % 2 = 0 THEN 1e6 ELSE 1 END")
+    assert plan("ST_Length(geom) / 100000", "-1") == [[1]]  # hours, at 100 km/h
+
+
+@pytest.mark.parametrize("kind", ["int", "text"])
+def test_a_junction_in_two_places_is_named(db, kind):
+    roads = f"""SELECT id, 4711::{kind} AS source, id::{kind} AS target, geom
+        FROM ({shapes("LINESTRING(0 0, 99 0)", "LINESTRING(900 0, 999 0)")}) s"""
+    with refused("22023", "junction 4711", "road 1", "road 2"):
+        groups(db, PAIR, 50, options={"roads": roads})
+
+
+@pytest.mark.parametrize("srid", [0, 3857])
+def test_crossings_and_heights(db, srid):
+    def plan(heights, **options):
+        north = "LINESTRING Z(5000 8395000 {}, 5000 8405000 {})".format(*heights)
+        roads = shapes("LINESTRING Z(0 8400000 0, 9000 8400000 0)", north, srid=srid)
+        homes = points((5050, 8400000), (5000, 8400050), srid=srid)
+        return len(groups(db, homes, 60, options={"roads": roads} | options))
+
+    with refused("22023", "road 1", "road 2", "junctions"):
+        plan((0, 0))
+    assert plan((0, 0), junctions="vertices") == 2
+    assert plan((-9, 9), junctions="crossings") == 1
+    assert plan((0, 9), junctions="crossings") == plan((0, 9)) == 2
+
+
+@pytest.mark.parametrize("kind", ["bool", "int"])
+def test_nobody_joins_a_stray_a_motorway_or_a_closed_road(db, kind):
+    def nearest(joinable, cost, **options):
+        roads = f"""SELECT geom::geometry, j::{kind} AS joinable, c AS cost FROM (VALUES
+            ('LINESTRING(0 0, 9000 0)', 1, 9000), ('LINESTRING(0 30, 99 30)', {joinable}, {cost})
+        ) v (geom, j, c)"""
+        options["roads"] = roads
+        return planned(db, "ST_Y(site)", points((50, 29)), 99, options=options)[0][0]
+
+    assert nearest(1, 99, join="nearest") == 30
+    assert nearest(1, 99) == nearest(0, 99, join="nearest") == nearest(1, -1, join="nearest") == 0
+
+
+def test_regions_are_drawn_later_for_the_plan_that_was_kept(db):
+    db.execute(TOWN)
+    options = {"roads": "streets", "skip_unservable": True, "units": "metres", "effort": 0.1}
+    seconds = summary(db, "homes", 3, 9, options=options)["seconds"]
+    later = digest(db, "homes", 3, 9, options=options)
+    assert summary(db, "homes", 3, 9, options=options)["seconds"] == seconds
+    db.execute("SET occ.cache_size = 0")
+    assert digest(db, "homes", 3, 9, options=options) == later
+
+
+def test_islands_are_counted(db):
     islands = shapes("LINESTRING(0 0, 20 0)", "LINESTRING(80 0, 99 0)", "LINESTRING(0 900, 9 900)")
     assert summary(db, PAIR, 50, options={"roads": islands})["road_pieces"] == 2
     assert said(db) == ""
@@ -120,7 +189,8 @@ def test_converted_roads_keep_their_course_and_their_overpasses(db):
     homes = points((500050, 5000000), (500000, 5000050), srid=32633)
     columns = f"""ST_Distance(site, (SELECT ST_Collect(geom) FROM ({crossing}) c)) < 1e-3,
                   ST_Length(feasible_region)"""
-    rows = planned(db, columns, homes, 100, options={"roads": crossing, "units": "metres"})
+    options = {"roads": crossing, "units": "metres", "junctions": "vertices"}
+    rows = planned(db, columns, homes, 100, options=options)
     assert rows == [(True, pytest.approx(200 * 0.9996, abs=0.01))] * 2
 
     arc = "SELECT 'LINESTRING(179.9 60, -179.9 60)'::geography"
@@ -133,8 +203,8 @@ def test_the_order_of_the_roads_does_not_matter_and_a_change_does(db):
     db.execute(TOWN)
 
     def plan(order):
-        roads = f"SELECT source::text, target::text, cost, geom FROM streets ORDER BY {order}"
-        return digest(db, "homes", 3, 9, options={"roads": roads, "effort": 0.1})
+        roads = f"SELECT source::text, target::text, cost, reverse_cost, geom FROM streets ORDER BY {order}"
+        return digest(db, "homes", 3, 9, options={"roads": roads, "effort": 0.1, "skip_unservable": True})
 
     before = plan("id")
     assert plan("id DESC") == before
@@ -148,6 +218,7 @@ def test_distances_are_those_of_pgrouting(db, travel):
     db.execute(f"CREATE EXTENSION pgrouting; {TOWN}")
     # Sites stand off the crossings, where each point has one nearest street.
     options = {"roads": "streets", "travel": travel, "skip_unservable": True}
+    options |= {"join": "nearest", "access_cost": 0}
     rows = call(
         "occ_assign",
         "homes",

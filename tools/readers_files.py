@@ -18,6 +18,7 @@ def write(directory: Path) -> None:
     """Writes them all."""
     _write_addresses(directory)
     _write_extract(directory)
+    _write_edges(directory)
 
 
 def _write_addresses(directory: Path) -> None:
@@ -63,6 +64,23 @@ def _write_extract(directory: Path) -> None:
 
     durations = [[round(25 * math.dist(a, b), 1) for b in buildings] for a in buildings[:PLOTS]]
     (directory / "table.json").write_text(json.dumps({"code": "Ok", "durations": durations}))
+
+
+def _write_edges(directory: Path) -> None:
+    """A dump of the extract's grid as an edge table of pgRouting, at 12 seconds a block."""
+
+    def corner(key: str) -> str:
+        x, y = f"{LON} + {key} % {BLOCKS} * {LON_STEP}", f"{LAT} + {key} / {BLOCKS} * {LAT_STEP}"
+        return f"ST_Point({x}, {y}, 4326)"
+
+    (directory / "edges.sql").write_text(
+        f"""CREATE TABLE edges AS
+            SELECT row_number() OVER () AS id, source, target, 12.0 AS cost, 12.0 AS reverse_cost,
+                   ST_MakeLine({corner("source")}, {corner("target")}) AS geom
+            FROM generate_series(0, {BLOCKS**2 - 1}) source,
+                 LATERAL (VALUES (source + 1), (source + {BLOCKS})) next (target)
+            WHERE target < {BLOCKS**2} AND (target > source + 1 OR target % {BLOCKS} > 0);"""
+    )
 
 
 def _to_utm(directory: Path, arguments: str) -> None:

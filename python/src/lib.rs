@@ -89,7 +89,7 @@ fn plan(
     let run = move || {
         let caller = Caller::new(tables, gis, progress);
         let job = &mut Job::start(&caller, limits);
-        let planned = Planned::new(job, &arguments, RowFor::Object).map_err(raise)?;
+        let planned = Planned::new(job, &arguments, RowFor::Both).map_err(raise)?;
         Python::attach(|py| result::build(py, job, &caller, &planned))
     };
     py.detach(|| catch_unwind(AssertUnwindSafe(run)))

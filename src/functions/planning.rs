@@ -79,7 +79,7 @@ pub fn assign(mut arguments: Arguments) -> Outcome {
 /// `occ_summary`.
 pub fn summary(mut arguments: Arguments) -> Outcome {
     let server = Server::new(arguments.call, KeyType::Any);
-    let planned = Planned::new(&mut server.job(), &arguments.planning()?, RowFor::Site)?;
+    let planned = Planned::new(&mut server.job(), &arguments.planning()?, RowFor::Plan)?;
     Ok(Some(Value::json(
         arguments.call.memory(),
         &planned.summary(),

@@ -134,6 +134,16 @@ pub fn feasible_region_of(problem: &Problem, control: &Control) -> Result<Option
     }
 }
 
+/// Draws the regions of a plan that came without them, and checks it again. The problem is the same
+/// but that it does not [defer](Problem::defers_regions) them.
+pub fn draw_regions(problem: &Problem, plan: &mut Plan, control: &Control) -> Result<()> {
+    let Distance::Roads(roads) = &problem.distance else { return Ok(()) };
+    control.run(|| {
+        reach::draw_regions(&model::Model::new(problem, control)?, roads, &mut plan.sites)?;
+        check::check(problem, plan, control)
+    })
+}
+
 /// For each site of the problem's plan, the way from it to each of its objects: along the roads if
 /// there are any, and otherwise straight.
 pub fn routes(problem: &Problem, plan: &Plan, control: &Control) -> Result<Vec<Vec<LineString>>> {

@@ -61,6 +61,9 @@ pub struct Roads {
     pub join: Joining,
     /// Where roads meet that have no numbers for their junctions.
     pub junctions: Junctions,
+    /// Lets a plan come with empty regions, for [`draw_regions`](crate::draw_regions) to draw if
+    /// they are wanted. It changes nothing else.
+    pub defers_regions: bool,
 }
 
 impl Roads {
@@ -72,6 +75,7 @@ impl Roads {
             access_cost: 1.0,
             join: Joining::default(),
             junctions: Junctions::default(),
+            defers_regions: false,
         }
     }
 

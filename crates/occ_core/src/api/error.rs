@@ -14,6 +14,8 @@ pub enum Row {
     Candidate(usize),
     /// One of the roads.
     Road(usize),
+    /// The junction of the roads that has this number.
+    Junction(u64),
     /// One of the exclusions.
     Exclusion(usize),
     /// One of the previous plan's sites.

@@ -2,7 +2,7 @@
 
 use geo::{Coord, Geometry, Polygon};
 
-use super::{Candidate, Distance, ExistingSite, Goal, Metric, PreviousSite, SiteType};
+use super::{Candidate, Distance, ExistingSite, Goal, Metric, Minimize, PreviousSite, SiteType};
 
 /// An optimal k-constraint coverage query.
 ///
@@ -94,6 +94,14 @@ impl Problem {
     /// Whether a site of this type has no limit on its range. Existing sites follow the types.
     pub(crate) fn is_unlimited(&self, site_type: usize) -> bool {
         self.site_types.get(site_type).map_or(self.radius, |one| one.radius).is_infinite()
+    }
+
+    /// Whether its plans come with empty regions. Those that are clipped, or drawn at the smallest
+    /// radius, depend on more than the plan shows.
+    pub fn defers_regions(&self) -> bool {
+        matches!(&self.distance, Distance::Roads(roads) if roads.defers_regions)
+            && !self.clip
+            && self.goal.minimize != Some(Minimize::Radius)
     }
 
     /// The types of new site: at least one.

@@ -22,7 +22,12 @@ struct Near<'a> {
     is_sure: bool,
 }
 
-fn sites_near<'a>(case: Case<'a>, ruler: &dyn Ruler, object: u32) -> Result<Vec<Near<'a>>> {
+/// For each of these objects.
+fn sites_near<'a>(
+    case: Case<'a>,
+    ruler: &dyn Ruler,
+    objects: &[u32],
+) -> Result<Vec<Vec<Near<'a>>>> {
     case.control.check()?;
     let near = |(index, distance): (usize, f64)| {
         let site = &case.plan.sites[index];
@@ -37,13 +42,16 @@ fn sites_near<'a>(case: Case<'a>, ruler: &dyn Ruler, object: u32) -> Result<Vec<
         let may_reach = distance <= terms.radius + margins.range + rounding;
         may_reach.then_some(Near { index, site, distance, rounding, is_sure })
     };
-    Ok(ruler.sites_near(object, case.greatest_radius())?.into_iter().filter_map(near).collect())
+    let each = ruler.sites_near_each(objects, case.greatest_radius())?;
+    Ok(each.into_iter().map(|sites| sites.into_iter().filter_map(near).collect()).collect())
 }
 
 pub(super) fn check(case: Case, ruler: &dyn Ruler) -> Result<()> {
     let is_point = |one: &&LeftOut| !case.has_shape(one.object);
-    for left_out in sample(&case.plan.left_out, LEFT_OUT_SAMPLE).filter(is_point) {
-        check_reason(case, left_out, &sites_near(case, ruler, left_out.object)?)?;
+    let left_out = sample(&case.plan.left_out, LEFT_OUT_SAMPLE).filter(is_point);
+    let objects: Vec<u32> = left_out.clone().map(|one| one.object).collect();
+    for (left_out, near) in left_out.zip(sites_near(case, ruler, &objects)?) {
+        check_reason(case, left_out, &near)?;
     }
     let unservable = case.plan.left_out.iter().filter(|one| is_unservable(one.reason));
     let unservable: Vec<&LeftOut> = unservable.filter(is_point).collect();
@@ -53,8 +61,12 @@ pub(super) fn check(case: Case, ruler: &dyn Ruler) -> Result<()> {
         let is_servable = capacity.is_some_and(|capacity| !is_beyond(case, left_out, capacity));
         require(!is_servable, || format!("object {} could be served", left_out.object))?;
     }
-    sample(&case.plan.sites, SOLE_SAMPLE.0)
-        .try_for_each(|site| check_sole_weight(case, ruler, site))
+    let mut sites = sample(&case.plan.sites, SOLE_SAMPLE.0);
+    let objects = sites.clone().flat_map(|site| site.objects.iter().take(SOLE_SAMPLE.1).copied());
+    let mut near = sites_near(case, ruler, &Vec::from_iter(objects))?.into_iter();
+    sites.try_for_each(|site| {
+        check_sole_weight(case, site, near.by_ref().take(site.objects.len().min(SOLE_SAMPLE.1)))
+    })
 }
 
 /// Whether an object that is said to be unservable is so for a site of this capacity in its range.
@@ -97,14 +109,18 @@ fn check_reason(case: Case, left_out: &LeftOut, near: &[Near]) -> Result<()> {
     require_all(|| format!("object {} ({:?})", left_out.object, left_out.reason), rules)
 }
 
-fn check_sole_weight(case: Case, ruler: &dyn Ruler, site: &Site) -> Result<()> {
+/// `near` has the sites near each of the first few of its objects.
+fn check_sole_weight<'a>(
+    case: Case,
+    site: &Site,
+    mut near: impl Iterator<Item = Vec<Near<'a>>>,
+) -> Result<()> {
     let (mut least, mut most) = (0.0, 0.0);
-    for (rank, (&object, &weight)) in site.objects.iter().zip(&site.weights).enumerate() {
-        if rank >= SOLE_SAMPLE.1 || case.has_shape(object) {
+    for (&object, &weight) in site.objects.iter().zip(&site.weights) {
+        let Some(near) = near.next().filter(|_| !case.has_shape(object)) else {
             most += weight;
             continue;
-        }
-        let near = sites_near(case, ruler, object)?;
+        };
         let mut others = near.iter().filter(|near| near.site.id != site.id);
         least += if others.clone().next().is_none() && case.radii().all(f64::is_finite) {
             weight

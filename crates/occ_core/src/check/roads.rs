@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use geo::{Coord, Geometry, LineString};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::ruler::{Margins, Ruler};
@@ -77,7 +78,8 @@ impl<'a> RoadRuler<'a> {
             settled.insert(node, f64::from_bits(cost));
             for link in &network.links[node as usize] {
                 let here = Spot { edge: link.edge(), along: link.end() as f64 };
-                queue.push(leave(here, f64::from_bits(cost), 1 - link.end()));
+                let next = leave(here, f64::from_bits(cost), 1 - link.end());
+                queue.extend((!settled.contains_key(&next.0.1)).then_some(next));
             }
         }
         Ok(settled)
@@ -105,12 +107,11 @@ impl<'a> RoadRuler<'a> {
         direct.min(through(0)).min(through(1))
     }
 
-    fn trips(&self, from: Join, site: &Site, limit: f64) -> Result<Vec<f64>> {
+    fn trips(&self, from: Join, objects: &[u32], limit: f64) -> Result<Vec<f64>> {
         let costs = self.search(from, true, limit)?;
-        Ok(site
-            .objects
+        Ok(objects
             .iter()
-            .map(|&object| self.trip(from, self.roads.object(object), &costs, true))
+            .map(|&one| self.trip(from, self.roads.object(one), &costs, true))
             .collect())
     }
 
@@ -142,7 +143,7 @@ impl<'a> RoadRuler<'a> {
                     network.edge(spot.edge).costs.into_iter().filter(|cost| cost.is_finite());
                 let limit = limit + 4.0 * network.hair(spot) * open.fold(0.0, f64::max);
                 if self
-                    .trips(Join { spot, access: 0.0 }, site, limit)?
+                    .trips(Join { spot, access: 0.0 }, &site.objects, limit)?
                     .iter()
                     .all(|&cost| cost <= limit)
                 {
@@ -172,7 +173,7 @@ impl Ruler for RoadRuler<'_> {
     fn distances(&self, site: &Site, radius: f64) -> Result<Vec<f64>> {
         self.trips(
             self.roads.site(site),
-            site,
+            &site.objects,
             radius.min(site.max_distance) + 2.0 * LISTED_TOLERANCE * radius,
         )
     }
@@ -191,6 +192,9 @@ impl Ruler for RoadRuler<'_> {
         }
         if !self.roads.is_joined(spot.edge) {
             return Ok(Some("stands on a road that takes no site"));
+        }
+        if problem.defers_regions() {
+            return Ok(None);
         }
         let parts = match &site.other_region {
             Some(Geometry::GeometryCollection(parts)) if problem.clip => &parts.0[..],
@@ -220,6 +224,24 @@ impl Ruler for RoadRuler<'_> {
         let sites = edges.iter().filter_map(|edge| self.sites.get(edge)).flatten();
         let near = sites.map(|&(index, site)| (index, self.trip(site, join, &costs, false)));
         Ok(near.filter(|near| near.1 <= limit).collect())
+    }
+
+    fn sites_near_each(&self, objects: &[u32], radius: f64) -> Result<Vec<Vec<(usize, f64)>>> {
+        let (sites, limit) = (&self.case.plan.sites, radius * (1.0 + 2.0 * LISTED_TOLERANCE));
+        if objects.len() <= sites.len() {
+            return objects.par_iter().map(|&object| self.sites_near(object, radius)).collect();
+        }
+        let trips = sites.par_iter().map(|site| self.trips(self.roads.site(site), objects, limit));
+        let trips: Vec<Vec<f64>> = trips.collect::<Result<_>>()?;
+        let near = |rank: usize| {
+            trips
+                .iter()
+                .map(|costs| costs[rank])
+                .enumerate()
+                .filter(|near| near.1 <= limit)
+                .collect()
+        };
+        Ok((0..objects.len()).map(near).collect())
     }
 
     fn known_capacities(&self, objects: &[u32]) -> Result<Vec<Option<f64>>> {

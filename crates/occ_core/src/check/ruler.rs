@@ -32,6 +32,11 @@ pub(super) trait Ruler: Sync {
     /// index and with its distance. It is asked for about a thousand objects at most.
     fn sites_near(&self, object: u32, radius: f64) -> Result<Vec<(usize, f64)>>;
 
+    /// [`Self::sites_near`] for each of some objects.
+    fn sites_near_each(&self, objects: &[u32], radius: f64) -> Result<Vec<Vec<(usize, f64)>>> {
+        objects.iter().map(|&object| self.sites_near(object, radius)).collect()
+    }
+
     /// For each of a few objects, the largest capacity of the allowed sites, in the plan or not,
     /// that are known to reach it. It may overlook any of them.
     fn known_capacities(&self, objects: &[u32]) -> Result<Vec<Option<f64>>> {

@@ -47,7 +47,9 @@ pub(crate) fn first_plan(
     }
     greedy.favours_large_types = is_searched;
     for (items, draft) in components.iter().zip(&mut drafts) {
-        draft.sites.extend(greedy.sweep(items)?);
+        if model.problem.goal.max_sites != Some(0) {
+            draft.sites.extend(greedy.sweep(items)?);
+        }
         draft.unserved = greedy.rest(items);
     }
     drop(greedy);

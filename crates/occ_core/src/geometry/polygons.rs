@@ -18,7 +18,7 @@ const HAIRLINE_STEPS: f64 = 8.0;
 const NUDGES: [f64; 4] = [1.0, 2.0, 4.0, 8.0];
 /// The shares of a piece of a line at which it is judged. A corner that it grazes can mislead at one
 /// of them, and on round coordinates that would often be its middle.
-const PROBES: [f64; 2] = [0.381_966_011, 0.707_106_781];
+const PROBES: [f64; 2] = [0.381_966_011, 0.732_050_808];
 const COMPASS: [(f64, f64); 8] =
     [(1., 0.), (-1., 0.), (0., 1.), (0., -1.), (1., 1.), (-1., 1.), (1., -1.), (-1., -1.)];
 

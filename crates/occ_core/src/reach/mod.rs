@@ -22,7 +22,7 @@ use geo::{Coord, Geometry, Polygon};
 pub(crate) use index::{RankedSites, SiteIndex};
 pub(crate) use instance::Instance;
 pub(crate) use listed::{
-    Detail, Join, JoinedRoads, LISTED_TOLERANCE, Spot, road_region, road_routes,
+    Detail, Join, JoinedRoads, LISTED_TOLERANCE, Spot, draw_regions, road_region, road_routes,
 };
 pub(crate) use locator::{Locator, Offer, Target, WindowCover, held_value};
 pub(crate) use pricing::{Column, Pricing, PricingOracle};
@@ -42,7 +42,7 @@ impl<T: Distances + Placement + Relaxation + Sync> Reach for T {}
 
 /// The reach of the model's problem, with these radii.
 pub(crate) fn build<'a>(model: &'a Model<'a>, radii: &Radii) -> Result<Box<dyn Reach + 'a>> {
-    Factory::new(model)?.build(radii, Detail::Linear)
+    Factory::new(model)?.build(radii, Detail::USUAL)
 }
 
 /// Builds the reach of one model at any radii. What is the same at all of them is done once.

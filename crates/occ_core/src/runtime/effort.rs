@@ -65,6 +65,12 @@ impl Effort {
         self.deadline.is_some()
     }
 
+    /// Infinite without a time limit.
+    pub(crate) fn seconds_left(&self) -> f64 {
+        let left = |end: Instant| end.saturating_duration_since(Instant::now()).as_secs_f64();
+        self.deadline.map_or(f64::INFINITY, left)
+    }
+
     pub(crate) fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }

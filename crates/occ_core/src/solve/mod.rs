@@ -20,7 +20,7 @@ use crate::bound::CheapBound;
 use crate::construct::{extend, naive_plan};
 use crate::finish::{self, summary, tidy};
 use crate::model::{Draft, Model, Score};
-use crate::reach::{self, Instance, Radii, sets_of_objects};
+use crate::reach::{Detail, Factory, Instance, Radii, sets_of_objects};
 use crate::runtime::{Effort, Stopwatch};
 use crate::{
     Algorithm, Control, Minimize, Options, Phase, Plan, PreviousSite, Problem, Result, check,
@@ -51,7 +51,8 @@ fn plan_once(
     budget: Effort,
     watch: &mut Stopwatch,
 ) -> Result<Plan> {
-    let reach = &*reach::build(model, &Radii::of(model.problem))?;
+    let reach =
+        &*Factory::new(model)?.build(&Radii::of(model.problem), Detail::of(model, &budget))?;
     match algorithm {
         Algorithm::OptC => {
             let solution = match previous_of(model.problem) {

@@ -38,7 +38,7 @@ impl<'a> PointPlanner<'a> {
         conclude: impl FnOnce(Solution, &mut Stopwatch) -> Result<T>,
     ) -> Result<T> {
         let model = self.model;
-        let reach = &*self.factory.build(&self.radii.within(radius), Detail::Linear)?;
+        let reach = &*self.factory.build(&self.radii.within(radius), Detail::of(model, &budget))?;
         let start = start.within(Instance::of(model, reach), radius)?;
         conclude(
             driver::run(

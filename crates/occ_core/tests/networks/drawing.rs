@@ -4,12 +4,12 @@
 use fastrand::Rng;
 use geo::{Coord, CoordsIter, Geometry, LineString, MapCoords, MultiLineString, Rect, coord, wkt};
 use occ_core::{
-    Candidate, Distance, Error, ExistingSite, Goal, Joining, Junctions, Metric, Problem, Reason,
-    Road, Roads,
+    Candidate, Distance, Error, ExistingSite, Joining, Junctions, Metric, Problem, Reason, Road,
+    Roads,
 };
 
 use crate::cases::{Case, on_roads};
-use crate::support::plan;
+use crate::support::{goals, plan};
 use crate::{at_size, compare, for_each_seed};
 
 fn roads(problem: &mut Problem) -> &mut Roads {
@@ -86,7 +86,7 @@ fn strays_cost_no_object_its_site_in_any_order_of_the_roads() {
     let changed = std::cell::Cell::new(0);
     for_each_seed(400, |rng| {
         let mut problem = on_roads(rng, false).problem;
-        (problem.goal, problem.skip_unservable) = (Goal::MaxSites(9), true);
+        (problem.goal, problem.skip_unservable) = (goals::max_sites(9), true);
         let mut highway = Road::new(vec![(-1.0, 3.5), (400.0, 3.5)].into());
         highway.junctions = roads(&mut problem).lines[0].junctions.map(|_| [1, 2]);
         roads(&mut problem).lines.push(highway);

@@ -12,7 +12,7 @@ use fastrand::Rng;
 use geo::{Contains, CoordsIter, Distance as _, Euclidean, Geometry, Length, Point, Polygon};
 use occ_core::{
     Candidate, Control, Distance, Error, Goal, Origin, Plan, PreviousSite, Shortfall, Site,
-    coverage_sets_of, feasible_region_of, routes,
+    coverage_sets_of, draw_regions, feasible_region_of, routes,
 };
 
 use brute::Kind;
@@ -205,6 +205,28 @@ fn each_site_is_at_its_centre_with_its_whole_region_and_its_routes() {
         let region = feasible_region_of(problem, &control).unwrap();
         assert_eq!(region.is_some(), points > 0 && !all.is_empty(), "{problem:?}");
         assert!(region.is_none_or(|region| length(&region) <= most + 1e-5), "{problem:?}");
+    });
+}
+
+#[test]
+fn regions_that_are_drawn_later_are_the_same() {
+    for_each_seed(200, |rng| {
+        let problem = on_roads(rng, false).problem;
+        let (Ok(first), mut deferring) = (plan(&problem, 0.1), problem.clone()) else { return };
+        let Distance::Roads(roads) = &mut deferring.distance else { unreachable!() };
+        roads.defers_regions = true;
+        let mut second = plan(&deferring, 0.1).unwrap();
+        if deferring.defers_regions() {
+            assert!(
+                second
+                    .sites
+                    .iter()
+                    .flat_map(|site| &site.other_region)
+                    .all(|one| one.coords_count() <= 1)
+            );
+            draw_regions(&problem, &mut second, &Control::default()).unwrap();
+        }
+        assert_eq!(second.sites, first.sites, "{problem:?}");
     });
 }
 

@@ -108,7 +108,15 @@ impl Frame {
         if let Some(pieces) = self.pieces(is_geography, ROAD_PIECE, ROAD_SHIFT) {
             for (done, road) in roads.iter_mut().enumerate() {
                 job.count_rows("transform", done);
+                let drawn = (!road.heights.is_empty()).then(|| road.line.0.clone());
                 pieces.densify(job, &mut road.line.0)?;
+                if let Some(drawn) = drawn {
+                    job.hold(
+                        size_of::<f64>() * (road.line.0.len() - drawn.len()),
+                        "following long edges",
+                    )?;
+                    road.heights = interpolated(&drawn, &road.heights, &road.line.0);
+                }
             }
         }
         self.to_solver(job, roads.iter_mut().flat_map(|road| &mut road.line.0))
@@ -125,6 +133,22 @@ impl Frame {
             vicinity: None,
         })
     }
+}
+
+/// The heights along `dense`, which is the path `drawn` with more vertices at about even steps.
+fn interpolated(drawn: &[Coord], heights: &[f64], dense: &[Coord]) -> Vec<f64> {
+    let mut all = vec![heights[0]];
+    for (end, pair) in drawn[1..].iter().zip(heights.windows(2)) {
+        let steps = 1 + dense[all.len()..]
+            .iter()
+            .take_while(|&at| at != end)
+            .count();
+        all.extend(
+            (1..steps).map(|step| pair[0] + (pair[1] - pair[0]) * step as f64 / steps as f64),
+        );
+        all.push(pair[1]);
+    }
+    all
 }
 
 impl Pieces {

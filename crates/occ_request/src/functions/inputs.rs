@@ -53,9 +53,8 @@ impl Names {
             Row::Existing(index) => Purpose::Existing.name(&self.existing[index]),
             Row::Candidate(index) => Purpose::Candidates.name(&self.candidates[index]),
             Row::Exclusion(index) => Purpose::Exclude.name(&self.exclusions[index]),
-            Row::Road(index) => self.roads.name(index),
             Row::Previous(index) => format!("site {} of previous", self.previous[index]),
-            _ => "a row".to_owned(),
+            other => self.roads.name(other).unwrap_or_else(|| "a row".to_owned()),
         }
     }
 }
@@ -100,7 +99,7 @@ pub fn read(job: &mut Job, named: &Named, terms: Terms) -> Result<(Request, Name
     let previous = previous.transpose()?;
     let (measure, roads) = match (&options.roads, &options.distances) {
         (Some(text), _) => {
-            let (network, names) = Network::read(job, text, terms.radius, &mut srid)?;
+            let (network, names) = Network::read(job, text, options, &mut srid)?;
             (Measure::Roads(network), names)
         }
         (None, Some(text)) => {

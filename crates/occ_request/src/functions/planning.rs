@@ -57,10 +57,14 @@ impl Arguments {
 /// What a function writes a row for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum RowFor {
-    /// Each site, or the whole plan.
+    /// The whole plan.
+    Plan,
+    /// Each site.
     Site,
     /// Each object.
     Object,
+    /// Each site, and each object.
+    Both,
 }
 
 /// A plan, with what it takes to write it.
@@ -87,7 +91,11 @@ impl Planned {
     /// Reads the call's data and plans for it.
     pub fn new(job: &mut Job, arguments: &Arguments, row_for: RowFor) -> Result<Self> {
         let (host, terms) = (job.host, arguments.terms()?);
-        let (options, keeps_rows) = (terms.options.clone(), row_for == RowFor::Object);
+        let (options, keeps_rows) = (
+            terms.options.clone(),
+            matches!(row_for, RowFor::Object | RowFor::Both),
+        );
+        let shows_regions = matches!(row_for, RowFor::Site | RowFor::Both);
         let named = Named {
             objects: &arguments.geom_column,
             columns: ObjectColumns {
@@ -99,7 +107,10 @@ impl Planned {
             existing: arguments.existing.as_deref(),
             candidates: arguments.candidates.as_deref(),
         };
-        let (request, names) = inputs::read(job, &named, terms)?;
+        let (mut request, names) = inputs::read(job, &named, terms)?;
+        if let Measure::Roads(network) = &mut request.measure {
+            network.defers_regions = !shows_regions;
+        }
         let positions = if keeps_rows {
             &request.demand.positions[..]
         } else {
@@ -131,10 +142,14 @@ impl Planned {
             request: Some(request),
             prepared: None,
         };
-        let solved = plan_slot.get_or(|| {
+        let mut solved = plan_slot.get_or(|| {
             let prepared = problem.get(job)?;
             run::solve(job, prepared, &name)
         })?;
+        if solved.defers_regions && shows_regions {
+            let prepared = problem.get(job)?;
+            solved = plan_slot.put(run::draw(job, prepared, &solved, &name)?);
+        }
         warn_of_left_out(host, &solved.plan.left_out, options.skip_unservable, &name);
         let routes = routes_slot.map(|slot| {
             slot.get_or(|| {

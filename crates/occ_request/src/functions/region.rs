@@ -1,7 +1,7 @@
 //! `occ_region`: where one site reaches every vertex of a geometry.
 
 use geo::{Coord, Geometry, LineString, MultiLineString, Polygon};
-use occ_core::{Metric, Row};
+use occ_core::Metric;
 
 use crate::frame::{Anchors, Outline, Spread};
 use crate::geometry::Shape;
@@ -45,7 +45,8 @@ pub fn region(
         );
         let mut names = None;
         if let Some(roads) = &roads {
-            let (network, keys) = Network::read(job, roads, radius, &mut Some(srid))?;
+            let (network, keys) =
+                Network::read(job, roads, &request.terms.options, &mut Some(srid))?;
             (request.measure, names) = (Measure::Roads(network), Some(keys));
         }
         request.find_frame(job.host, srid, Spread::Site)?;
@@ -91,10 +92,7 @@ fn polygon(job: &mut Job, request: Request) -> Result<Option<Geometry>> {
 /// The region on the request's roads, if there is one.
 fn stretches(job: &mut Job, request: Request, names: &RoadNames) -> Result<Option<Geometry>> {
     let frame = request.frame;
-    let name = |row| match row {
-        Row::Road(road) => names.name(road),
-        _ => VERTEX.to_owned(),
-    };
+    let name = |row| names.name(row).unwrap_or_else(|| VERTEX.to_owned());
     let lines = prepare(job, request)?.run(job, &name, occ_core::feasible_region_of)?;
     let mut shape = lines.map(Shape::from).unwrap_or_default();
     frame.points_to_source(job, shape.vertices_mut(), &Anchors::default())?;

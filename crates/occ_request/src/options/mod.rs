@@ -5,7 +5,7 @@ mod given;
 mod rules;
 mod site_types;
 
-use occ_core::{Algorithm, Minimize, Travel};
+use occ_core::{Algorithm, Joining, Junctions, Minimize, Travel};
 use serde_json::{Map, Value as Json};
 
 use crate::frame::Units;
@@ -125,6 +125,10 @@ options! {
     travel: Travel = choice(&[("from_site", Travel::FromSite), ("to_site", Travel::ToSite)]), Measuring, [ON_ROADS];
     /// The cost of each unit of length between a point and its road.
     access_cost: Option<f64> = quantity("0"), Measuring, [ON_ROADS];
+    /// Which road a point joins: a "connected" one, passing over strays, or the "nearest".
+    join: Joining = choice(&[("connected", Joining::Connected), ("nearest", Joining::Nearest)]), Measuring, [ON_ROADS];
+    /// Where bare lines meet: at their "crossings", or only at shared "vertices".
+    junctions: Option<Junctions> = choice(&[("crossings", Junctions::Crossings), ("vertices", Junctions::Vertices)]), Measuring, [ON_ROADS];
     /// A table of sites, objects and the distances between them.
     distances: Option<String> = source("matrix"), Planning, [Needs(
         &["candidates", "existing"],

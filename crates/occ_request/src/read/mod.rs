@@ -15,7 +15,7 @@ pub use objects::name_object;
 pub(crate) use objects::{Demand, ObjectColumns, ObjectShape, Objects};
 pub(crate) use places::{Layer, Place, PlaceKey, Places, Purpose};
 pub(crate) use previous::read_previous;
-pub(crate) use roads::{Network, RoadNames};
+pub(crate) use roads::{Network, RoadNames, cost_per_length, spread_costs};
 pub(crate) use shapes::Shapes;
 pub use shapes::{Reading, account_for_skipped};
 pub use source::Source;

@@ -111,6 +111,27 @@ pub fn fault(fault: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error 
             ),
             CORRECT_THE_ROW,
         ),
+        Fault::JunctionApart { junction, roads, gap } => Code::Invalid.error(
+            format!(
+                "{} is at two places that are {} apart: on {}, and on {}",
+                name(Row::Junction(junction)),
+                number(if gap < 10.0 { gap } else { gap.round() }),
+                name(Row::Road(roads[0])),
+                name(Row::Road(roads[1]))
+            ),
+            "This happens when tables that were numbered apart are put together. Leave out source and \
+             target in a query, so that roads meet where they are drawn to.",
+        ),
+        Fault::Crossing { roads, position } => Code::Invalid.error(
+            format!(
+                "most crossings of the roads have no shared vertex, as where {} crosses {} at ({}, {})",
+                name(Row::Road(roads[0])),
+                name(Row::Road(roads[1])),
+                number(position.x),
+                number(position.y)
+            ),
+            r#"Set the option "junctions" to "crossings" if roads meet wherever they cross, or to "vertices" if these are bridges."#,
+        ),
         Fault::Misfit { row, expected } => {
             Code::Invalid.error(format!("{} must {expected}", name(row)), CORRECT_THE_ROW)
         }

@@ -130,7 +130,7 @@ impl<T: Send + 'static> Slot<T> {
     }
 
     /// The kept result, or else that of `compute`, which is kept if it fits.
-    pub fn get_or(self, compute: impl FnOnce() -> Result<Bulky<T>>) -> Result<Rc<Bulky<T>>> {
+    pub fn get_or(&self, compute: impl FnOnce() -> Result<Bulky<T>>) -> Result<Rc<Bulky<T>>> {
         let limit = self.limit;
         let kept = CACHE.with_borrow_mut(|cache| {
             cache.shrink_to(limit);
@@ -140,7 +140,12 @@ impl<T: Send + 'static> Slot<T> {
         if let Some(value) = kept {
             return Ok(value);
         }
-        let value = Rc::new(compute()?);
+        Ok(self.put(compute()?))
+    }
+
+    /// Keeps `value` in place of any other, if it fits.
+    pub fn put(&self, value: Bulky<T>) -> Rc<Bulky<T>> {
+        let (limit, value) = (self.limit, Rc::new(value));
         let bytes = (value.bytes() + ENTRY_BYTES).max(limit / self.keep as usize);
         if let Some(key) = self.key.filter(|_| bytes <= limit) {
             let value = value.clone();
@@ -149,7 +154,7 @@ impl<T: Send + 'static> Slot<T> {
                 cache.insert(key, Entry { value, bytes });
             });
         }
-        Ok(value)
+        value
     }
 }
 

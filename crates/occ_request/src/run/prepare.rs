@@ -1,14 +1,13 @@
 //! From a request to the solver's problem, in the solver's coordinates.
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use geo::{Euclidean, GeodesicMeasure, Geometry, Length};
-use occ_core::{Candidate, Distance, ExistingSite, Metric, Problem, Road, Roads, Row};
+use geo::Geometry;
+use occ_core::{Candidate, Distance, ExistingSite, Junctions, Problem, Roads, Row};
 
 use super::{Measure, Request};
 use crate::frame::{Anchors, Frame, Vicinity};
-use crate::read::{Layer, ObjectShape, Place};
+use crate::read::{Layer, ObjectShape, Place, cost_per_length, spread_costs};
 use crate::report::{Namer, Result, messages};
 use crate::runtime::{Bulky, Job, worker};
 
@@ -39,7 +38,11 @@ impl Prepared {
     ) -> Result<T> {
         let problem = Arc::clone(&self.problem);
         let points = problem.objects.len() + POINTS_PER_SHAPE * problem.shapes.len();
-        let outcome = worker::run(job, points, move |control| work(&problem, control))?;
+        let mut outcome = worker::run(job, points, move |control| work(&problem, control))?;
+        if let Err(occ_core::Error::Crossing { position, .. }) = &mut outcome {
+            self.frame
+                .points_to_source(job, [position], &self.anchors)?;
+        }
         let name = |row| match row {
             Row::Exclusion(polygon) => name(Row::Exclusion(self.exclusion_rows[polygon])),
             other => name(other),
@@ -153,12 +156,13 @@ fn assemble(request: Request) -> (Problem, Vec<usize>) {
         Measure::Roads(network) => {
             let mut roads = Roads::new(network.roads.into_inner());
             spread_costs(&mut roads.lines, network.parts, frame.metric);
-            roads.travel = terms.options.travel;
-            // A cost is in a unit of its own, such as minutes, in which a length means nothing.
-            roads.access_cost = terms
-                .options
+            let options = &terms.options;
+            (roads.travel, roads.join) = (options.travel, options.join);
+            roads.junctions = options.junctions.unwrap_or(Junctions::Unstated);
+            roads.access_cost = options
                 .access_cost
-                .unwrap_or(f64::from(!network.has_cost));
+                .unwrap_or_else(|| cost_per_length(&roads.lines, frame.metric));
+            roads.defers_regions = network.defers_regions;
             Distance::Roads(roads)
         }
     };
@@ -168,39 +172,4 @@ fn assemble(request: Request) -> (Problem, Vec<usize>) {
         exclusion_rows.resize(problem.exclusions.len(), row);
     }
     (problem, exclusion_rows)
-}
-
-/// Shares the costs of each row between its parts, by their lengths.
-fn spread_costs(roads: &mut [Road], rows: Vec<Range<usize>>, metric: Metric) {
-    let globe = match metric {
-        Metric::Spheroid {
-            semi_major,
-            flattening,
-        } => Some(GeodesicMeasure::new(semi_major, flattening)),
-        _ => None,
-    };
-    let length = |road: &Road| match &globe {
-        Some(globe) => globe.length(&road.line),
-        None => Euclidean.length(&road.line),
-    };
-    for row in rows {
-        let parts = &mut roads[row];
-        if parts[0].cost.or(parts[0].reverse_cost).is_none() {
-            continue;
-        }
-        let (total, count) = (parts.iter().map(length).sum::<f64>(), parts.len() as f64);
-        for part in parts {
-            let share = if total > 0.0 {
-                length(part) / total
-            } else {
-                count.recip()
-            };
-            let costs = [&mut part.cost, &mut part.reverse_cost]
-                .into_iter()
-                .flatten();
-            costs
-                .filter(|cost| **cost > 0.0)
-                .for_each(|cost| *cost *= share);
-        }
-    }
 }

@@ -166,16 +166,22 @@ fn describe_measure(digest: &mut Digest, measure: &Measure) {
         Measure::Roads(Network {
             roads,
             parts,
-            has_cost,
             is_geography,
+            defers_regions: _,
         }) => {
-            digest.value(("roads", roads.len(), parts.len(), has_cost, is_geography));
+            digest.value(("roads", roads.len(), parts.len(), is_geography));
             parts
                 .iter()
                 .for_each(|part| digest.words([part.start as u64, part.end as u64]));
             for road in roads.iter() {
                 let [from, to] = road.junctions.unwrap_or_default();
-                digest.words([road.junctions.is_some().into(), from, to]);
+                digest.words([
+                    road.junctions.is_some().into(),
+                    from,
+                    to,
+                    road.is_joinable.into(),
+                ]);
+                digest.numbers(&road.heights);
                 digest.optional([road.cost, road.reverse_cost]);
                 digest.points(&road.line.0);
             }

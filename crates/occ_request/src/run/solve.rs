@@ -2,7 +2,7 @@
 
 use crate::geometry::Shape;
 use geo::{Coord, Geometry, LineString};
-use occ_core::{LeftOut, Origin, Plan, Site};
+use occ_core::{Control, LeftOut, Origin, Plan, Problem, Site};
 
 use super::Prepared;
 use crate::frame::Outline;
@@ -20,6 +20,8 @@ pub struct Solved {
     regions: Vec<Option<Region>>,
     /// Each site's position in the solver's coordinates, if those are not the source's.
     positions: Vec<Coord>,
+    /// Whether its regions are empty until [`draw`] has drawn them.
+    pub defers_regions: bool,
 }
 
 /// A feasible region of any type.
@@ -31,6 +33,17 @@ struct Region {
 }
 
 impl Solved {
+    /// A copy of the plan, with its sites in the solver's coordinates.
+    fn for_solver(&self, job: &mut Job, purpose: &'static str) -> Result<Bulky<Plan>> {
+        let bytes = self.plan.sites.iter().map(site_bytes).sum();
+        job.hold(bytes, purpose)?;
+        let mut plan = Bulky::new(self.plan.clone(), bytes);
+        for (site, &position) in plan.sites.iter_mut().zip(&self.positions) {
+            site.position = position;
+        }
+        Ok(plan)
+    }
+
     /// A site's feasible region.
     pub fn region(&self, site: usize) -> Geometry {
         match self.regions.get(site) {
@@ -48,10 +61,36 @@ pub fn solve(job: &mut Job, prepared: &Prepared, name: Namer) -> Result<Bulky<So
     let mut options = prepared.options.clone();
     // The limit is on the whole call, and reading has used some of it.
     options.time_limit = (options.time_limit).map(|limit| limit.saturating_sub(job.elapsed()));
+    finish(job, prepared, name, move |problem, control| {
+        occ_core::solve(problem, &options, control)
+    })
+}
+
+/// The same plan with its regions.
+pub fn draw(
+    job: &mut Job,
+    prepared: &Prepared,
+    solved: &Solved,
+    name: Namer,
+) -> Result<Bulky<Solved>> {
+    let plan = solved.for_solver(job, "drawing the regions")?;
+    finish(job, prepared, name, move |problem, control| {
+        let mut plan = plan.into_inner();
+        occ_core::draw_regions(problem, &mut plan, control).map(|()| plan)
+    })
+}
+
+/// Has a worker find a plan, and converts that.
+fn finish(
+    job: &mut Job,
+    prepared: &Prepared,
+    name: Namer,
+    find: impl FnOnce(&Problem, &Control) -> occ_core::Result<Plan> + Send + 'static,
+) -> Result<Bulky<Solved>> {
     let Prepared { frame, anchors, .. } = prepared;
     let is_direct = frame.is_direct();
     let mut solved = prepared.run(job, name, move |problem, control| {
-        let mut plan = occ_core::solve(problem, &options, control)?;
+        let mut plan = find(problem, control)?;
         let mut regions: Vec<_> = plan.sites.iter_mut().map(take_region).collect();
         if regions.iter().all(Option::is_none) {
             regions = Vec::new();
@@ -66,6 +105,7 @@ pub fn solve(job: &mut Job, prepared: &Prepared, name: Namer) -> Result<Bulky<So
             plan,
             regions,
             positions,
+            defers_regions: problem.defers_regions(),
         };
         let bytes = solved_bytes(&solved);
         Ok(Bulky::new(solved, bytes))
@@ -94,12 +134,7 @@ pub fn routes(
     solved: &Solved,
     name: Namer,
 ) -> Result<Bulky<Routes>> {
-    let bytes = solved.plan.sites.iter().map(site_bytes).sum();
-    job.hold(bytes, "finding the routes")?;
-    let mut plan = Bulky::new(solved.plan.clone(), bytes);
-    for (site, &position) in plan.sites.iter_mut().zip(&solved.positions) {
-        site.position = position;
-    }
+    let plan = solved.for_solver(job, "finding the routes")?;
     let mut routes = prepared.run(job, name, move |problem, control| {
         let routes = occ_core::routes(problem, &plan, control)?;
         let bytes = routes
@@ -136,6 +171,7 @@ fn solved_bytes(solved: &Solved) -> usize {
         plan,
         regions,
         positions,
+        ..
     } = solved;
     let paths = regions
         .iter()

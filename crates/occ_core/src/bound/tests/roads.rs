@@ -7,7 +7,7 @@ use fastrand::Rng;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::*;
-use crate::{Distance, Road, Roads};
+use crate::{Distance, Joining, Road, Roads};
 
 type Step = (u32, u32);
 
@@ -47,7 +47,7 @@ impl Town {
         }
         let objects = homes.into_iter().map(at).collect();
         let mut problem = Problem::new(Metric::Planar, objects, radius.into(), f64::INFINITY);
-        problem.distance = Distance::Roads(Roads::new(lines));
+        problem.distance = Distance::Roads(Roads { join: Joining::Nearest, ..Roads::new(lines) });
         Self { problem, reached }
     }
 

@@ -141,19 +141,26 @@ impl<T: Copy> BitMap<T> {
     }
 }
 
-impl BitMap<f64> {
-    /// The least value of each key.
-    pub(super) fn least(entries: &[(u32, f64)]) -> Self {
+impl<T: Copy> BitMap<T> {
+    /// The `join` of the values of each key.
+    pub(super) fn merged(entries: &[(u32, T)], nothing: T, join: impl Fn(T, T) -> T) -> Self {
         let keys: BitSet = entries.iter().map(|entry| entry.0).collect();
-        let (mut values, mut chunk) = (vec![f64::INFINITY; keys.len()], Chunk::default());
+        let (mut values, mut chunk) = (vec![nothing; keys.len()], Chunk::default());
         for &(key, value) in entries {
             if chunk.word != key / 64 || chunk.bits == 0 {
                 chunk = keys.chunk(key / 64);
             }
-            let least = &mut values[chunk.rank_of(key % 64).expect("it is one of the keys")];
-            *least = least.min(value);
+            let so_far = &mut values[chunk.rank_of(key % 64).expect("it is one of the keys")];
+            *so_far = join(*so_far, value);
         }
         Self { keys, values }
+    }
+}
+
+impl BitMap<f64> {
+    /// The least value of each key.
+    pub(super) fn least(entries: &[(u32, f64)]) -> Self {
+        Self::merged(entries, f64::INFINITY, f64::min)
     }
 }
 

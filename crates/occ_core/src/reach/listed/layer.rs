@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::bits::BitSet;
 use super::matrix::{LANES, Matrix, Slab};
 use super::source::{Detail, Source, Unpinned};
 use crate::Result;
@@ -57,12 +56,10 @@ impl<'a> Layer<'a> {
     ) -> Result<Self> {
         let control = model.control;
         let slab = |number: usize| {
-            let row = |index: usize| {
-                control.check().map(|()| source.reached(pin(index as u32), limit).keys)
-            };
-            let rows = (LANES * number..count.min(LANES * (number + 1))).map(row);
-            let rows: Vec<BitSet> = rows.collect::<Result<_>>()?;
-            let slab = Slab::of(&rows);
+            control.check()?;
+            let sites =
+                (LANES * number..count.min(LANES * (number + 1))).map(|one| pin(one as u32));
+            let slab = Slab::of(&source.rows(&Vec::from_iter(sites), limit)?);
             Ok((control.reserve(Matrix::bytes_for(&slab), PURPOSE)?, slab))
         };
         let pinned_slabs = count.div_ceil(LANES);

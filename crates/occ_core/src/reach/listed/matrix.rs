@@ -33,6 +33,20 @@ impl Slab {
         Self { keys, values }
     }
 
+    /// The items that each of its first `lanes` reaches.
+    pub(super) fn rows(&self, lanes: usize) -> Vec<BitSet> {
+        let mut rows = vec![Vec::with_capacity(self.keys.chunks().len()); lanes];
+        for chunk in self.keys.chunks() {
+            let mut square = [0; LANES];
+            ones(chunk.bits)
+                .zip(self.masks(chunk))
+                .for_each(|(bit, &mask)| square[bit as usize] = mask);
+            transpose(&mut square);
+            rows.iter_mut().zip(square).for_each(|(row, bits)| row.push((chunk.word, bits)));
+        }
+        rows.into_iter().map(BitSet::of_words).collect()
+    }
+
     /// The masks of a chunk's items.
     #[inline]
     pub(super) fn masks(&self, chunk: &Chunk) -> &[u64] {

@@ -24,7 +24,7 @@ mod window;
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-pub(crate) use roads::{Join, JoinedRoads, Spot, road_region, road_routes};
+pub(crate) use roads::{Join, JoinedRoads, Spot, draw_regions, road_region, road_routes};
 pub(crate) use source::Detail;
 
 use bits::BitSet;

@@ -12,8 +12,11 @@ use crate::Result;
 use crate::model::{Divisibility, Location, Support};
 use crate::reach::{Description, Distances, Locator, Needs, Placement};
 
-/// The memory of a vertex of a region, and of each of its lines.
-const REGION_BYTES: (usize, usize) = (16, 40);
+/// The memory of a region.
+pub(super) fn region_bytes(region: &Geometry) -> usize {
+    let lines = if let Geometry::MultiLineString(lines) = region { lines.0.len() } else { 1 };
+    16 * region.coords_count() + 40 * lines
+}
 
 impl Listed<'_> {
     /// The largest capacity of a new site that reaches `item`, of the pinned ones or of the others.
@@ -80,9 +83,7 @@ impl Listed<'_> {
     /// The whole feasible region, whose memory stays reserved.
     fn region(&self, site: &Location, items: &[u32]) -> Result<Geometry> {
         let region = self.source.region(site.support, items, self.drawn[site.site_type], None)?;
-        let lines = if let Geometry::MultiLineString(lines) = &region { lines.0.len() } else { 1 };
-        let mut memory = self.regions.lock().unwrap_or_else(PoisonError::into_inner);
-        memory.grow(REGION_BYTES.0 * region.coords_count() + REGION_BYTES.1 * lines)?;
+        self.regions.lock().unwrap_or_else(PoisonError::into_inner).grow(region_bytes(&region))?;
         Ok(region)
     }
 }
@@ -142,7 +143,7 @@ impl Placement for Listed<'_> {
         objects: &[u32],
         is_drawn: bool,
     ) -> Result<Description> {
-        let mut items: Vec<u32> = items.iter().copied().collect::<BitSet>().iter().collect();
+        let items: Vec<u32> = items.iter().copied().collect::<BitSet>().iter().collect();
         let mut by_item = Vec::new();
         self.distances(site, &items, &mut by_item);
         let mut distances = vec![f64::INFINITY; objects.len()];
@@ -161,9 +162,6 @@ impl Placement for Listed<'_> {
                 places.for_each(|place| distances[place] = distance);
             }
         }
-        let mut ranked: Vec<(f64, u32)> = by_item.into_iter().zip(items.drain(..)).collect();
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        items.extend(ranked.iter().map(|entry| entry.1));
         let position = self.source.position(site.support);
         let region =
             if is_drawn { self.region(site, &items)? } else { Geometry::Point(position.into()) };

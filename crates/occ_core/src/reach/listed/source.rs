@@ -2,11 +2,11 @@
 
 use geo::{Coord, Geometry};
 
-use super::bits::BitMap;
+use super::bits::{BitMap, BitSet};
 use super::matrix::Slab;
 use crate::geometry::{Embedding, KdTree, Part, Polygons, Vec3, visit_parts};
-use crate::model::Support;
-use crate::runtime::Reserved;
+use crate::model::{Model, Support};
+use crate::runtime::{Effort, Reserved};
 use crate::{Control, Problem, Result};
 
 /// A candidate point.
@@ -46,12 +46,29 @@ impl CandidatePoint {
 }
 
 /// How many positions along the roads are listed.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Detail {
     /// One for each coverage set, whatever that takes.
     Full,
-    /// Fewer where time or memory would grow faster than the input.
-    Linear,
+    /// Fewer where time or memory would grow faster than the input. The listing has this share of
+    /// its usual allowance, and about these seconds at most.
+    Linear { share: f64, seconds: f64 },
+}
+
+impl Detail {
+    pub(crate) const USUAL: Self = Self::Linear { share: 1.0, seconds: f64::INFINITY };
+
+    /// What suits a run with this effort.
+    pub(crate) fn of(model: &Model, effort: &Effort) -> Self {
+        /// The shares go with the root of the effort, within this range.
+        const SHARES: (f64, f64) = (0.3, 2.0);
+        /// The share of a time limit that a listing may take.
+        const TIME: f64 = 0.08;
+        // Where no site can be opened, it matters only which items one could reach.
+        let is_judged = model.problem.goal.max_sites == Some(0);
+        let share = if is_judged { 0.0 } else { effort.nominal().sqrt().clamp(SHARES.0, SHARES.1) };
+        Self::Linear { share, seconds: TIME * effort.seconds_left() }
+    }
 }
 
 /// Positions that take any number of sites, 64 to a slab. Unused lanes reach nothing.
@@ -84,6 +101,11 @@ pub(super) trait Source<'a>: Sync + Send {
     /// The items in range of a site, with their distances.
     fn reached(&self, site: Support, limit: f64) -> BitMap<f64>;
 
+    /// The items in range of each of some neighbouring sites.
+    fn rows(&self, sites: &[Support], limit: f64) -> Result<Vec<BitSet>> {
+        Ok(sites.iter().map(|&site| self.reached(site, limit).keys).collect())
+    }
+
     /// Appends the distance from a site to each item; infinite above the limit.
     fn distances(&self, site: Support, items: &[u32], limit: f64, distances: &mut Vec<f64>);
 
@@ -96,8 +118,8 @@ pub(super) trait Source<'a>: Sync + Send {
     /// The coordinates of a site.
     fn position(&self, site: Support) -> Coord;
 
-    /// The feasible region of a site that serves `items`, which is quickest if the farthest come
-    /// first. With `clip`, only where the site has the choice to move.
+    /// The feasible region of a site that serves `items`. With `clip`, only where the site has the
+    /// choice to move.
     fn region(
         &self,
         site: Support,

@@ -1,98 +1,196 @@
 //! Fewer positions where thousands of items are in range of each.
 //!
-//! The stretches are cut into pieces, and neighbouring pieces grow into *cells*. A cell has two
-//! positions: its *hub*, where a site may stand, and a stand-in that lists whatever any point of the
+//! The stretches are cut into parts, and each part goes to the nearest of some *hubs*, of which no
+//! two are within a *spacing* of each other. The parts of one hub are a *cell*. A cell has two
+//! positions: its hub, where a site may stand, and a stand-in that lists whatever any point of the
 //! cell reaches. Plans use the first and proofs the second, so both stay valid, and they differ by
 //! the width of a cell.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rustc_hash::FxHashMap;
-
+use super::bundle::BUNDLE;
 use super::joins::Join;
 use super::listing::{Listing, Position};
 use super::network::Spot;
-use super::paths::Heading;
 use super::stretches::Span;
 use crate::Result;
 use crate::reach::listed::bits::BitSet;
-use crate::runtime::Reserved;
+use crate::reach::listed::layer::PURPOSE;
+use crate::runtime::{Lists, Reserved};
 
-/// No cell reaches further from its hub than this share of the radius, however light it is.
-const WIDEST_CELL: f64 = 0.125;
-/// A stretch is cut into at most this many pieces for each unit of its weight.
-const MOST_PIECES: f64 = 4.0;
-const PIECE_BYTES: usize = 120;
+/// The least spacing that is of use, and the most that is bearable, as shares of the radius.
+const SPACINGS: (f64, f64) = (1.0 / 96.0, 1.0 / 5.0);
+/// The count of cells goes as the spacing to minus about this power: 1 along a road, 2 in a grid.
+const SPACING_POWER: f64 = 1.6;
+/// The most spacings that are tried, and the factor by which the count may miss its aim.
+const TRIES: usize = 3;
+const NEAR_ENOUGH: f64 = 1.25;
+/// A stretch is cut into at most this many parts for each unit of its weight.
+const MOST_PARTS: f64 = 4.0;
+const PART_BYTES: usize = 120;
 
-struct Piece {
+struct Part {
     stretch: u32,
     span: Span,
-    weight: f64,
-    /// The cost of travelling it.
-    cost: f64,
-    is_taken: bool,
+    /// Half the cost of travelling it.
+    half: f64,
+    /// The part that has its hub, and the cost between their middles.
+    hub: u32,
+    distance: f64,
 }
 
-impl Listing<'_, '_> {
-    /// The positions of some stretches, in order, from cells of about this weight.
-    pub(super) fn cells(
-        &self,
-        stretches: &[u32],
-        weight: f64,
-        memory: &mut Reserved,
-    ) -> Result<Vec<Position>> {
-        let (map, widest) = (self.map, WIDEST_CELL * self.limit);
-        let mut pieces = self.pieces(stretches, weight, memory)?;
-        let nodes = |span: Span| {
-            let [first, second] = map.network().edge(span.edge).nodes;
-            (span.from == 0.0)
-                .then_some(first)
-                .into_iter()
-                .chain((span.to == 1.0).then_some(second))
-        };
-        let mut at_node = FxHashMap::<u32, Vec<usize>>::default();
-        for (index, piece) in pieces.iter().enumerate() {
-            nodes(piece.span).for_each(|node| at_node.entry(node).or_default().push(index));
-        }
+pub(super) struct Cell {
+    /// Where its hub is.
+    pub stretch: u32,
+    along: f64,
+    spans: Vec<Span>,
+}
 
-        let (mut positions, mut cell, mut queue) = (Vec::new(), Vec::new(), BinaryHeap::new());
-        for seed in 0..pieces.len() {
-            let Piece { stretch, span, is_taken: false, .. } = pieces[seed] else { continue };
-            map.model.control.check()?;
-            cell.clear();
-            queue.clear();
-            queue.push(Reverse((0, seed)));
-            let mut taken = 0.0;
-            while let Some(Reverse((distance, index))) = queue.pop() {
-                let (piece, distance) = (&mut pieces[index], f64::from_bits(distance));
-                let is_alike = map.is_as_good(stretch, piece.stretch)
-                    && map.is_as_good(piece.stretch, stretch);
-                let is_too_much =
-                    distance + piece.cost > widest || taken + piece.weight / 2.0 > weight;
-                if piece.is_taken || !is_alike || (index != seed && is_too_much) {
+impl<'a> Listing<'_, 'a> {
+    /// About `count` cells for these stretches, in the order of their hubs.
+    pub(super) fn cells(&self, stretches: &[u32], count: f64) -> Result<(Vec<Cell>, Reserved<'a>)> {
+        // With no cells to spend, they need only tell what is in range of any site.
+        let (mut share, mut tries) = match count > 0.0 {
+            true => ((SPACINGS.0 * SPACINGS.1).sqrt(), 1),
+            false => (1.0, TRIES),
+        };
+        loop {
+            let mut memory = self.map.model.control.reserve(0, PURPOSE)?;
+            let mut parts = self.parts(stretches, share * self.limit, &mut memory)?;
+            let hubs = self.choose_hubs(&mut parts, share * self.limit)?;
+            let next = (share * libm::pow(hubs.len() as f64 / count, 1.0 / SPACING_POWER))
+                .clamp(SPACINGS.0, SPACINGS.1);
+            if tries < TRIES
+                && libm::pow((next / share).max(share / next), SPACING_POWER) > NEAR_ENOUGH
+            {
+                (share, tries) = (next, tries + 1);
+                continue;
+            }
+            let spans = Lists::grouped(
+                parts.len(),
+                parts.iter().zip(0..).map(|(part, index)| (part.hub, index)),
+            );
+            let cell = |(hub, along): (usize, f64)| Cell {
+                stretch: parts[hub].stretch,
+                spans: spans[hub].iter().map(|&part: &usize| parts[part].span).collect(),
+                along,
+            };
+            return Ok((hubs.into_iter().map(cell).collect(), memory));
+        }
+    }
+
+    /// The stretches in parts that are no longer than `spacing`, in order.
+    fn parts(&self, stretches: &[u32], spacing: f64, memory: &mut Reserved) -> Result<Vec<Part>> {
+        memory.grow(PART_BYTES * stretches.len() + 16 * self.map.network().links.len())?;
+        let mut parts = Vec::with_capacity(stretches.len());
+        for &stretch in stretches {
+            self.map.model.control.check()?;
+            let span = self.map.stretches.span(stretch);
+            let [forward, backward] = self.map.network().edge(span.edge).costs;
+            let (cost, mut count) = ((span.to - span.from) * forward.min(backward), 1.0);
+            if cost > spacing {
+                count = (cost / spacing).ceil().min(MOST_PARTS * self.weight(stretch) as f64);
+                memory.grow(PART_BYTES * count as usize)?;
+            }
+            let cut = |index: usize| match index as f64 / count {
+                1.0 => span.to,
+                share => (span.from + share * (span.to - span.from)).min(span.to),
+            };
+            parts.extend((0..count as usize).map(|index| Part {
+                stretch,
+                span: Span { from: cut(index), to: cut(index + 1), ..span },
+                half: 0.5 * cost / count,
+                hub: 0,
+                distance: f64::INFINITY,
+            }));
+        }
+        Ok(parts)
+    }
+
+    /// Gives each part a hub. Returns the parts that have those, ascending, and where along.
+    fn choose_hubs(&self, parts: &mut [Part], spacing: f64) -> Result<Vec<(usize, f64)>> {
+        let (map, network) = (self.map, self.map.network());
+        let ends = parts
+            .iter()
+            .zip(0..)
+            .flat_map(|(part, index)| map.nodes_of(part.span).map(move |node| (node, index)));
+        let at_node: Lists = Lists::grouped(network.links.len(), ends);
+        // A site at a crossing reaches further than one in a dead end beside it.
+        let crossing = |span: Span| {
+            let degree =
+                |end: usize| network.links[network.edge(span.edge).nodes[end] as usize].len();
+            let ends = [span.from, span.to].into_iter().enumerate();
+            let at_nodes = ends.filter(|&(end, along)| along == end as f64);
+            at_nodes.map(|(end, along)| (degree(end), along)).max_by_key(|entry| entry.0)
+        };
+        let (mut hubs, mut queue) = (Vec::new(), BinaryHeap::new());
+        for least_degree in [3, 0] {
+            for hub in 0..parts.len() {
+                let Part { stretch, span, distance: f64::INFINITY, .. } = parts[hub] else {
+                    continue;
+                };
+                let (degree, along) = crossing(span).unwrap_or_default();
+                if degree < least_degree {
                     continue;
                 }
-                piece.is_taken = true;
-                taken += piece.weight;
-                cell.push(piece.span);
-                let (piece, onward) = (&pieces[index], if index == seed { 0.5 } else { 1.0 });
-                let beside = [index.wrapping_sub(1), index + 1].into_iter();
-                let beside = beside.filter(|&other| {
-                    pieces.get(other).is_some_and(|other| other.stretch == piece.stretch)
-                });
-                let others =
-                    nodes(piece.span).flat_map(|node| at_node[&node].iter().copied()).chain(beside);
-                let distance = (distance + onward * piece.cost).to_bits();
-                queue.extend(
-                    others
-                        .filter(|&other| !pieces[other].is_taken)
-                        .map(|other| Reverse((distance, other))),
-                );
+                map.model.control.check()?;
+                hubs.push((hub, if degree >= 3 { along } else { span.from.midpoint(span.to) }));
+                (parts[hub].hub, parts[hub].distance) = (hub as u32, 0.0);
+                queue.push(Reverse((0, hub)));
+                while let Some(Reverse((bits, index))) = queue.pop() {
+                    let Part { stretch: own, span, half, distance, .. } = parts[index];
+                    if bits != distance.to_bits() {
+                        continue;
+                    }
+                    let beside = [index.wrapping_sub(1), index + 1];
+                    let beside = beside.map(|other| {
+                        parts.get(other).filter(|one| one.stretch == own).map(|_| other)
+                    });
+                    let meeting = map.nodes_of(span).flat_map(|node| &at_node[node as usize]);
+                    for other in
+                        meeting.map(|&other| other as usize).chain(beside.into_iter().flatten())
+                    {
+                        let part = &mut parts[other];
+                        let distance = distance + half + part.half;
+                        if distance < part.distance.min(spacing)
+                            && map.is_as_good(stretch, part.stretch)
+                            && map.is_as_good(part.stretch, stretch)
+                        {
+                            (part.hub, part.distance) = (hub as u32, distance);
+                            queue.push(Reverse((distance.to_bits(), other)));
+                        }
+                    }
+                }
             }
-            let along = span.from.midpoint(span.to);
-            let hub = map.reached_from(Join::at(Spot { edge: span.edge, along }), self.limit).keys;
-            for (is_real, row) in [(true, hub), (false, self.reached_from_any(&cell))] {
+        }
+        hubs.sort_unstable_by_key(|hub| hub.0);
+        Ok(hubs)
+    }
+
+    /// The two positions of each cell.
+    pub(super) fn positions_of(
+        &self,
+        cells: &[Cell],
+        memory: &mut Reserved,
+    ) -> Result<Vec<Position>> {
+        let (map, mut positions) = (self.map, Vec::with_capacity(2 * cells.len()));
+        for cells in cells.chunks(BUNDLE / 2) {
+            let sources = cells.iter().enumerate().flat_map(|(index, cell)| {
+                let hub = Spot { edge: map.stretches.span(cell.stretch).edge, along: cell.along };
+                let ends = cell.spans.iter().flat_map(|span| span.ends());
+                ends.map(move |end| (2 * index + 1, Join::at(end)))
+                    .chain([(2 * index, Join::at(hub))])
+            });
+            let rows = map.bundle(sources.clone(), self.limit, |bundle| {
+                bundle.rows(map.network(), &map.joins, sources, 2 * cells.len())
+            })?;
+            for (lane, mut row) in rows.into_iter().enumerate() {
+                let (&Cell { stretch, along, ref spans }, is_real) =
+                    (&cells[lane / 2], lane % 2 == 0);
+                if !is_real {
+                    row = self.with_items_on(row, spans);
+                }
                 positions.push(Position { stretch, along, is_real, row });
                 memory.grow(positions[positions.len() - 1].bytes())?;
             }
@@ -100,60 +198,14 @@ impl Listing<'_, '_> {
         Ok(positions)
     }
 
-    /// The stretches in pieces that are no heavier and no wider than a cell, in order.
-    fn pieces(
-        &self,
-        stretches: &[u32],
-        cell_weight: f64,
-        memory: &mut Reserved,
-    ) -> Result<Vec<Piece>> {
-        let mut pieces = Vec::new();
-        for &stretch in stretches {
-            let (span, weight) = (self.map.stretches.span(stretch), self.weight(stretch) as f64);
-            let open = self
-                .map
-                .network()
-                .edge(span.edge)
-                .costs
-                .into_iter()
-                .filter(|cost| cost.is_finite());
-            let cost = (span.to - span.from) * open.reduce(f64::max).unwrap_or(self.limit);
-            let count = (weight / cell_weight)
-                .round()
-                .max((cost / (2.0 * WIDEST_CELL * self.limit)).ceil());
-            let count =
-                if span.from < span.to { count.clamp(1.0, MOST_PIECES * weight) } else { 1.0 };
-            memory.grow(PIECE_BYTES * count as usize)?;
-            let cut = |index: usize| match index as f64 / count {
-                1.0 => span.to,
-                share => (span.from + share * (span.to - span.from)).min(span.to),
-            };
-            pieces.extend((0..count as usize).map(|index| Piece {
-                stretch,
-                span: Span { from: cut(index), to: cut(index + 1), ..span },
-                weight: weight / count,
-                cost: cost / count,
-                is_taken: false,
-            }));
-        }
-        Ok(pieces)
-    }
-
-    /// The items in range of any point of these spans.
-    fn reached_from_any(&self, spans: &[Span]) -> BitSet {
-        let (joins, mut found) = (&self.map.joins, Vec::new());
-        self.map.search(Heading::Outward, self.limit, |search| {
-            for end in spans.iter().flat_map(|span| span.ends()).map(Join::at) {
-                search.start(end);
-                search.list_beside(end, joins, &mut found);
-            }
-            search.list_items(joins, &mut found);
-        });
+    /// Adds the items that join these spans, and are in range of that point.
+    fn with_items_on(&self, row: BitSet, spans: &[Span]) -> BitSet {
+        let joins = &self.map.joins;
         let within = spans.iter().flat_map(|span| {
             let onward = joins.split_at(span.ends()[0]).1.iter().copied();
             onward.take_while(|&item| joins.of(item).spot.along <= span.to)
         });
-        let within = within.filter(|&item| joins.of(item).access <= self.limit);
-        found.iter().map(|entry| entry.0).chain(within).collect()
+        let near = within.filter(|&item| joins.of(item).access <= self.limit);
+        BitSet::union(row.words().chain(near.map(|item| (item / 64, 1 << (item % 64)))))
     }
 }

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::RoadMap;
+use super::cells::Cell;
 use super::joins::Join;
 use super::network::Spot;
 use super::paths::Heading;
@@ -24,9 +25,9 @@ use crate::reach::listed::source::{Detail, Unpinned};
 use crate::runtime::Reserved;
 use crate::{Error, Result};
 
-/// The most stretches of a tile, unless it needs more to hold this many cells.
+/// The most stretches of a tile that is listed in full, and the most cells that are listed together.
 const TILE_STRETCHES: usize = 1024;
-const TILE_CELLS: f64 = 16.0;
+const TILE_CELLS: usize = 256;
 /// The stretches that are sampled for a tile.
 const SAMPLES: u64 = 4;
 /// The allowance for each stretch and item: in nodes settled, and in masks before dominance.
@@ -41,8 +42,14 @@ const CROWDED: (f64, f64) = (2.0, 0.5);
 const ITEM_WORK: f64 = 0.125;
 /// A slab has about this many times the items of one of its positions.
 const SLAB_SPREAD: f64 = 2.5;
-/// Cells use this share of an allowance. Each has two positions.
-const CELL_SHARE: f64 = 0.5;
+/// The work of a cell, in searches, and its masks, in those of a position. A cell has two positions,
+/// but a bundle lists them for less.
+const CELL_COST: (f64, f64) = (1.0, 4.0);
+
+/// About the nodes that are settled in a second.
+const WORK_RATE: f64 = 1e7;
+/// A search that ends within this share of the radius has run out of roads.
+const SPANNED: f64 = 0.8;
 
 /// A position, and what it reaches.
 pub(super) struct Position {
@@ -60,8 +67,14 @@ impl Position {
     }
 }
 
-/// Some of the stretches, and the weight of a cell there if they are cut into cells.
+/// Some of the stretches, and how many cells they are allowed if they are cut into cells.
 type Tile = (Range<usize>, Option<f64>);
+
+/// What is listed together.
+enum Job<'l> {
+    Peaks(&'l [u32]),
+    Cells(&'l [Cell]),
+}
 
 pub(super) struct Listing<'m, 'a> {
     pub map: &'m RoadMap<'a>,
@@ -78,9 +91,23 @@ impl<'m, 'a> Listing<'m, 'a> {
         let mut listing = Self { map, limit, stretches: Vec::new(), weights: vec![0], detail };
         listing.find_stretches()?;
         let tiles = listing.tiles(0..listing.stretches.len())?;
-        let list = |tile: Tile| listing.list(tile);
+        let thinned = tiles.iter().filter(|tile| tile.1.is_some());
+        let thinned =
+            Vec::from_iter(thinned.flat_map(|tile| &listing.stretches[tile.0.clone()]).copied());
+        let allowed: f64 = tiles.iter().filter_map(|tile| tile.1).sum();
+        let cells = (!thinned.is_empty()).then(|| listing.cells(&thinned, allowed)).transpose()?;
+        let (mut rest, mut jobs) = (cells.as_ref().map_or(&[][..], |cells| &cells.0), Vec::new());
+        for (run, _) in tiles.iter().filter(|tile| tile.1.is_none() && !tile.0.is_empty()) {
+            let stretches = &listing.stretches[run.clone()];
+            let (before, after) =
+                rest.split_at(rest.partition_point(|cell| cell.stretch < stretches[0]));
+            jobs.extend(before.chunks(TILE_CELLS).map(Job::Cells).chain([Job::Peaks(stretches)]));
+            rest = after;
+        }
+        jobs.extend(rest.chunks(TILE_CELLS).map(Job::Cells));
+        let list = |job: Job| listing.list(job);
         let tiles: Vec<Unpinned> =
-            tiles.into_par_iter().with_max_len(1).map(list).collect::<Result<_>>()?;
+            jobs.into_par_iter().with_max_len(1).map(list).collect::<Result<_>>()?;
 
         let count: usize = tiles.iter().map(|tile| tile.alongs.len()).sum();
         if count > MAX_ROWS {
@@ -135,17 +162,27 @@ impl<'m, 'a> Listing<'m, 'a> {
     fn tiles(&self, run: Range<usize>) -> Result<Vec<Tile>> {
         let (first, weight) =
             (self.weights[run.start], self.weights[run.end] - self.weights[run.start]);
-        let (mut load, mut cell_weight, mut least_cell) = (0.0, 0.0, f64::INFINITY);
-        for sample in (0..SAMPLES).filter(|_| self.detail == Detail::Linear && weight > 0) {
+        let (mut load, mut least_load, mut densities) = (0.0, f64::INFINITY, Vec::new());
+        for sample in (0..SAMPLES).filter(|_| weight > 0) {
+            let Detail::Linear { share, seconds } = self.detail else { break };
             let drawn = first + (2 * sample + 1) * weight / (2 * SAMPLES);
-            let (one_load, one_cell) =
-                self.sample(self.stretches[self.weights.partition_point(|&sum| sum <= drawn) - 1])?;
-            load += one_load / SAMPLES as f64;
-            cell_weight += one_cell / SAMPLES as f64;
-            least_cell = least_cell.min(one_cell);
+            let stretch = self.stretches[self.weights.partition_point(|&sum| sum <= drawn) - 1];
+            let (one_load, density) = self.sample(stretch, share, seconds)?;
+            (load, least_load) = (load + one_load / SAMPLES as f64, least_load.min(one_load));
+            densities.extend((density > 0.0).then_some(density));
         }
-        if run.len() <= TILE_STRETCHES || (load > 1.0 && weight as f64 <= TILE_CELLS * least_cell) {
-            return Ok(vec![(run, (load > 1.0).then_some(cell_weight))]);
+        // It is the work for a cell that is averaged.
+        let density = densities.len() as f64 / densities.iter().map(|one| one.recip()).sum::<f64>();
+        let cells = (load > 1.0).then_some(if densities.is_empty() {
+            0.0
+        } else {
+            density * weight as f64
+        });
+        // Further samples of a run that has few cells would take longer than those.
+        if run.len() <= TILE_STRETCHES
+            || cells.is_some_and(|cells| cells <= TILE_CELLS as f64 || least_load > 8.0)
+        {
+            return Ok(vec![(run, cells)]);
         }
         let middle = run.start.midpoint(run.end);
         let (low, high) =
@@ -153,12 +190,12 @@ impl<'m, 'a> Listing<'m, 'a> {
         Ok([low?, high?].concat())
     }
 
-    /// How many times its allowance it would take to list a stretch in full, and the weight that a
-    /// cell there should have.
-    fn sample(&self, stretch: u32) -> Result<(f64, f64)> {
+    /// How many times its allowance it would take to list a stretch in full, and the cells that are
+    /// allowed there for a unit of weight. `share` and `seconds` are those of the [`Detail`].
+    fn sample(&self, stretch: u32, share: f64, seconds: f64) -> Result<(f64, f64)> {
         let (map, span) = (self.map, self.map.stretches.span(stretch));
         map.model.control.check()?;
-        let [(start, start_nodes), (end, end_nodes)] =
+        let [(start, start_range), (end, end_range)] =
             [0, 1].map(|end| self.reached_from_node(span.edge, end));
         let (mut sweep, mut peaks, mut entries) = (Sweep::default(), 0.0, 0.0);
         sweep.load(map.network().edge(span.edge), span, [&start, &end], &map.joins, self.limit);
@@ -171,26 +208,32 @@ impl<'m, 'a> Listing<'m, 'a> {
         let total = self.weights[self.stretches.len()] as f64;
         let in_range = size * map.model.total / map.model.items.len() as f64;
         let scarcity = (CROWDED.0 * map.model.new_capacity() / in_range).min(1.0);
-        let generosity =
-            (scarcity * (SMALL_INPUT.0 / total).clamp(1.0, SMALL_INPUT.1)).max(CROWDED.1);
-        let work = (start_nodes.midpoint(end_nodes) as f64 + ITEM_WORK * size)
-            / (generosity * ALLOWED_WORK);
-        let masks = SLAB_SPREAD * size / LANES as f64 / (generosity * ALLOWED_MASKS);
+        let usual = (scarcity * (SMALL_INPUT.0 / total).clamp(1.0, SMALL_INPUT.1)).max(CROWDED.1);
+        let share = share.min((1.0 + seconds * WORK_RATE) / (usual * ALLOWED_WORK * total));
+        let work = (start_range.0.midpoint(end_range.0) as f64 + ITEM_WORK * size) / ALLOWED_WORK;
+        let masks = SLAB_SPREAD * size / LANES as f64 / ALLOWED_MASKS;
+        let load = work.max(peaks * masks) / self.weight(stretch) as f64;
+        let cell_weight =
+            (CELL_COST.0 * work).max(CELL_COST.1 * masks) / (usual * share * share.min(1.0));
+        // From here a site reaches all that it ever could, so finer positions are of no use.
+        let is_spanned = start_range.1.max(end_range.1) < SPANNED * self.limit;
         Ok((
-            work.max(peaks * masks) / self.weight(stretch) as f64,
-            2.0 * work.max(2.0 * masks) / CELL_SHARE,
+            load / (usual * share).max(CROWDED.1),
+            if is_spanned { 0.0 } else { cell_weight.recip() },
         ))
     }
 
-    /// What the node at one end of an edge reaches, and the number of nodes in range.
-    fn reached_from_node(&self, edge: u32, end: usize) -> (BitMap<f64>, usize) {
+    /// What the node at one end of an edge reaches; the number of nodes in range, and the cost of
+    /// the farthest.
+    fn reached_from_node(&self, edge: u32, end: usize) -> (BitMap<f64>, (usize, f64)) {
         let (map, mut found) = (self.map, Vec::new());
-        let nodes = map.search(Heading::Outward, self.limit, |search| {
+        let range = map.search(Heading::Outward, self.limit, |search| {
             search.start(Join::at(Spot { edge, along: end as f64 }));
             search.list_items(&map.joins, &mut found);
-            search.finish().len()
+            let (count, last) = (search.finish().len(), search.finish().last().copied());
+            (count, last.map_or(0.0, |node| search.cost(node)))
         });
-        (BitMap::least(&found), nodes)
+        (BitMap::least(&found), range)
     }
 
     /// The peaks of some stretches, in order.
@@ -222,12 +265,12 @@ impl<'m, 'a> Listing<'m, 'a> {
         Ok(positions)
     }
 
-    fn list(&self, (run, cell_weight): Tile) -> Result<Unpinned<'a>> {
+    fn list(&self, job: Job) -> Result<Unpinned<'a>> {
         let (map, control) = (self.map, self.map.model.control);
         let mut memory = control.reserve(0, PURPOSE)?;
-        let mut positions = match cell_weight {
-            None => self.peaks(&self.stretches[run], &mut memory)?,
-            Some(weight) => self.cells(&self.stretches[run], weight, &mut memory)?,
+        let mut positions = match job {
+            Job::Peaks(stretches) => self.peaks(stretches, &mut memory)?,
+            Job::Cells(cells) => self.positions_of(cells, &mut memory)?,
         };
         let rows: Vec<BitSet> =
             positions.iter_mut().map(|one| std::mem::take(&mut one.row)).collect();

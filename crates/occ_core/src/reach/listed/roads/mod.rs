@@ -5,8 +5,10 @@
 //! distances come from searches ([`paths`]) that stop at the radius, so nothing here grows with the
 //! square of the network.
 
+mod bundle;
 mod cells;
 mod centre;
+mod common;
 mod joins;
 mod listing;
 mod network;
@@ -20,12 +22,14 @@ mod sweep;
 
 use std::ops::Range;
 
-use geo::{Coord, Geometry};
+use geo::{Coord, Geometry, MultiLineString};
 
 pub(crate) use joins::{Join, JoinedRoads};
 pub(crate) use network::Spot;
+pub(crate) use region::draw_regions;
 pub(crate) use routes::road_routes;
 
+use bundle::{BUNDLE, Bundle};
 use joins::Joins;
 use listing::Listing;
 use network::{Network, PURPOSE};
@@ -33,7 +37,7 @@ use paths::{Heading, Labels, Search, nearest_sites};
 use snapper::Snapper;
 use stretches::Stretches;
 
-use super::bits::BitMap;
+use super::bits::{BitMap, BitSet};
 use super::per_thread::PerThread;
 use super::source::{CandidatePoint, Choice, Detail, Source, Unpinned};
 use crate::model::{Model, Support};
@@ -53,6 +57,7 @@ pub(super) struct RoadMap<'a> {
     point_joins: Vec<Join>,
     existing_joins: Vec<Join>,
     labels: PerThread<Labels>,
+    bundles: PerThread<Bundle<'a>>,
     _memory: Reserved<'a>,
 }
 
@@ -77,6 +82,7 @@ impl<'a> RoadMap<'a> {
         Ok(Self {
             point_joins: join_sites(points.iter().map(|point| point.coord).collect())?,
             existing_joins: join_sites(problem.existing.iter().map(|one| one.position).collect())?,
+            bundles: PerThread::new(),
             _memory: memory,
             model,
             snapper,
@@ -106,6 +112,22 @@ impl<'a> RoadMap<'a> {
             || Labels::new(network),
             |labels| work(&mut Search::new(network, labels, heading, limit)),
         )
+    }
+
+    /// Lends `work` the finished search from these sources, each of which has a lane.
+    fn bundle<R>(
+        &self,
+        sources: impl Iterator<Item = (usize, Join)> + Clone,
+        limit: f64,
+        work: impl FnOnce(&Bundle) -> R,
+    ) -> Result<R> {
+        let (network, control) = (self.network(), self.model.control);
+        let search = |bundle: &mut Bundle<'a>| {
+            let search =
+                |labels: &mut Labels| bundle.search(network, sources, limit, labels, control);
+            self.labels.with(|| Labels::new(network), search).map(|()| work(bundle))
+        };
+        self.bundles.with(|| Bundle::new(network), search)
     }
 
     #[inline]
@@ -176,6 +198,17 @@ impl<'a> Source<'a> for RoadMap<'a> {
         self.reached_from(self.join_of(site), limit)
     }
 
+    fn rows(&self, sites: &[Support], limit: f64) -> Result<Vec<BitSet>> {
+        let mut rows = Vec::with_capacity(sites.len());
+        for sites in sites.chunks(BUNDLE) {
+            let sources = sites.iter().map(|&site| self.join_of(site)).enumerate();
+            rows.extend(self.bundle(sources.clone(), limit, |bundle| {
+                bundle.rows(self.network(), &self.joins, sources, sites.len())
+            })?);
+        }
+        Ok(rows)
+    }
+
     fn distances(&self, site: Support, items: &[u32], limit: f64, distances: &mut Vec<f64>) {
         self.distances_from(self.join_of(site), items, limit, distances);
     }
@@ -214,7 +247,10 @@ impl<'a> Source<'a> for RoadMap<'a> {
         limit: f64,
         clip: Option<Choice>,
     ) -> Result<Geometry> {
-        Ok(self.site_region(site, self.common_spans(items, limit)?, clip))
+        if self.model.problem.defers_regions() {
+            return Ok(MultiLineString(Vec::new()).into());
+        }
+        Ok(self.site_region(site, self.common_spans(self.join_of(site).spot, items, limit)?, clip))
     }
 
     fn unpinned(&self, limit: f64, detail: Detail) -> Result<Unpinned<'a>> {
@@ -267,9 +303,8 @@ pub(crate) fn road_region<'a>(model: &'a Model<'a>, roads: &'a Roads) -> Result<
         return Ok(None);
     }
     let map = RoadMap::new(model, roads)?;
-    // Reversed bits spread the first few items over the whole set.
-    let mut items: Vec<u32> = (0..model.items.len() as u32).collect();
-    items.sort_unstable_by_key(|item| item.reverse_bits());
-    let spans = map.common_spans(&items, super::limit_of(model.problem.radius))?;
+    let items: Vec<u32> = (0..model.items.len() as u32).collect();
+    let spans =
+        map.common_spans(map.joins.of(0).spot, &items, super::limit_of(model.problem.radius))?;
     Ok(spans.first().map(|first| map.lines(&spans, Some(first.ends()[0])).into()))
 }

@@ -1,107 +1,57 @@
-//! The feasible region on roads: the spans from which every item is in range.
-//!
-//! It lies around any one item, the *hub*. A span that reaches the hub with the way to the farthest
-//! item to spare is in it. The other spans are cut by each item, at one search for each; once few
-//! are left, it is cheaper to search from their ends.
+//! The feasible region on roads as it is drawn: its spans, less exclusions, as lines.
 
 use geo::{Coord, Geometry, GeometryCollection, LineString, MultiLineString, MultiPoint};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::joins::Join;
+use super::RoadMap;
 use super::network::Spot;
-use super::paths::{Approach, Heading};
 use super::stretches::{Span, merge};
-use super::{REORDERING, RoadMap};
-use crate::Result;
-use crate::model::Support;
+use crate::model::{Model, Support};
+use crate::reach::Radii;
+use crate::reach::listed::bits::BitSet;
+use crate::reach::listed::limit_of;
+use crate::reach::listed::placement::region_bytes;
 use crate::reach::listed::source::{Choice, Source};
 use crate::runtime::DisjointSets;
+use crate::{Origin, Result, Roads, Site};
+
+/// Draws the regions of sites that were planned with those deferred.
+pub(crate) fn draw_regions(model: &Model, roads: &Roads, sites: &mut [Site]) -> Result<()> {
+    if sites.is_empty() {
+        return Ok(());
+    }
+    let (problem, map) = (model.problem, RoadMap::new(model, roads)?);
+    let (radii, item_of) = (Radii::of(problem), model.items_by_object());
+    let draw = |site: &mut Site| {
+        let is_new = !matches!(site.origin, Origin::Existing(_));
+        let site_type = if is_new { site.site_type.unwrap_or(0) } else { model.site_types().end };
+        let spot = match site.road_spot {
+            Some((edge, along)) => Spot { edge, along },
+            None => {
+                map.joins.aligned(map.network(), map.snapper.join_all(&[site.position])?[0]).spot
+            }
+        };
+        let region = if problem.is_unlimited(site_type) {
+            Geometry::Point(site.position.into())
+        } else {
+            let items: BitSet = site.objects.iter().map(|&one| item_of[one as usize]).collect();
+            let spans = map.common_spans(
+                spot,
+                &Vec::from_iter(items.iter()),
+                limit_of(radii.drawn[site_type]),
+            )?;
+            let spans = if is_new { map.open_part(spot, spans) } else { spans };
+            map.lines(&spans, Some(spot)).into()
+        };
+        model
+            .control
+            .reserve(region_bytes(site.other_region.insert(region)), "the feasible regions")
+    };
+    sites.par_iter_mut().map(draw).collect::<Result<Vec<_>>>().map(drop)
+}
 
 impl RoadMap<'_> {
-    /// The spans that reach all `items`, in order. It is quickest with the outermost items first
-    /// and a central one last.
-    pub(super) fn common_spans(&self, items: &[u32], limit: f64) -> Result<Vec<Span>> {
-        let Some((&hub, others)) = items.split_last() else { return Ok(Vec::new()) };
-        let hub = self.joins.of(hub);
-        let spare =
-            (limit - self.farthest(Join::at(hub.spot), items, limit).1) * (1.0 - REORDERING);
-        let (mut sure, doubtful): (Vec<Span>, Vec<Span>) =
-            self.search(Heading::Inward, limit, |search| {
-                search.start(hub);
-                let edges = self.edges_at(search.finish(), hub.spot.edge);
-                let edges = edges.into_iter().filter(|&edge| self.snapper.is_joined(edge));
-                let whole: Vec<Span> = edges.map(Span::whole).collect();
-                let approach = |edge: u32| Approach::of(search, edge, hub);
-                self.cut(&whole, limit, approach).into_iter().partition(|span| {
-                    let mut near = approach(span.edge).spans(self.network().edge(span.edge), spare);
-                    near.any(|[from, to]| from <= span.from && span.to <= to)
-                })
-            });
-        sure.extend(self.cut_by_each(doubtful, others, limit)?);
-        sure.sort_by(|a, b| a.edge.cmp(&b.edge).then(a.from.total_cmp(&b.from)));
-        Ok(sure)
-    }
-
-    /// The parts of `spans` that reach all of `rest`.
-    fn cut_by_each(&self, mut spans: Vec<Span>, mut rest: &[u32], limit: f64) -> Result<Vec<Span>> {
-        while let [item, later @ ..] = rest
-            && rest.len() <= 2 * spans.len()
-        {
-            self.model.control.check()?;
-            let join = self.joins.of(*item);
-            self.search(Heading::Inward, limit, |search| {
-                search.start(join);
-                search.finish();
-                spans = self.cut(&spans, limit, |edge| Approach::of(search, edge, join));
-            });
-            rest = later;
-        }
-        if rest.is_empty() {
-            return Ok(spans);
-        }
-
-        let (mut common, mut by_node) = (Vec::new(), FxHashMap::<u32, Vec<f64>>::default());
-        for on_edge in spans.chunk_by(|a, b| a.edge == b.edge) {
-            self.model.control.check()?;
-            let (edge, mut left) = (on_edge[0].edge, on_edge.to_vec());
-            let nodes = self.network().edge(edge).nodes;
-            // Edges come in a spatial order, so a node that is seen again was seen lately.
-            if by_node.len() * rest.len() > self.model.items.len() {
-                by_node.clear();
-            }
-            for (node, end) in nodes.into_iter().zip(Span::whole(edge).ends()) {
-                by_node.entry(node).or_insert_with(|| {
-                    let mut distances = Vec::with_capacity(rest.len());
-                    self.distances_from(Join::at(end), rest, limit, &mut distances);
-                    distances
-                });
-            }
-            let (ends, costs) =
-                (nodes.map(|node| &by_node[&node]), self.network().edge(edge).costs);
-            for (index, &item) in rest.iter().enumerate() {
-                let (via, join) = (ends.map(|end| end[index]), self.joins.of(item));
-                if via[0] + costs[1] > limit && via[1] + costs[0] > limit {
-                    left = self.cut(&left, limit, |_| Approach {
-                        via,
-                        own: (join.spot.edge == edge).then_some(join),
-                    });
-                }
-            }
-            common.extend(left);
-        }
-        Ok(common)
-    }
-
-    /// The parts of `spans` from which an item is in range, given the ways to it from each edge.
-    fn cut(&self, spans: &[Span], limit: f64, approach: impl Fn(u32) -> Approach) -> Vec<Span> {
-        let mut parts = Vec::with_capacity(spans.len());
-        for span in spans {
-            let in_range = approach(span.edge).spans(self.network().edge(span.edge), limit);
-            parts.extend(in_range.filter_map(|shares| span.within(shares)));
-        }
-        parts
-    }
-
     /// The region of a site, of which `spans` is the whole.
     pub(super) fn site_region(
         &self,
@@ -110,15 +60,8 @@ impl RoadMap<'_> {
         clip: Option<Choice>,
     ) -> Geometry {
         let spot = self.join_of(site).spot;
-        if !matches!(site, Support::Existing(_)) && !self.stretches.exclusions.is_empty() {
-            let open = |span: &Span| {
-                let outside = self.stretches.outside(self.network(), span.edge).into_iter();
-                outside.filter_map(|open| span.within([open.from, open.to])).collect::<Vec<_>>()
-            };
-            let outside: Vec<Span> = spans.iter().flat_map(open).collect();
-            if outside != spans {
-                spans = self.part_around(spot, outside);
-            }
+        if !matches!(site, Support::Existing(_)) {
+            spans = self.open_part(spot, spans);
         }
         let Some(choice) = clip.filter(|_| self.model.problem.candidates.is_some()) else {
             return self.lines(&spans, Some(spot)).into();
@@ -149,8 +92,21 @@ impl RoadMap<'_> {
         }
     }
 
+    /// What the exclusions leave of the spans of a new site.
+    fn open_part(&self, site: Spot, spans: Vec<Span>) -> Vec<Span> {
+        if self.stretches.exclusions.is_empty() {
+            return spans;
+        }
+        let open = |span: &Span| {
+            let outside = self.stretches.outside(self.network(), span.edge).into_iter();
+            outside.filter_map(|open| span.within([open.from, open.to])).collect::<Vec<_>>()
+        };
+        let outside: Vec<Span> = spans.iter().flat_map(open).collect();
+        if outside == spans { spans } else { self.part_around(site, outside) }
+    }
+
     /// The nodes that a span touches.
-    fn nodes_of(&self, span: Span) -> impl Iterator<Item = u32> + use<> {
+    pub(super) fn nodes_of(&self, span: Span) -> impl Iterator<Item = u32> + Clone + use<> {
         let [first, second] = self.network().edge(span.edge).nodes;
         (span.from == 0.0).then_some(first).into_iter().chain((span.to == 1.0).then_some(second))
     }
