@@ -134,9 +134,9 @@ impl<'s> Stored<'s> {
             .filter(|&at| columns[at].is_some())
             .collect();
         pg::scan::<MOST_VALUES, _>(sql, |values| {
-            check(&values)?;
+            check(values)?;
             let mut fields = [const { None }; MOST_COLUMNS];
-            for (&at, value) in places.iter().zip(values) {
+            for (&at, value) in places.iter().zip(values.iter()) {
                 let (server, reader) = (self.server, readers[at].as_ref());
                 fields[at] = value.map(|value| Field {
                     server,
@@ -144,7 +144,11 @@ impl<'s> Stored<'s> {
                     reader,
                 });
             }
-            each(&fields.each_ref().map(Field::cell)[..columns.len()])
+            let mut cells = [None; MOST_COLUMNS];
+            for &at in &places {
+                cells[at] = Field::cell(&fields[at]);
+            }
+            each(&cells[..columns.len()])
         })
     }
 }

@@ -77,7 +77,7 @@ impl Definition {
              WHERE {column} OPERATOR(pg_catalog.=) ({value}) ORDER BY srid"
         );
         let mut rows = Vec::new();
-        let Ok(()) = pg::scan::<4, Infallible>(&sql, |[srtext, proj4text, name, code]| {
+        let Ok(()) = pg::scan::<4, Infallible>(&sql, |&[srtext, proj4text, name, code]| {
             let [srtext, proj4text] =
                 [srtext, proj4text].map(|text| text.map(Value::to_text).unwrap_or_default());
             let authority = name.map(Value::to_text).zip(code.and_then(Value::as_whole));

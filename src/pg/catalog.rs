@@ -55,7 +55,7 @@ impl Table {
                AND NOT pg_catalog.pg_is_other_temp_schema(n.oid)
                AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')
                AND pg_catalog.has_any_column_privilege(c.oid, 'SELECT')";
-        let Ok(()) = scan::<3, Infallible>(sql, |row| {
+        let Ok(()) = scan::<3, Infallible>(sql, |&row| {
             if let [Some(schema), Some(name), Some(is_visible)] = row {
                 each(
                     &schema.to_text(),
@@ -94,7 +94,7 @@ impl Table {
             self.0.to_u32()
         );
         let mut number = None;
-        let Ok(()) = scan::<1, Infallible>(&sql, |[column]| {
+        let Ok(()) = scan::<1, Infallible>(&sql, |&[column]| {
             number = column.and_then(super::Value::as_whole);
             Ok(())
         });
@@ -109,7 +109,7 @@ pub fn extension_schema(name: &str) -> Option<String> {
         "SELECT extnamespace FROM pg_catalog.pg_extension WHERE extname OPERATOR(pg_catalog.=) '{name}'"
     );
     let mut schema = None;
-    let Ok(()) = scan::<1, Infallible>(&sql, |[oid]| {
+    let Ok(()) = scan::<1, Infallible>(&sql, |&[oid]| {
         schema = oid.and_then(super::Value::as_whole);
         Ok(())
     });

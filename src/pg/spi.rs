@@ -86,7 +86,7 @@ impl Query {
 /// A value of a domain arrives as its base type.
 pub fn scan<const N: usize, E>(
     sql: &str,
-    mut each: impl FnMut([Option<Value>; N]) -> Result<(), E>,
+    mut each: impl FnMut(&[Option<Value>; N]) -> Result<(), E>,
 ) -> Result<(), E> {
     let sql = to_server(sql);
     connected(|| {
@@ -133,7 +133,7 @@ pub fn scan<const N: usize, E>(
             outcome = scratch.for_each(tuples, BATCH_BYTES, |&tuple| {
                 check_for_interrupts();
                 // SAFETY: the tuple has these types, and its table outlives the callback.
-                each(unsafe { deform(tuple, (*table).tupdesc, types) })
+                each(&unsafe { deform(tuple, (*table).tupdesc, types) })
             });
             // SAFETY: no value of the batch is left.
             unsafe { pg_sys::SPI_freetuptable(table) };

@@ -38,7 +38,7 @@ impl FilledView {
                      AND mode OPERATOR(pg_catalog.=) ANY ('{ExclusiveLock,AccessExclusiveLock}')
                    ORDER BY 1";
         let mut found = None;
-        let Ok(()) = scan::<1, Infallible>(sql, |[oid]| {
+        let Ok(()) = scan::<1, Infallible>(sql, |&[oid]| {
             let oid = Oid::from(oid.and_then(Value::as_whole).unwrap_or(0) as u32);
             // SAFETY: the kind shows that it exists, and our lock keeps it while it is open.
             unsafe {
