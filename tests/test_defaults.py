@@ -81,6 +81,12 @@ def test_points_at_zero_are_refused_unless_others_are_near(db, function):
     assert sites(db, function, points((1e6, 1e6), (0, 0)), 300) == 2
 
 
+def test_a_point_at_zero_does_not_empty_a_region(db):
+    with refused("22023", "at 0, 0"):
+        sites(db, "region", points((13, 52), (0, 0), srid=4326), 300)
+    assert sites(db, "region", shapes("LINESTRING(0 0, 13 52)", srid=4326), 300) == 2
+
+
 def test_points_at_zero_may_be_skipped(db):
     homes = shapes("POINT(0 0)", "LINESTRING(13 52, 13.001 52)", "POINT(13 52)", srid=4326)
     named = {
@@ -99,7 +105,7 @@ def test_points_at_zero_may_be_skipped(db):
 
 def test_rows_of_which_none_has_a_geometry(db):
     blank = "SELECT 1 AS id, NULL::geometry AS geom UNION ALL SELECT 2, 'POINT EMPTY'"
-    for function in ["plan", "sets", "tiles"]:
+    for function in ["plan", "sets", "cluster", "tiles"]:
         with refused("22023", "2 rows", "none has a geometry"):
             sites(db, function, blank, 5)
     with refused("22023", "existing has 2 rows"):

@@ -52,6 +52,10 @@ fn label_rows<'m>(call: &'m Call<'m>, window: &Partition, labels: &mut [u32]) ->
             })
         })?;
     }
+    // One partition of many may well be that of the rows that could not be placed.
+    if !window.is_one_of_many() {
+        partition.require_geometry(job)?;
+    }
     partition.label(job, labels, &|row| {
         let mut decoded = Decoded::default();
         Scratch::new().scope(|memory| {

@@ -25,6 +25,13 @@ unsafe extern "C-unwind" {
     ) -> Datum;
 }
 
+/// The first fields of `WindowObjectData`, which no header declares.
+#[repr(C)]
+struct WindowHead {
+    tag: pg_sys::NodeTag,
+    state: *mut pg_sys::WindowAggState,
+}
+
 /// The partition that a window function is called in.
 pub struct Partition<'c> {
     call: &'c Call<'c>,
@@ -60,6 +67,17 @@ impl<'c> Partition<'c> {
     /// The number of rows.
     pub fn rows(&self) -> usize {
         self.rows
+    }
+
+    /// Whether the window has a `PARTITION BY`.
+    pub fn is_one_of_many(&self) -> bool {
+        // SAFETY: a window starts with these fields in every supported version, and the executor's
+        // state outlives the call.
+        unsafe {
+            let state = (*self.window.cast::<WindowHead>()).state;
+            assert!(pgrx::is_a(state.cast(), pg_sys::NodeTag::T_WindowAggState));
+            !(*state).partEqfunction.is_null()
+        }
     }
 
     /// Describes an argument.

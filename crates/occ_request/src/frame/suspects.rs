@@ -75,43 +75,39 @@ pub(super) fn refuse_degrees(
     ))
 }
 
-/// Points at 0, 0, where a failed geocode puts them.
-pub struct Zeros;
-
-impl Zeros {
-    /// Whether some of `points` lie at 0, 0, and there are others, of which none is within 100 km.
-    pub fn are_stray(
-        host: &dyn Host,
-        srid: i32,
-        points: impl Iterator<Item = Coord> + Clone,
-    ) -> bool {
-        let points = points.inspect(|_| host.check_cancel());
-        if srid == 0 || !points.clone().any(|at| at == Coord::zero()) {
-            return false;
+/// Whether some of `points` lie at 0, 0, where a failed geocode puts them, and there are others, of
+/// which none is within 100 km.
+pub fn has_stray_zeros(
+    host: &dyn Host,
+    srid: i32,
+    points: impl Iterator<Item = Coord> + Clone,
+) -> bool {
+    let points = points.inspect(|_| host.check_cancel());
+    if srid == 0 || !points.clone().any(|at| at == Coord::zero()) {
+        return false;
+    }
+    let crs = host.crs(srid);
+    let metres = |at: Coord| match crs {
+        Some(Crs::LonLat(system)) => {
+            Haversine.distance(Point::new(0.0, 0.0), Point(at * system.degrees))
         }
-        let crs = host.crs(srid);
-        let metres = |at: Coord| match crs {
-            Some(Crs::LonLat(system)) => {
-                Haversine.distance(Point::new(0.0, 0.0), Point(at * system.degrees))
-            }
-            Some(Crs::Projected { metres, .. }) => at.x.hypot(at.y) * metres,
-            _ => at.x.hypot(at.y),
-        };
-        let mut others = points.filter(|&at| at != Coord::zero()).peekable();
-        others.peek().is_some() && others.all(|at| metres(at) > NEAR_ZERO)
-    }
+        Some(Crs::Projected { metres, .. }) => at.x.hypot(at.y) * metres,
+        _ => at.x.hypot(at.y),
+    };
+    let mut others = points.filter(|&at| at != Coord::zero()).peekable();
+    others.peek().is_some() && others.all(|at| metres(at) > NEAR_ZERO)
+}
 
-    /// The error that names them. `remedy` may add a way out.
-    pub fn refusal(zeros: &Sample, remedy: &str) -> Error {
-        Code::Invalid.error(
-            format!(
-                "found {} at 0, 0, far from all others: {zeros}",
-                zeros.counted("point")
-            ),
-            format!(
-                "A failed geocode often gives that position. Correct such rows, or leave them out \
+/// The error that names them. `remedy` may add a way out.
+pub fn refuse_zeros(zeros: &Sample, remedy: &str) -> Error {
+    Code::Invalid.error(
+        format!(
+            "found {} at 0, 0, far from all others: {zeros}",
+            zeros.counted("point")
+        ),
+        format!(
+            "A failed geocode often gives that position. Correct such rows, or leave them out \
                  with a query{remedy}."
-            ),
-        )
-    }
+        ),
+    )
 }

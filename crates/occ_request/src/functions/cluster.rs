@@ -3,7 +3,7 @@
 use geo::Coord;
 use occ_core::Row;
 
-use crate::frame::{Spread, Zeros};
+use crate::frame::{Spread, has_stray_zeros, refuse_zeros};
 use crate::host::Cell;
 use crate::read::{Demand, Shapes};
 use crate::report::{Code, Result, Sample, number};
@@ -69,6 +69,14 @@ impl Partition {
         Ok(())
     }
 
+    /// Refuses rows of which none has a geometry.
+    pub fn require_geometry(&self, job: &Job) -> Result<()> {
+        match self.rows.is_empty() {
+            true => self.shapes.finish(job.host, "the window"),
+            false => Ok(()),
+        }
+    }
+
     /// Plans, and gives each row that has a point its site's number. A row's place means little in
     /// a window without an order, so an error also gives the position that `locate` finds for it.
     pub fn label(
@@ -87,12 +95,12 @@ impl Partition {
         let (host, Some(srid)) = (job.host, shapes.srid) else {
             return Ok(());
         };
-        if Zeros::are_stray(host, srid, positions.iter().copied()) {
+        if has_stray_zeros(host, srid, positions.iter().copied()) {
             let zeros = rows
                 .iter()
                 .zip(&positions)
                 .filter(|&(_, &at)| at == Coord::zero());
-            return Err(Zeros::refusal(
+            return Err(refuse_zeros(
                 &Sample::of(zeros, |(&row, _)| name_row(row)),
                 "",
             ));

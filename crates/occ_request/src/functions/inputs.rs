@@ -4,7 +4,7 @@ use geo::Coord;
 use occ_core::{Origin, Row};
 
 use crate::Host;
-use crate::frame::{Frame, Spread, Zeros};
+use crate::frame::{Frame, Spread, has_stray_zeros, refuse_zeros};
 use crate::read::{
     Network, ObjectColumns, ObjectShape, Objects, PlaceKey, Places, Purpose, Reading, RoadNames,
     Source, read_distances, read_previous,
@@ -162,7 +162,7 @@ fn screen_zeros(
                 .points()
                 .map(|(index, at)| (Some(Purpose::Candidates), index, at)),
         );
-    if !Zeros::are_stray(host, srid, points.clone().map(|(.., at)| at)) {
+    if !has_stray_zeros(host, srid, points.clone().map(|(.., at)| at)) {
         drop(points);
         return Ok(objects);
     }
@@ -173,12 +173,12 @@ fn screen_zeros(
         Some(purpose) => purpose.name(&candidates.keys[index]),
     });
     if !may_skip {
-        return Err(Zeros::refusal(
+        return Err(refuse_zeros(
             &zeros,
-            r#", or in a plan with the option "skip_unservable""#,
+            r#", or in occ_plan with the option "skip_unservable""#,
         ));
     }
-    let found = Zeros::refusal(&zeros, "").message;
+    let found = refuse_zeros(&zeros, "").message;
     host.warn(&found, "They were skipped, as rows with no geometry.");
     existing.skip_zeros();
     candidates.skip_zeros();

@@ -3,11 +3,11 @@
 use geo::{Coord, Geometry, LineString, MultiLineString, Polygon};
 use occ_core::Metric;
 
-use crate::frame::{Anchors, Outline, Spread};
+use crate::frame::{Anchors, Outline, Spread, has_stray_zeros, refuse_zeros};
 use crate::geometry::Shape;
 use crate::host::Cell;
 use crate::read::{Demand, Network, RoadNames, Shapes};
-use crate::report::{Result, messages};
+use crate::report::{Result, Sample, messages};
 use crate::run::{Measure, Request, Terms, prepare};
 use crate::runtime::{Job, worker};
 
@@ -32,6 +32,11 @@ pub fn region(
     let shape = shapes.shape(job, points, &|| VERTEX.to_owned())?;
     let positions: Vec<_> = shape.iter().flat_map(|shape| shape.vertices()).collect();
     let (srid, roads) = (shapes.last.srid, terms.options.roads.clone());
+    let lone = shapes.last.shape.points.iter().copied();
+    if has_stray_zeros(job.host, srid, lone.clone()) {
+        let zeros = lone.filter(|&at| at == Coord::zero());
+        return Err(refuse_zeros(&Sample::of(zeros, |_| VERTEX.to_owned()), ""));
+    }
 
     let mut region = None;
     if !positions.is_empty() {

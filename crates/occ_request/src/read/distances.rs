@@ -85,7 +85,7 @@ pub fn read_distances(
                     number(distance)
                 ),
                 "A router may give a little less than 0 for points that all but meet: select \
-                 greatest(distance, 0) for those. For a pair with no route, write NULL or leave \
+                 abs(distance). For a pair with no route, write NULL or leave \
                  out its row.",
             )),
             None => Ok(()),

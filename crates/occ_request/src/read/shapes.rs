@@ -175,20 +175,20 @@ pub fn account_for_skipped(
     argument: &str,
 ) -> Result<()> {
     let rows = skipped.counted("row");
-    match (skipped.count(), has_others) {
-        (0, _) => {}
-        (_, true) => host.warn(
-            &format!("skipped {rows} of {argument} with a NULL or empty geometry: {skipped}"),
-            "To silence this, leave them out with WHERE NOT ST_IsEmpty(geom).",
-        ),
-        (_, false) => {
-            return Err(Code::Invalid.error(
-                format!("{argument} has {rows}, but none has a geometry"),
-                "Every geometry is NULL or empty, as after an import that did not find the \
-                 coordinates. If that is expected, leave them out with WHERE NOT ST_IsEmpty(geom).",
-            ));
-        }
+    if skipped.count() == 0 {
+        return Ok(());
     }
+    if !has_others {
+        return Err(Code::Invalid.error(
+            format!("{argument} has {rows}, but none has a geometry"),
+            "Every geometry is NULL or empty, as after an import that did not find the \
+             coordinates. If that is expected, leave them out with WHERE NOT ST_IsEmpty(geom).",
+        ));
+    }
+    host.warn(
+        &format!("skipped {rows} of {argument} with a NULL or empty geometry: {skipped}"),
+        "To silence this, leave them out with WHERE NOT ST_IsEmpty(geom).",
+    );
     Ok(())
 }
 
