@@ -284,6 +284,12 @@ def test_one_way_streets_count_unless_travel_is_either_way(fields, chosen, plan)
         assert column(sites, "max_distance") == pytest.approx([max(east, 1000 - east)], abs=1)
 
 
+def test_roads_that_cross_meet_if_that_is_chosen(plan):
+    homes = layer(["POINT(-50 0)", "POINT(0 50)"])
+    cross = layer(["LINESTRING(-900 0, 900 0)", "LINESTRING(0 -900, 0 900)"])
+    assert [plan(INPUT=homes, ROADS=cross, JUNCTIONS=way)["NEW_SITES"] for way in (1, 2)] == [1, 2]
+
+
 def test_the_log_points_out_roads_that_do_not_meet(plan, log):
     streets = ["LINESTRING(0 0, 150 0)", "LINESTRING(1800 0, 2000 0)"]
     plan(ROADS=layer(streets[:1]), SKIP_UNSERVABLE=True)

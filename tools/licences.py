@@ -1,6 +1,7 @@
-"""Prints the copyright file of the Debian package: our licence, and those of what is linked in.
+"""Prints a binary's copyright file: our licence, and those of what is linked in.
 
-    python3 -m tools.licences FEATURE
+    python3 -m tools.licences FEATURE   # The extension, as in the Debian package.
+    python3 -m tools.licences           # The Python module.
 
 Each crate's own licence files are quoted, and crates with the same text share one copy.
 """
@@ -15,7 +16,9 @@ from typing import Any
 from tools import ROOT
 
 NOTICE_FILES = ("licen", "copying", "copyright", "notice", "unlicen")
-APACHE = "The Apache License, Version 2.0, is in /usr/share/common-licenses/Apache-2.0."
+APACHE_FILE = "in /usr/share/common-licenses/Apache-2.0"
+APACHE_URL = "at https://www.apache.org/licenses/LICENSE-2.0"
+APACHE = f"The Apache License, Version 2.0, is {APACHE_FILE}."
 STANDARD_LIBRARY = {
     "name": "The Rust standard library",
     "license": "MIT OR Apache-2.0",
@@ -23,10 +26,11 @@ STANDARD_LIBRARY = {
 }
 
 
-def linked_crates(feature: str) -> list[dict[str, Any]]:
+def linked_crates(feature: str | None) -> list[dict[str, Any]]:
     """Cargo's metadata of other people's crates in the library. Macros leave no code of theirs."""
-    build = ["--no-default-features", "--features", feature]
-    tree = _cargo("tree", *build, "-p", "occ_ext", "-e", "normal,no-proc-macro", "--prefix", "none")
+    build = ["--no-default-features", "--features", feature] if feature else []
+    crate = "occ_ext" if feature else "occ_plan"
+    tree = _cargo("tree", *build, "-p", crate, "-e", "normal,no-proc-macro", "--prefix", "none")
     linked = {tuple(line.split()[:2]) for line in tree.splitlines()}
     host = subprocess.check_output(["rustc", "--print", "host-tuple"], text=True).strip()
     metadata = _cargo("metadata", *build, "--format-version=1", f"--filter-platform={host}")
@@ -56,7 +60,7 @@ def notices(crate: dict[str, Any]) -> list[str]:
     raise SystemExit(f"{crate['name']} ships no text for its licence, {crate['license']}")
 
 
-def copyright_file(feature: str) -> str:
+def copyright_file(feature: str | None = None) -> str:
     """The whole text."""
     listed, users = [], defaultdict(list)
     for crate in [STANDARD_LIBRARY, *linked_crates(feature)]:
@@ -66,10 +70,11 @@ def copyright_file(feature: str) -> str:
             users[text].append(name)
     sections = [
         f"occ_ext\n\n{(ROOT / 'LICENSE').read_text().strip()}",
-        "occ_ext.so also holds code from these, under the licences below:\n\n" + "\n".join(listed),
+        "The library also holds code from these, under the licences below:\n\n" + "\n".join(listed),
         *("\n".join([*names, "", text]) for text, names in users.items()),
     ]
-    return f"\n\n{'=' * 79}\n".join(sections)
+    whole = f"\n\n{'=' * 79}\n".join(sections)
+    return whole if feature else whole.replace(APACHE_FILE, APACHE_URL)
 
 
 def _cargo(*arguments: str) -> str:
@@ -77,4 +82,4 @@ def _cargo(*arguments: str) -> str:
 
 
 if __name__ == "__main__":
-    print(copyright_file(sys.argv[1]))
+    print(copyright_file(*sys.argv[1:]))

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import markdown
 
-from tools import ROOT
+from tools import ROOT, licences
 from tools.installation import TARGET
 
 PLUGIN = ROOT / "qgis/occ_planner"
@@ -51,7 +51,7 @@ def pack(directory: Path, wheel: Path | None = None) -> Path:
 
 
 def _sources() -> Iterator[tuple[str, bytes]]:
-    yield "LICENSE", (ROOT / "LICENSE").read_bytes()
+    yield "LICENSE", licences.copyright_file().encode()
     for folder, prefix in ((PLUGIN, ""), (SHARED, "shared/")):
         for file in sorted(folder.iterdir()):
             if file.is_file() and not file.is_symlink() and not file.name.startswith("."):

@@ -24,6 +24,7 @@ def draw(database: Database, directory: Path) -> None:
         "WEIGHT": "households",
         "ROADS": layers["roads"],
         "EXISTING": layers["lockers"],
+        "EXISTING_CAPACITY": "capacity",
         "EXCLUDE": layers["river"],
     }
     try:

@@ -33,6 +33,11 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
+      - name: Gather the licences that the wheel must carry
+        run: |
+          rustup toolchain install "$RUST" --profile minimal
+          rustup default "$RUST"
+          python -X utf8 -m tools.licences >python/LICENSE
       - uses: PyO3/maturin-action@v1
         with:
           rust-toolchain: ${{ env.RUST }}
@@ -60,6 +65,8 @@ jobs:
           merge-multiple: true
       - name: Pack a plugin for each wheel, and the sources
         run: |
+          rustup toolchain install "$RUST" --profile minimal
+          rustup default "$RUST"
           scripts/need plugin
           for wheel in wheels/*.whl; do scripts/plugin dist "$wheel"; done
           scripts/dist dist

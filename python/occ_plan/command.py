@@ -45,7 +45,7 @@ BY_FORM: dict[str, dict[str, Any]] = {
     "quantity": {"type": float, "metavar": "N"},
     "limit": {"type": float, "metavar": "N"},
     "integer": {"type": int, "metavar": "N"},
-    "choice": {"metavar": "WORD"},
+    "choice": {"metavar": "TEXT"},
     "source": {"metavar": "SOURCE"},
     "column": {"metavar": "COLUMN"},
     "types": {"type": json_list, "metavar": "JSON"},

@@ -24,6 +24,7 @@ FORMS = {name: form for name, form, _ in _native.OPTIONS}
 NUMBER_COLUMNS = {
     "weight_column": ["objects"],
     "trips_column": ["objects"],
+    "radius_column": ["objects"],
     "cost_column": ["candidates"],
     "capacity_column": ["existing", "candidates"],
     "distance_column": ["distances"],

@@ -19,6 +19,7 @@ SITE_TYPES = {"site_id": "int32", "objects": "int32", "is_existing": "bool"}
 SITE_TYPES |= dict.fromkeys(["name", "type", "origin_id"], "string")
 SITE_TYPES |= dict.fromkeys(["load", "capacity", "cost", "sole_weight"], "float64")
 SITE_TYPES |= dict.fromkeys(["max_distance", "mean_distance"], "float64")
+OBJECT_DETAILS = ("price", "previous_site_id")  # With `explain` and `previous`.
 
 
 class Plan:
@@ -58,6 +59,13 @@ class Plan:
             "distance": pandas.Series(self._outcome.distances, dtype=float).to_numpy(),
             "status": pandas.array(self._outcome.statuses, "string"),
         }
+        parts = self._outcome.result["objects"]
+        for key in OBJECT_DETAILS:
+            found = {
+                r: d[key] for r, d in zip(parts["row"], parts["details"], strict=True) if key in d
+            }
+            if found:
+                added[key] = pandas.array([found.get(row) for row in range(len(self._input))])
         return self._input.assign(**{unused(name, self._input): v for name, v in added.items()})
 
     @cached_property

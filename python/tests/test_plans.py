@@ -60,6 +60,7 @@ def test_a_plan_or_its_file_is_repaired(town, command):
     first.to_file("plan.gpkg")
     command("homes.gpkg -r 300 -k 9 --previous plan.gpkg -o plan.gpkg")
     again = geopandas.read_file("plan.gpkg", layer="objects")
+    assert again.site_id.tolist() == again.previous_site_id.tolist()
     assert again.site_id.tolist() == first.objects.site_id.tolist()
 
 

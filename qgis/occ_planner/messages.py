@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .parameters import FLAG_OPTIONS, NUMBER_OPTIONS, Values
+from .parameters import CHOICES, FLAG_OPTIONS, NUMBER_OPTIONS, Values
 from .shared.errors import reworded, without_sql
 
 # The parameter that stands for each of the solver's names.
@@ -12,6 +12,7 @@ PARAMETERS = {
     "r": "RADIUS",
     "k": "CAPACITY",
     "minimize": "GOAL",
+    "junctions": "JUNCTIONS",
     "weight_column": "WEIGHT",
     "trips_column": "TRIPS",
     "cost_column": "CANDIDATE_COST",
@@ -29,12 +30,17 @@ ADVICE = {
 
 def explain(values: Values, message: str, hint: str) -> str:
     names = {name: values.label(parameter) for name, parameter in PARAMETERS.items()}
+    lines = {(option, v): line for option, c in CHOICES.values() for line, v in c.items()}
+
+    def setting(name: str, value: str) -> str | None:
+        return f"{names[name]}: “{lines[name, value]}”" if (name, value) in lines else None
+
     names["crs"] = "the tool “Assign projection”"
     labels = {
         each.name(): values.label(each.name()) for each in values.algorithm.parameterDefinitions()
     }
     advice = [text.format(**labels) for words, text in ADVICE.items() if words in message]
-    hint = " ".join(advice) or reworded(without_sql(hint), names, lambda *_: None)
-    message = reworded(message, names, lambda *_: None).replace("pg_temp.", "")
+    hint = " ".join(advice) or reworded(without_sql(hint), names, setting)
+    message = reworded(message, names, setting).replace("pg_temp.", "")
     message = message[:1].upper() + message[1:].removesuffix(".")
     return f"{message}.\nHint: {hint}" if hint else f"{message}."

@@ -52,6 +52,10 @@ CHOICES: dict[str, tuple[str, dict[str, str | None]]] = {
         "shapes",
         {"Whole, if any is wider than the radius": None, "At one point": "point", "Whole": "cover"},
     ),
+    "JUNCTIONS": (
+        "junctions",
+        {"As they are drawn": None, "Always": "crossings", "Only at a shared vertex": "vertices"},
+    ),
     "TRAVEL": (
         "travel",
         {"From the site": None, "To the site": "to_site", "Either way, as on foot": None},
@@ -99,6 +103,7 @@ def definitions() -> list[Any]:
         _Field("ROAD_ONE_WAY", "One-way tag of a road (yes or -1, as in OpenStreetMap)", "ROADS"),
         _Field("ROAD_SOURCE", "Junction at a road's start", "ROADS"),
         _Field("ROAD_TARGET", "Junction at its end", "ROADS"),
+        _choice("JUNCTIONS", "Roads that cross meet"),
         _choice("TRAVEL", "Direction of travel"),
         _Field("EXISTING_CAPACITY", "Capacity of an existing site", "EXISTING"),
         _Field("CANDIDATE_CAPACITY", "Capacity at a candidate", "CANDIDATES"),
@@ -201,7 +206,7 @@ class Values:
         for name, (option, choices) in CHOICES.items():
             options[option] = list(choices.values())[self._get("Enum", name)]
         if not self.has("ROADS"):
-            del options["travel"]
+            del options["travel"], options["junctions"]
         options["site_types"] = self._site_types() or None
         options.update(self._further_options())
         return {key: value for key, value in options.items() if value is not None}

@@ -25,7 +25,8 @@ def add_columns(table: Table, roads: Source, values: Values, frame: Frame) -> li
     notes = []
     junctions: dict[Any, int | None] = {None: None}
     for end, other in (("source", "target"), ("target", "source")):
-        if name := field(f"ROAD_{end.upper()}", end, other):
+        usual = "" if "junctions" in values.options() else end
+        if name := field(f"ROAD_{end.upper()}", usual, other):
             keys = [junctions.setdefault(key, len(junctions)) for key in roads.cells(name)]
             add(table, end, "integer", keys)
             notes.append(f"The junction at a road's {end} is its field “{name}”.")
