@@ -107,7 +107,8 @@ def test_pgxn_installs_the_source_zip_of_the_last_commit(start_server, tmp_path)
     (tmp_path / ".cargo").mkdir()
     (tmp_path / ".cargo/config.toml").write_text(
         "".join(
-            f"profile.release.package.{name}.opt-level = 0\n" for name in ("occ_core", "occ_ext")
+            f"profile.release.package.{name}.opt-level = 0\n"
+            for name in ("occ_core", "occ_request", "occ_ext", "occ_plan")
         )
     )
     server = start_server(files=[])
