@@ -152,7 +152,8 @@ def test_reference_names_every_option_and_every_key_of_a_result(db):
     keys = summary(db, "homes", options=priced | {"previous": "old"}).keys()
     keys |= summary(db, "homes", max_sites=2, options={"minimize": "radius"}).keys()
     assert named("### occ_summary", "### occ_cluster") == keys
-    [(details,), _] = planned(db, "details", "homes", options=priced)
+    ruled = priced | {"backup": 1, "spacing": 0, "group_column": "id"}
+    [(details,), *_] = planned(db, "details", "homes", options=ruled)
     assert named("| Key of `details`", "### occ_assign") == details.keys()
 
 

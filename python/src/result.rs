@@ -27,7 +27,7 @@ macro_rules! columns {
 pub fn build(py: Python, job: &mut Job, caller: &Caller, planned: &Planned) -> PyResult<Py<PyAny>> {
     let loads = py.import("json")?.getattr("loads")?;
     let row_of = |&object: &u32| planned.rows()[object as usize];
-    let sites = columns!(py, |each| planned.sites().for_each(each), |row: SiteRow|
+    let sites = columns!(py, |each| planned.sites(job.host).for_each(each), |row: SiteRow|
         site_id: row.site.id,
         feasible_region: wkb::write(&row.region, None),
         object_rows: Vec::from_iter(row.site.objects.iter().map(row_of)),

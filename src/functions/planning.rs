@@ -22,7 +22,7 @@ fn write_sites(mut arguments: Arguments, is_full: bool) -> Outcome {
     let job = &mut server.job();
     let planned = Planned::new(job, &arguments.planning()?, RowFor::Site)?;
     let (postgis, ids, mut scratch) = (server.postgis(), server.ids(), Scratch::new());
-    for (index, row) in planned.sites().enumerate() {
+    for (index, row) in planned.sites(job.host).enumerate() {
         job.count_rows("write", index);
         scratch.scope(|memory| {
             let site = row.site;

@@ -10,7 +10,6 @@ from mixes.request import Object, Place, Request, Road, Shape
 
 SIDE = 100
 JUNCTIONS = 4  # Each way.
-COMBINED_GOALS = False
 TRAVEL = False
 
 
@@ -37,7 +36,8 @@ class _Draw(random.Random):
             self.request.arguments["weight_column"] = "w"
         if any(each.shape.kind != "POINT" for each in objects):
             self.options["shapes"] = "cover"
-        for step in (self.places, self.distance, self.costs, self.goal, self.travel, self.rest):
+        steps = (self.places, self.distance, self.costs, self.goal, self.travel, self.rest)
+        for step in (*steps, self.rules):
             step()
 
     def chance(self, probability):
@@ -137,16 +137,12 @@ class _Draw(random.Random):
         arguments, options = self.request.arguments, self.options
         has_costs = bool({"site_types", "cost_column"} & options.keys())
         limits = ["max_sites", "max_cost", "coverage", "min_load"]
-        chosen = self.sample(
-            limits, self.choice([0, 1, 1, 2, 3] if COMBINED_GOALS else [0, 1, 1, 1])
-        )
-        if self.chance(0.3) and (COMBINED_GOALS or not has_costs):
+        chosen = self.sample(limits, self.choice([0, 0, 1, 1, 2, 3]))
+        if self.chance(0.3):
             options["minimize"] = "radius"
             budget = self.choice(limits[:2])
-            chosen = [*chosen, budget] if COMBINED_GOALS else ["max_sites"]
+            chosen = [*chosen, budget]
             self.request.r = self.choice([self.request.r * 2, 400, 1e6])
-        if has_costs and not COMBINED_GOALS and chosen == ["min_load"]:
-            chosen = []
         must_serve = "minimize" in options or "coverage" in chosen
         sites = self.sites + self.randint(0, 4) if must_serve else self.randint(0, self.sites + 1)
         if "max_sites" in chosen:
@@ -159,9 +155,9 @@ class _Draw(random.Random):
             options["min_load"] = self.randint(1, math.ceil(max(1, self.total / self.sites)))
         # The default price is that of a type, of which a rent says nothing.
         needs_price = chosen == ["min_load"] and "cost_column" in options
-        if COMBINED_GOALS and "minimize" not in options and (needs_price or self.chance(0.15)):
+        if "minimize" not in options and (needs_price or self.chance(0.15)):
             options["unserved_cost"] = self.choice([0.1, 0.4, 1, 3])
-        if COMBINED_GOALS and self.chance(0.08):
+        if self.chance(0.08):
             self.request.r = math.inf
             options.pop("clearance", None)
             for kind in options.get("site_types", []):
@@ -193,3 +189,25 @@ class _Draw(random.Random):
             self.request.previous = [
                 (self.point(), sorted(members[i :: self.sites + 1])) for i in range(self.sites)
             ]
+
+    def rules(self):
+        request, options = self.request, self.options
+        if self.way == "cover" or not self.chance(0.45):
+            return
+        reach = min(request.r, 60)
+        if self.chance(0.4) and self.way != "roads":
+            options["radius_column"] = "reach"
+            for each in request.objects:
+                each.radius = self.choice([None, 0.6 * reach, reach, self.uniform(0.5, 2) * reach])
+        if self.chance(0.35):
+            options["group_column"] = "zone"
+            for each in request.objects:
+                each.group = self.randint(0, 1)
+            for place in request.existing + request.candidates:
+                place.group = self.choice([None, None, 0, 1, 1, 2])
+        if self.chance(0.35) and self.way != "table":
+            options["spacing"] = self.choice([3, 10, 25])
+        if self.chance(0.35) and not options["split"]:
+            options["backup"] = self.choice([1, 1, 2])
+            if self.way != "table":
+                options.setdefault("spacing", 0)

@@ -1,7 +1,9 @@
 """Checks an answer. Each claim says that no plan exists within some limits, so HiGHS seeks one."""
 
 import math
+from collections import Counter
 from dataclasses import replace
+from itertools import combinations, product
 
 import numpy as np
 import psycopg2
@@ -32,7 +34,7 @@ def judge(db, request, seconds):
 
     sites = db.rows(
         f"""SELECT ST_X(site), ST_Y(site), object_ids, object_weights, is_existing, origin_id::int,
-                   details ->> 'type', max_distance
+                   details ->> 'type', max_distance, coalesce(details -> 'backup_ids', '[]')
             FROM {request.call("occ_plan")}"""
     )
     sites = [(request.to_plane(x, y), *rest) for x, y, *rest in sites]
@@ -105,12 +107,14 @@ def _measure(request, goal, sites):
     served, visits = np.zeros(len(objects)), [[] for _ in objects]
     measures = dict.fromkeys(["sites", "money", "distance", "radius"], 0)
     taken = set()
-    for point, members, shares, is_existing, key, name, farthest in sites:
+    _check_rules(request, sites)
+    for point, members, shares, is_existing, key, name, farthest, backups in sites:
         kind = _check_place(request, point, is_existing, key, name, taken)
         assert sum(shares) <= kind.capacity * (1 + 1e-9), "a site is overloaded"
         assert is_existing or sum(shares) >= goal.min_load * (1 - 1e-9), "a load is too low"
         assert farthest <= kind.range * (1 + SLACK), "an object is out of range"
         served[members] += shares
+        reached = members + backups
         measures["sites"] += not is_existing
         measures["money"] += kind.cost
         measures["radius"] = max(measures["radius"], farthest)
@@ -118,7 +122,9 @@ def _measure(request, goal, sites):
             visits[i].append((point, farthest))
         if not request.covers_shapes:
             distances = ruler(point, key)
-            assert farthest == pytest.approx(distances[members].max(), SLACK, SLACK), "max_distance"
+            assert farthest == pytest.approx(distances[reached].max(), SLACK, SLACK), "max_distance"
+            own = request.own_ranges(not is_existing)[reached]
+            assert (distances[reached] <= own * (1 + SLACK)).all(), "an own range is passed"
             for i, share in zip(members, shares, strict=True):
                 weight, trips = objects[i].weight, objects[i].trips
                 part = share / weight if weight else 1
@@ -137,6 +143,23 @@ def _measure(request, goal, sites):
     measures["unserved"] = max(0, sum(each.weight for each in objects) - served.sum())
     measures["cost"] = sum(price * measures[name] for name, price in goal.prices.items())
     return measures
+
+
+def _check_rules(request, sites):
+    """Checks the groups, the backups and the spacing."""
+    places = {place.key: place for place in request.existing + request.candidates}
+    served, backed, new = set(), Counter(), []
+    for point, members, _, is_existing, key, _, _, backups in sites:
+        [group] = {request.objects[i].group for i in members + backups}
+        assert group in request.groups_at(places.get(key)), "a site serves another group"
+        assert not set(members) & set(backups), "a site backs itself up"
+        served.update(members)
+        backed.update(backups)
+        new += [] if is_existing else [point]
+    assert backed == Counter(dict.fromkeys(served, request.options.get("backup", 0))), "backups"
+    old = [place.shape.vertices[0] for place in request.existing]
+    for pair in [*combinations(new, 2), *product(new, old)]:
+        assert math.dist(*pair) >= request.options.get("spacing", 0) * (1 - SLACK), "the spacing"
 
 
 def _check_place(request, point, is_existing, key, name, taken):

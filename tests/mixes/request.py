@@ -43,6 +43,8 @@ class Object:
     shape: Shape
     weight: float = 1
     trips: float | None = None
+    radius: float | None = None
+    group: int | None = None
 
 
 @dataclass
@@ -53,6 +55,7 @@ class Place:
     shape: Shape
     capacity: float | None = None
     cost: float = 0
+    group: int | None = None
 
 
 @dataclass
@@ -114,6 +117,16 @@ class Request:
             for kind in self.options["site_types"]
         ]
 
+    def own_ranges(self, is_new):
+        """By object."""
+        own = [math.inf if each.radius is None else each.radius for each in self.objects]
+        return np.array(own) - is_new * self.options.get("clearance", 0)
+
+    def groups_at(self, place):
+        """Those that a site at a place may serve, of which None is all."""
+        own = place.group if place else None
+        return sorted({each.group for each in self.objects}) if own is None else [own]
+
     def to_plane(self, x, y):
         """A point of the answer."""
         return (np.array([x, y]) - ORIGIN) * DEGREE if self.is_lon_lat else np.array([x, y])
@@ -129,9 +142,12 @@ class Request:
 
     def sources(self):
         """A query for each."""
-        objects = [(i, self._sql(o.shape), o.weight, o.trips) for i, o in enumerate(self.objects)]
+        objects = [
+            (i, self._sql(o.shape), o.weight, o.trips, o.radius, o.group)
+            for i, o in enumerate(self.objects)
+        ]
         existing, candidates = (
-            [(p.key, self._sql(p.shape), p.capacity, p.cost) for p in places]
+            [(p.key, self._sql(p.shape), p.capacity, p.cost, p.group) for p in places]
             for places in (self.existing, self.candidates)
         )
         roads = [
@@ -145,9 +161,9 @@ class Request:
             for i, (point, members) in enumerate(self.previous, 1)
         ]
         sources = {
-            "objects": ("id, geom, w, trips::float8", objects),
-            "existing": ("id, geom, capacity::float8, rent", existing),
-            "candidates": ("id, geom, capacity::float8, rent", candidates),
+            "objects": ("id, geom, w, trips::float8, reach::float8, zone", objects),
+            "existing": ("id, geom, capacity::float8, rent, zone", existing),
+            "candidates": ("id, geom, capacity::float8, rent, zone", candidates),
             "exclude": ("geom", [(self._sql(shape),) for shape in self.exclude]),
             "roads": (", ".join(road_columns), [road[:width] for road in roads]),
             "distances": ("site, object, d", [(*pair, d) for pair, d in self.distances.items()]),

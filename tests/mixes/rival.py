@@ -41,13 +41,21 @@ class Rival:
         self.weights = shares * [request.objects[i].weight for i in self.owners]
         trips = [o.weight if o.trips is None else o.trips for o in request.objects]
         self.trips = shares * np.array(trips)[self.owners]
+        self.groups = np.array([request.objects[i].group for i in self.owners])
+        self.backup, self.spacing = (request.options.get(key, 0) for key in ("backup", "spacing"))
         self._slots = {}
 
     def can_serve(self, index):
         """Whether sites could serve this object if it were alone."""
         slots = self.slots(math.inf, False)
+
+        def is_backed(piece):
+            keys = {s.only_one_at for s in slots if s.reached[piece]}
+            return None in keys or len(keys) > self.backup
+
         return all(
             any(s.reached[p] and s.kind.capacity >= max(self.weights[p], EXACT) for s in slots)
+            and is_backed(p)
             for p in np.flatnonzero(self.owners == index)
         ) and (not self.request.covers_shapes or self.request.k == math.inf)
 
@@ -77,12 +85,19 @@ class Rival:
         sharing.pop(None, None)
         for counts in sharing.values():
             program.at_most(counts, 1)
+        new = [(count, slot.point) for count, slot in built.items() if slot.is_new and self.spacing]
+        for (one, here), (other, there) in combinations(new, 2):
+            if math.dist(here, there) < self.spacing * (1 - EXACT):
+                program.at_most({one: 1, other: 1}, 1)
         sums["unserved"] = {}
         for piece, shares in enumerate(taken):
             # Even under `split` an object is whole here, or left out: that is always allowed.
             left = program.variable(self.owners[piece] not in goal.required, whole=True)
             sums["unserved"][left] = self.weights[piece]
             program.exactly(shares | {left: 1}, 1)
+            if self.backup:
+                in_range = {count: -1 for count, slot in built.items() if slot.reached[piece]}
+                program.at_most(in_range | {left: -1 - self.backup}, -1 - self.backup)
         sums["cost"] = {v: p * c for name, p in goal.prices.items() for v, c in sums[name].items()}
         for name, most in limits.items():
             program.at_most(sums[name], most + EXACT)
@@ -98,10 +113,10 @@ class Rival:
 
     def _copies(self, slot, goal):
         """How many sites each variable counts. Unequal whole weights need a variable each."""
-        if slot.only_one_at is not None:
+        if slot.only_one_at is not None or self.spacing:
             return [1]
         weights = self.weights[slot.reached]
-        needed = max(1, math.ceil(weights.sum() / slot.kind.capacity))
+        needed = max(1 + self.backup, math.ceil(weights.sum() / (slot.kind.capacity or math.inf)))
         if self.request.options["split"] or (weights == 1).all():
             return [needed]
         return [1] * min(needed + (needed > 1 or bool(goal.min_load)), 3)
@@ -114,28 +129,39 @@ class Rival:
     def _list_slots(self, radius, travels):
         request = self.request
 
-        def slot(point, kind, key, is_new=True):
+        def slots(point, kind, place, is_new=True):
+            """One for each group."""
+            key = place.key if place and place.shape.kind == "POINT" else None
             distances = self.ruler(point, key)
-            reached = np.isfinite(distances) & (distances <= min(kind.range, radius) * (1 + EXACT))
-            return Slot(point, kind, distances, reached, key, is_new)
+            ranges = np.minimum(request.own_ranges(is_new)[self.owners], min(kind.range, radius))
+            reached = np.isfinite(distances) & (distances <= ranges * (1 + EXACT))
+            return [
+                Slot(point, kind, distances, reached & (self.groups == group), key, is_new)
+                for group in request.groups_at(place)
+            ]
 
         def is_allowed(point):
-            return not any(box.holds(point, 1e-4) for box in request.exclude)
+            gaps = [math.dist(point, place.shape.vertices[0]) for place in request.existing]
+            is_apart = min(gaps, default=math.inf) >= self.spacing * (1 - EXACT)
+            return is_apart and not any(box.holds(point, 1e-4) for box in request.exclude)
 
         for place in request.existing:
             [kind] = request.kinds(place, is_existing=True)
-            if kind.capacity:
-                yield slot(np.array(place.shape.vertices[0]), kind, place.key, is_new=False)
+            if kind.capacity or self.backup:
+                yield from slots(np.array(place.shape.vertices[0]), kind, place, is_new=False)
         for place in request.candidates or [None]:
-            for kind in (kind for kind in request.kinds(place) if kind.capacity):
+            for kind in (kind for kind in request.kinds(place) if kind.capacity or self.backup):
                 if place and place.shape.kind == "POINT":
                     if is_allowed(point := np.array(place.shape.vertices[0])):
-                        yield slot(point, kind, place.key)
+                        yield from slots(point, kind, place)
                     continue
                 points = self._open_ground(min(kind.range, radius), place, travels)
                 points = [p for p in points if not place or place.shape.holds(p, -1e-4)]
-                found = [slot(point, kind, None) for point in points if is_allowed(point)]
-                yield from found[:MOST_POINTS] if travels else _maximal(found)[:MOST_POINTS]
+                found = [slot for p in filter(is_allowed, points) for slot in slots(p, kind, place)]
+                if not travels:
+                    # Under a spacing a lesser site may be needed, such as one of the plan.
+                    found = found[: bool(self.spacing) * 2 * len(self.hints)] + _maximal(found)
+                yield from found[:MOST_POINTS]
 
     def _open_ground(self, reach, place, travels):
         corners = np.unique(self.ruler.corners, axis=0)

@@ -62,7 +62,7 @@ use geo::{Coord, Geometry, LineString, Polygon};
 pub use api::{
     Algorithm, Candidate, Changes, Distance, Error, ExistingSite, Goal, Joining, Junctions,
     LeftOut, Metric, Minimize, Options, Origin, Phase, Plan, PreviousSite, Problem, Reason, Result,
-    Road, Roads, Row, Shortfall, Site, SiteType, Summary, TableEntry, Travel,
+    Road, Roads, Row, Rules, Shortfall, Site, SiteType, Summary, TableEntry, Travel,
 };
 pub use runtime::{Control, Progress};
 

@@ -43,8 +43,10 @@ proptest! {
         explained.sites.iter_mut().for_each(|site| site.loss_if_closed = None);
         prop_assert_eq!(&explained.sites, &bare.sites);
         // The prices know nothing of the budget or the floor.
-        problem.goal = occ_core::Goal { max_sites: Some(12), ..occ_core::Goal::default() };
-        let least = Plans::of(&problem).least_cost(bare.summary.served_weight);
+        let is_whole = bare.summary.served == problem.objects.len();
+        problem.goal = if is_whole { occ_core::Goal::default() } else { goals::max_sites(12) };
+        let plans = Plans::of(&problem);
+        let least = if is_whole { plans.best().unwrap().cost } else { plans.least_cost(bare.summary.served_weight) };
         prop_assert!(explained.summary.price_bound.unwrap() <= least + 1e-9, "{least}: {explained:?}");
     }
 }

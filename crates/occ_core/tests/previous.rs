@@ -161,7 +161,7 @@ fn a_few_new_objects_disturb_little() {
 
 #[test]
 fn an_estate_gets_sites_unless_rewiring_is_cheaper() {
-    let problem = town(3000, 60.0, 27.0);
+    let problem = town(3000, 120.0, 27.0);
     let old = plan(&problem, 0.05).unwrap();
     let mut grown = after(&problem, &old);
     grown.capacity = 30.0;

@@ -28,6 +28,8 @@ pub enum Row {
 pub enum Shortfall {
     /// Proven: no allowed site is in range of them.
     OutOfReach,
+    /// Proven: too few allowed sites are in range for their backup.
+    Unbacked,
     /// Proven: the allowed sites in range cannot hold them all.
     OverCapacity,
     /// Proven: no plan serves enough within `max_sites`, `max_cost` and `min_load`.
@@ -50,6 +52,9 @@ pub enum Error {
     /// A weight is negative or not finite.
     #[error("object {object} has weight {weight}, but a weight is finite and not negative")]
     Weight { object: usize, weight: f64 },
+    /// An object's own range is not above the clearance, or is beyond what `r` may be.
+    #[error("object {object} has the range {radius}, but it must be {expected}")]
+    Radius { object: usize, radius: f64, expected: &'static str },
     /// An object that must stay whole is heavier than any site's capacity.
     #[error("object {object} has weight {weight}, above the capacity {capacity}")]
     Overweight { object: usize, weight: f64, capacity: f64 },

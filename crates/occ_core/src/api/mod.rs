@@ -6,6 +6,7 @@ mod goal;
 mod options;
 mod plan;
 mod problem;
+mod rules;
 mod sites;
 mod validate;
 
@@ -15,5 +16,6 @@ pub use goal::{Goal, Minimize};
 pub use options::{Algorithm, Options};
 pub use plan::{Changes, LeftOut, Origin, Phase, Plan, Reason, Site, Summary};
 pub use problem::Problem;
+pub use rules::Rules;
 pub use sites::{Candidate, ExistingSite, PreviousSite, SiteType};
 pub(crate) use validate::{MAX_ROWS, WEIGHT_TOLERANCE, validate_objects, validate_radius};

@@ -29,8 +29,12 @@ pub struct Site {
     /// The feasible region, where that is not one polygon: stretches of road, the point of a
     /// table's site, or whatever clipping leaves.
     pub other_region: Option<Geometry>,
-    /// The indices of the objects that it serves: ascending, and never empty.
+    /// The indices of the objects that it serves: ascending. Only a backup may have none.
     pub objects: Vec<u32>,
+    /// Those that it backs up, ascending. Its position and its region are for these too.
+    pub backups: Vec<u32>,
+    /// The group of them all, if there are groups.
+    pub group: Option<u32>,
     /// The weight that it takes from each of `objects`.
     pub weights: Vec<f64>,
     /// The distance to each of `objects`; for a shape, to the farthest point of its part.
@@ -39,7 +43,7 @@ pub struct Site {
     pub load: f64,
     /// The most that it could hold. May be infinite.
     pub capacity: f64,
-    /// The distance to its farthest object.
+    /// The distance to its farthest object, served or backed up.
     pub max_distance: f64,
     /// The mean distance to its objects.
     pub mean_distance: f64,
@@ -64,12 +68,14 @@ pub struct Site {
 pub enum Reason {
     /// The sites in range have no room for it.
     Full,
-    /// No site of this plan is in range.
+    /// No site of this plan is in range, or too few for its backup.
     OutOfRange,
     /// No allowed site is in range.
     Unreachable,
     /// It is too heavy for every allowed site in range.
     TooHeavy,
+    /// Too few allowed sites are in range for its backup.
+    Unbacked,
 }
 
 /// An object, or the part of one, that the plan does not serve.

@@ -2,7 +2,9 @@
 
 use geo::{Coord, Geometry, Polygon};
 
-use super::{Candidate, Distance, ExistingSite, Goal, Metric, Minimize, PreviousSite, SiteType};
+use super::{
+    Candidate, Distance, ExistingSite, Goal, Metric, Minimize, PreviousSite, Rules, SiteType,
+};
 
 /// An optimal k-constraint coverage query.
 ///
@@ -30,6 +32,8 @@ pub struct Problem {
     pub candidates: Option<Vec<Candidate>>,
     /// What must be served, within which limits.
     pub goal: Goal,
+    /// What further restricts a plan.
+    pub rules: Rules,
     /// How far a site is from an object.
     pub distance: Distance,
     /// The types of new site. Without any there is one, of `radius` and `capacity`.
@@ -67,6 +71,7 @@ impl Problem {
             existing: Vec::new(),
             candidates: None,
             goal: Goal::default(),
+            rules: Rules::default(),
             distance: Distance::Direct,
             site_types: Vec::new(),
             exclusions: Vec::new(),
@@ -91,9 +96,11 @@ impl Problem {
         self.has_costs() || self.goal.max_cost.is_some() || self.goal.unserved_cost.is_some()
     }
 
-    /// Whether a site of this type has no limit on its range. Existing sites follow the types.
-    pub(crate) fn is_unlimited(&self, site_type: usize) -> bool {
+    /// Whether a site of this type for these objects has no limit on its range. Existing sites follow
+    /// the types.
+    pub(crate) fn is_unlimited(&self, site_type: usize, objects: &[u32]) -> bool {
         self.site_types.get(site_type).map_or(self.radius, |one| one.radius).is_infinite()
+            && objects.iter().all(|&object| self.rules.radius(object as usize).is_infinite())
     }
 
     /// Whether its plans come with empty regions. Those that are clipped, or drawn at the smallest

@@ -10,12 +10,14 @@ pub struct ExistingSite {
     pub position: Coord,
     /// Its own capacity, in place of the problem's.
     pub capacity: Option<f64>,
+    /// The only group that it serves. Without one, it serves any one group.
+    pub group: Option<u32>,
 }
 
 impl ExistingSite {
     /// A site at `position`.
     pub fn new(position: Coord, capacity: Option<f64>) -> Self {
-        Self { position, capacity }
+        Self { position, capacity, group: None }
     }
 }
 
@@ -29,12 +31,14 @@ pub struct Candidate {
     pub capacity: Option<f64>,
     /// What each site on it costs, on top of any type's cost.
     pub cost: Option<f64>,
+    /// The only group that sites on it serve. Without one, each serves any one group.
+    pub group: Option<u32>,
 }
 
 impl Candidate {
     /// A candidate that allows sites on `shape`.
     pub fn new(shape: Geometry, capacity: Option<f64>) -> Self {
-        Self { shape, capacity, cost: None }
+        Self { shape, capacity, cost: None, group: None }
     }
 }
 

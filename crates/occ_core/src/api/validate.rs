@@ -2,7 +2,9 @@
 
 use geo::{Coord, CoordsIter, Geometry};
 
-use super::{Algorithm, Distance, Error, Goal, Metric, Options, Problem, Result, Roads, Row};
+use super::{
+    Algorithm, Distance, Error, Goal, Metric, Options, Problem, Result, Roads, Row, Rules,
+};
 
 /// Planar lengths stay within this factor of 1, so that their cubes are finite and not zero.
 const PLANAR_RANGE: f64 = 1e75;
@@ -11,6 +13,8 @@ const LEAST_LENGTH: f64 = 1e-75;
 const MAX_QUANTITY: f64 = 1e100;
 /// Each type adds to the work of every stage.
 const MAX_SITE_TYPES: usize = 64;
+/// The sites that stand by for an object must fit one window of the search, many times over.
+const MAX_BACKUP: usize = 15;
 /// The relative tolerance of sums of weights, and of costs.
 pub(crate) const WEIGHT_TOLERANCE: f64 = 1e-9;
 /// Rows are numbered in 32 bits, and sites in SQL's `int`.
@@ -45,15 +49,20 @@ impl Options {
 }
 
 /// The features that do not combine.
-const CONFLICTS: [(&str, &[&str]); 2] =
-    [("cover", &["roads", "distances", "previous"]), ("minimize", &["previous"])];
+const CONFLICTS: [(&str, &[&str]); 5] = [
+    ("cover", &["roads", "distances", "previous"]),
+    ("cover", &["radius_column", "group_column", "backup", "spacing"]),
+    ("minimize", &["previous"]),
+    ("backup", &["split"]),
+    ("spacing", &["distances"]),
+];
 
 impl Problem {
     /// Checks the arguments, then every row. [`solve`](crate::solve) does so too.
     pub fn validate(&self) -> Result<()> {
         self.validate_terms()?;
         self.validate_goal()?;
-        let features: Vec<_> = self.features().collect();
+        let features = Vec::from_iter(self.features().chain(self.split.then_some("split")));
         for (first, others) in CONFLICTS.iter().filter(|(first, _)| features.contains(first)) {
             if let Some(second) = others.iter().find(|other| features.contains(other)) {
                 return Err(Error::Conflict { first, second });
@@ -63,6 +72,7 @@ impl Problem {
         self.validate_shapes()?;
         self.validate_sites()?;
         self.validate_previous()?;
+        self.validate_rules()?;
         match &self.distance {
             Distance::Direct => {}
             Distance::Roads(roads) => self.validate_roads(roads)?,
@@ -100,12 +110,43 @@ impl Problem {
             ("explain", self.explain),
             ("cover", !self.shapes.is_empty()),
         ];
-        features.into_iter().filter_map(|(name, is_used)| is_used.then_some(name))
+        features
+            .into_iter()
+            .filter_map(|(name, is_used)| is_used.then_some(name))
+            .chain(self.rules.names())
+    }
+
+    /// What a radius is a length in. Minutes, or a table's units, are no lengths on the globe.
+    fn radius_metric(&self) -> Metric {
+        if self.distance == Distance::Direct { self.metric } else { Metric::Planar }
+    }
+
+    fn validate_rules(&self) -> Result<()> {
+        let Rules { radii, groups, backup, spacing } = &self.rules;
+        for count in
+            [radii.as_ref().map(Vec::len), groups.as_ref().map(Vec::len)].into_iter().flatten()
+        {
+            require(count == self.objects.len(), "a column", count as f64, "one for each object")?;
+        }
+        require(*backup <= MAX_BACKUP, "backup", *backup as f64, "at most 15")?;
+        let spacing = spacing.unwrap_or(0.0);
+        let is_length = spacing == 0.0 || validate_radius(self.metric, spacing).is_ok();
+        require(is_length, "spacing", spacing, "0, or a length that r could be")?;
+        for (object, &radius) in
+            radii.iter().flatten().enumerate().filter(|one| *one.1 != f64::INFINITY)
+        {
+            let expected = match validate_radius(self.radius_metric(), radius) {
+                Err(Error::Argument { expected, .. }) => expected,
+                _ if radius - self.clearance < LEAST_LENGTH => "above the clearance",
+                _ => continue,
+            };
+            return Err(Error::Radius { object, radius, expected });
+        }
+        Ok(())
     }
 
     fn validate_terms(&self) -> Result<()> {
-        // Minutes, or a table's units, are no lengths on the globe.
-        let metric = if self.distance == Distance::Direct { self.metric } else { Metric::Planar };
+        let metric = self.radius_metric();
         validate_metric(self.metric)?;
         let count = self.site_types.len();
         require(count <= MAX_SITE_TYPES, "site_types", count as f64, "a list of at most 64 types")?;

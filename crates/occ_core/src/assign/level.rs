@@ -5,9 +5,11 @@
 //! under the floor move toward demand that others can spare. Tiles keep the time linear.
 
 use super::packing::{Loads, Packing};
-use super::{Transport, WorkLimit, assign};
+use super::{Transport, WorkLimit, among_backed, assign, back_up};
 use crate::Result;
-use crate::model::{Assignment, Divisibility, Draft, DraftSite, load_tolerance, merge, rework};
+use crate::model::{
+    Assignment, Divisibility, Draft, DraftSite, Location, load_tolerance, merge, rework,
+};
 use crate::reach::{Instance, Needs, Order};
 
 /// The sites of the first and of the largest tile. Each round doubles them.
@@ -22,7 +24,16 @@ const ASKED: usize = 24;
 
 /// Raises the sites that are under the floor for up to `rounds`. It serves no less than before.
 pub(crate) fn level(instance: Instance, draft: &mut Draft, rounds: u64) -> Result<()> {
-    for round in (0..rounds).take_while(|_| instance.objective.limits.least_load > 0.0) {
+    if instance.objective.limits.least_load > 0.0 {
+        among_backed(instance, draft, |draft| raise(instance, draft, rounds))?;
+        back_up(instance, draft)?;
+    }
+    draft.drop_empty_sites();
+    Ok(())
+}
+
+fn raise(instance: Instance, draft: &mut Draft, rounds: u64) -> Result<()> {
+    for round in 0..rounds {
         draft.drop_empty_sites();
         if !draft.sites.iter().any(|site| is_short(instance, site)) {
             break;
@@ -38,7 +49,6 @@ pub(crate) fn level(instance: Instance, draft: &mut Draft, rounds: u64) -> Resul
             Ok((tile, 0))
         })?;
     }
-    draft.drop_empty_sites();
     Ok(())
 }
 
@@ -54,9 +64,14 @@ pub(crate) fn close_short(instance: Instance, draft: &mut Draft) -> Result<()> {
         }
         short.sort_by_cached_key(|site| site.load().to_bits());
         short.truncate(short.len().div_ceil(2));
-        short.into_iter().for_each(|site| draft.unserved.append(&mut site.assignments));
+        for site in short {
+            draft.unserved.append(&mut site.assignments);
+            site.standbys.clear();
+        }
         draft.drop_empty_sites();
-        assign(instance, instance.model.divisibility, draft)?;
+        among_backed(instance, draft, |draft| {
+            assign(instance, instance.model.divisibility, draft)
+        })?;
     }
 }
 
@@ -131,9 +146,8 @@ fn level_tile(instance: Instance, tile: &mut Draft) -> Result<()> {
     }
     lists.iter_mut().for_each(merge);
     let unserved = lists.swap_remove(nowhere);
-    let site =
-        |(old, assignments): (&DraftSite, _)| DraftSite { location: old.location, assignments };
-    let new = Draft { sites: tile.sites.iter().zip(lists).map(site).collect(), unserved };
+    let site = |(old, assignments): (&DraftSite, _)| DraftSite { assignments, ..old.clone() };
+    let new = Draft::new(tile.sites.iter().zip(lists).map(site).collect(), unserved);
     let fits = |site: &DraftSite| {
         site.load() <= site.location.capacity + load_tolerance(site.location.capacity)
     };
@@ -179,7 +193,8 @@ fn routes(instance: Instance, tile: &Draft) -> Result<(Transport, Vec<Assignment
 
 /// Moves each site that has nothing to spare so that it also reaches demand which it could be given.
 fn reach_out(instance: Instance, draft: &mut Draft) -> Result<()> {
-    let (Instance { model, reach, objective }, mut taken) = (instance, draft.occupancy());
+    let (Instance { model, reach, objective }, mut taken) =
+        (instance, draft.occupancy(instance.model));
     let has_spare = |site: &DraftSite| {
         let spared = site.assignments.iter().map(|one| model.divisibility.least(one.amount));
         let (lightest, floor) = (spared.fold(f64::INFINITY, f64::min), objective.limits.least_load);
@@ -199,14 +214,16 @@ fn reach_out(instance: Instance, draft: &mut Draft) -> Result<()> {
         });
         for item in asked {
             items.push(item);
-            let mut location = site.location;
-            let has_moved = taken.relocate(&mut location, |taken| {
-                let is_free = &|point| taken.is_free(point);
-                let needs = Needs::to_move(site, &items, is_free);
-                reach.centre(&Needs { load: needs.load.max(objective.limits.least_load), ..needs })
-            });
-            (site.location, site.location.previous) = (location, old.previous);
-            items.truncate(items.len() - usize::from(!has_moved));
+            let needs = Needs::to_move(site, &items, taken.vacancy_for(&site.location));
+            match reach
+                .centre(&Needs { load: needs.load.max(objective.limits.least_load), ..needs })
+            {
+                Some(location) => {
+                    taken.replace(&site.location, &location);
+                    site.location = Location { previous: old.previous, ..location };
+                }
+                None => _ = items.pop(),
+            }
         }
     }
     Ok(())

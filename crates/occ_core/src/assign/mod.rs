@@ -7,6 +7,7 @@
 //! | Which assignment is shortest, or changes least? | minimum-cost flow | [`min_cost`], [`reassign`] |
 //! | And if objects stay whole? | rounding, then exchanges | [`rounding`], [`packing`] |
 //! | Can each site have a least load? | minimum-cost flow | [`mod@level`] |
+//! | Who backs up whom? | the nearest sites | [`standby`] |
 //! | Which sites are not needed? | maximum flow | [`prune`] |
 //!
 //! For demand that may be divided the flows are exact. For whole objects of different weights they
@@ -24,6 +25,7 @@ mod prune;
 mod reassign;
 mod rooms;
 mod rounding;
+mod standby;
 
 pub(crate) use level::{close_short, is_short, level};
 pub(crate) use listed::ListedFlow;
@@ -32,6 +34,7 @@ pub(crate) use packing::Loads;
 pub(crate) use prune::{losses_if_closed, prune};
 pub(crate) use reassign::{Preference, Terms, reassign};
 pub(crate) use rooms::{fill_up, top_up};
+pub(crate) use standby::{among_backed, back_up, stand_by, stand_by_served};
 
 use network::Network;
 

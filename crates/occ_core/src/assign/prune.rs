@@ -33,6 +33,7 @@ pub(crate) fn prune(
     for (site, one) in sites.iter().enumerate() {
         model.control.check()?;
         if one.location.is_new()
+            && one.standbys.is_empty()
             && may_go(&one.location)
             && room >= one.location.capacity
             && !index.shared(site, &one.items()).contains(&false)

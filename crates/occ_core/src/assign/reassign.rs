@@ -80,7 +80,7 @@ pub(crate) fn reassign(instance: Instance, tile: &mut Draft, terms: Terms) -> Re
 fn batch(instance: Instance, tile: &Draft, at: usize, count: usize) -> Draft {
     let some = |all: &[Assignment]| all.iter().skip(at).step_by(count).copied().collect();
     let part = |site: &DraftSite| {
-        let mut part = DraftSite { location: site.location, assignments: some(&site.assignments) };
+        let mut part = DraftSite::new(site.location, some(&site.assignments));
         let (capacity, load) = (site.location.capacity, site.load());
         let room_up_to = |at: usize| match (capacity - load) * at as f64 / count as f64 {
             room if instance.model.divisibility == Divisibility::Units => room.floor(),
@@ -93,7 +93,7 @@ fn batch(instance: Instance, tile: &Draft, at: usize, count: usize) -> Draft {
         };
         part
     };
-    Draft { sites: tile.sites.iter().map(part).collect(), unserved: some(&tile.unserved) }
+    Draft::new(tile.sites.iter().map(part).collect(), some(&tile.unserved))
 }
 
 fn reassign_batch(

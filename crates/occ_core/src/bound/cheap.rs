@@ -41,7 +41,9 @@ impl<'a> CheapBound<'a> {
         let mut bound = Self { instance, lonely: instance.model.live(items), found: Vec::new() };
         for site in instance.reach.existing() {
             instance.model.control.check()?;
-            bound.remove(|live, visit| instance.reach.members(site, live, Order::Any, visit));
+            bound.remove(|live, visit| {
+                instance.reach.members(&instance.model.as_given(site), live, Order::Any, visit)
+            });
         }
         Ok(bound)
     }
@@ -89,10 +91,8 @@ impl<'a> CheapBound<'a> {
         let mut certificate = Certificate::new(total, room);
         if objective.is_tied() {
             // Existing sites serve no more than a maximum flow to them alone.
-            let mut alone = Draft {
-                sites: draft.existing().map(DraftSite::empty).collect(),
-                unserved: Vec::new(),
-            };
+            let existing = draft.existing().map(|site| DraftSite::empty(model.as_given(&site)));
+            let mut alone = Draft::new(existing.collect(), Vec::new());
             if !alone.sites.is_empty() {
                 alone.unserved.extend(items.iter().map(|&item| model.assignment(item)));
                 assign(self.instance, Divisibility::Fluid, &mut alone)?;
@@ -114,7 +114,9 @@ impl<'a> CheapBound<'a> {
         for item in order {
             if self.lonely.contains(item as usize) {
                 model.control.check()?;
-                apart = apart.saturating_add(sites_to_hold(model, model.demand(item)).max(1));
+                apart = apart.saturating_add(
+                    sites_to_hold(model, model.demand(item)).max(1 + objective.backup),
+                );
                 self.remove(|live, visit| reach.neighbours(item, live, Order::Any, visit));
             }
         }

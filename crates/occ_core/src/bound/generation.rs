@@ -49,6 +49,8 @@ pub(super) struct Request<'a> {
     pub ceiling: f64,
     /// The amount that may be left out. Above 0, the best ceiling for it is found, up to the one given.
     pub loss: f64,
+    /// How many sites collect each price. The prices, and what they prove, are for one of them.
+    pub times: f64,
     /// A bound above this needs no improving.
     pub enough: f64,
     pub budget: &'a Effort,
@@ -92,6 +94,7 @@ impl Generation<'_> {
             highest_price(request.ceiling, demand).min(HIGHEST_PRICE * dearest * sites) as f32
         };
         let mut rows = Rows::new(demands, demands.iter().map(highest).collect());
+        rows.most_pinned = request.times.recip() as f32;
         if request.loss > 0.0 {
             rows.allow_loss(demands, request.loss);
         }
@@ -164,7 +167,7 @@ impl Generation<'_> {
             Measure::Cost => cost_to_hold(model, 1.0),
             Measure::Sites => 1.0 / model.capacity_for_proofs(model.new_capacity()),
         };
-        if !rate.is_normal() {
+        if !rate.is_normal() || request.times > 1.0 {
             return Ok(None);
         }
         let level = Vec::from_iter(oracle.demands().iter().map(|demand| rate * demand));
@@ -196,7 +199,7 @@ impl Generation<'_> {
         for (price, &demand) in prices.iter_mut().zip(demands) {
             *price = price.min(highest_price(ceiling, demand));
         }
-        let profit = self.known.profit((&prices, demands), measure)?;
+        let profit = self.known.profit((&prices, demands), measure)? / self.request.times;
         let sum = prices.iter().sum::<f64>() * (1.0 - PRICE_SUM_ROUNDING) - profit;
         let bound = if loss > 0.0 { sum - ceiling * loss } else { sum };
         Ok(ValidPrices { by_group: prices, sum, ceiling, bound })

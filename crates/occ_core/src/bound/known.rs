@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::master::Supply;
 use crate::Result;
 use crate::model::tolerance::REVENUE_ROUNDING;
-use crate::model::{Draft, Location, Measure, Model, Support};
+use crate::model::{Draft, Location, Measure, Model};
 use crate::reach::{Column, Instance, PricingOracle};
 use crate::runtime::{Lists, Reserved};
 
@@ -20,16 +20,6 @@ const RUN: u32 = 64;
 struct KnownSite {
     location: Location,
     is_in_plan: bool,
-}
-
-impl KnownSite {
-    /// If it is pinned, the number of its position, which takes one site whatever its type.
-    fn position(&self) -> Option<u32> {
-        match self.location.support {
-            Support::Existing(index) => Some(!index),
-            _ => self.location.candidate_point(),
-        }
-    }
 }
 
 pub(super) struct KnownSites<'a> {
@@ -49,10 +39,13 @@ impl<'a> KnownSites<'a> {
         oracle: &dyn PricingOracle,
     ) -> Result<Self> {
         let model = instance.model;
-        let key = |site: &Location| site.candidate_point().map(|point| (point, site.site_type));
+        let key = |site: &Location| {
+            site.candidate_point().map(|point| (point, site.site_type, site.group))
+        };
         let taken: FxHashSet<_> =
             draft.sites.iter().filter_map(|site| key(&site.location)).collect();
         let mut points = instance.reach.candidate_points(items)?;
+        points.retain(|site| model.vacant.vacancy().allows(site));
         points.sort_by_key(key);
         let others = draft.locations().into_iter().filter(|site| key(site).is_none());
         let known = |location: Location| KnownSite {
@@ -71,6 +64,11 @@ impl<'a> KnownSites<'a> {
             groups.push(reached);
         }
         Ok(Self { model, sites, groups, _memory: Some(memory) })
+    }
+
+    /// As [`PricingOracle::ignore_capacities`].
+    pub(super) fn ignore_capacities(&mut self) {
+        self.sites.iter_mut().for_each(|site| site.location.capacity = f64::INFINITY);
     }
 
     /// By [`RUN`] of groups: the sites that may reach one of them, ascending.
@@ -114,7 +112,7 @@ impl<'a> KnownSites<'a> {
         let pinned = |position| Supply::Pinned { site: index as u32, position };
         (
             Column { groups: self.groups[index].to_vec(), capacity, cost },
-            site.position().map_or(Supply::Unlimited, pinned),
+            site.location.pin().map_or(Supply::Unlimited, pinned),
         )
     }
 
@@ -129,7 +127,7 @@ impl<'a> KnownSites<'a> {
     ) -> Result<()> {
         let mut bids = Vec::new();
         for (index, (site, groups)) in self.sites.iter().zip(self.groups.iter()).enumerate() {
-            let Some(position) = site.position() else { continue };
+            let Some(position) = site.location.pin() else { continue };
             self.model.control.check()?;
             let least = floor * measure.of(&site.location) / (1.0 + REVENUE_ROUNDING);
             if groups.iter().map(|&group| prices[group as usize]).sum::<f64>() > least {

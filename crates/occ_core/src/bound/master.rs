@@ -80,7 +80,7 @@ impl<'a> MasterProblem<'a> {
         plan: impl Iterator<Item = (Column, Supply)>,
     ) -> Self {
         let mut master = Self { demands, rows, variables: Vec::new(), keys: FxHashSet::default() };
-        plan.for_each(|(column, supply)| master.push(column, supply, 1.0));
+        plan.for_each(|(column, supply)| master.push(column, supply, master.rows.most_pinned));
         let Self { rows, variables, .. } = &mut master;
         for Variable { groups, ration, .. } in &*variables {
             for group in groups.iter().map(|&group| group as usize) {
@@ -147,7 +147,10 @@ impl<'a> MasterProblem<'a> {
                 .position()
                 .inspect(|&position| *used.entry(position).or_default() += variable.value);
         }
-        used.into_iter().filter(|entry| entry.1 > SATURATED).map(|entry| entry.0).collect()
+        used.into_iter()
+            .filter(|entry| entry.1 > SATURATED * self.rows.most_pinned)
+            .map(|entry| entry.0)
+            .collect()
     }
 
     /// The entries of the columns with a ration, for each row.

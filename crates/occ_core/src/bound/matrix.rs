@@ -60,7 +60,9 @@ impl Matrix {
             values: all().map(|variable| variable.value).collect(),
             revenues: vec![0.0; variables.len() + LANES],
             costs: all().map(|variable| variable.cost).collect(),
-            limits: all().map(|variable| variable.position().map_or(MOST_SITES, |_| 1.0)).collect(),
+            limits: all()
+                .map(|variable| variable.position().map_or(MOST_SITES, |_| rows.most_pinned))
+                .collect(),
             in_use: vec![0; variables.len()],
             used: 0,
             entries,
@@ -82,7 +84,9 @@ impl Matrix {
         step_values(&mut self.values, &self.revenues, &self.costs, &self.weights, &self.limits);
         for rivals in self.rivals.iter() {
             let sum: f32 = rivals.iter().map(|&rival| self.values[rival as usize]).sum();
-            rivals.iter().for_each(|&rival| self.values[rival as usize] /= sum.max(1.0));
+            rivals.iter().for_each(|&rival| {
+                self.values[rival as usize] /= (sum / rows.most_pinned).max(1.0)
+            });
         }
 
         self.list_in_use(|value| value > 0.0);

@@ -6,6 +6,9 @@
 //! one site only, so it may collect more, and its profit is taken off the sum. In a partial plan
 //! prices have a ceiling, and the loss is taken off at that price.
 //!
+//! Under a backup there is a second kind of price. Every site in range collects it, whatever it holds,
+//! so a plan collects it once more for each backup.
+//!
 //! Finding prices is kept apart from trusting them. [`master`] looks for high prices and need not be
 //! right. The proof is [`Generation::made_valid`], which rests on the reach's
 //! [`PricingOracle::price`] and on [`KnownSites::profit`] alone. [`Certificate`] draws the conclusions.
@@ -120,25 +123,48 @@ impl<'a> Prices<'a> {
     /// Adds what prices prove to `certificate`. In a partial plan, `margin` is the amount that the
     /// last unit of the objective's measure serves. Returns the prices if tiles could add to them.
     pub(crate) fn prove(
-        &self,
+        mut self,
         certificate: &mut Certificate,
         margin: f64,
         budget: &Effort,
     ) -> Result<Option<ItemPrices>> {
-        let (instance, plan) = (&self.instance, &self.plan);
+        let Self { instance, plan, .. } = self;
         let measure = instance.objective.measure();
         let Some(request) = self.request(measure, margin, budget) else { return Ok(None) };
         // A whole cost is proven by a bound that is a little more than one below it.
         let is_cover = !instance.objective.is_tied() && plan.is_complete;
         let is_whole = is_cover && instance.model.costs.are_whole;
         let enough = if is_whole { plan.cost - ALMOST_ONE } else { f64::INFINITY };
-        if budget.is_late() || certificate.is_settled(*instance, plan) {
+        if budget.is_late() || certificate.is_settled(instance, &plan) {
             return Ok(None);
         }
-        let valid = self.find(Request { enough, ..request }, DISTRICT)?;
-        certificate.add_prices(measure, valid.sum, valid.ceiling);
-        let has_use = is_cover && !certificate.is_settled(*instance, plan);
-        Ok(self.members.as_ref().filter(|_| has_use).map(|members| self.by_item(members, &valid)))
+        let kinds = self.of_each_kind(Request { enough, ..request })?;
+        kinds.iter().for_each(|valid| certificate.add_prices(measure, valid.sum, valid.ceiling));
+        let has_use =
+            is_cover && instance.objective.backup == 0 && !certificate.is_settled(instance, &plan);
+        Ok(self
+            .members
+            .as_ref()
+            .filter(|_| has_use)
+            .map(|members| self.by_item(members, &kinds[0])))
+    }
+
+    /// Valid prices of being served, and of being in range of enough sites, as far as each may bind.
+    fn of_each_kind(&mut self, request: Request) -> Result<Vec<ValidPrices>> {
+        let (times, mut kinds) = ((self.instance.objective.backup + 1) as f64, Vec::new());
+        if times == 1.0 || self.instance.model.least_capacity.is_finite() {
+            kinds.push(self.find(request, DISTRICT)?);
+        }
+        if times > 1.0 {
+            self.oracle.ignore_capacities();
+            self.known.ignore_capacities();
+            let (ceiling, enough) = (request.ceiling / times, request.enough / times);
+            let mut valid = self.find(Request { times, ceiling, enough, ..request }, DISTRICT)?;
+            let all = [&mut valid.sum, &mut valid.ceiling, &mut valid.bound].into_iter();
+            all.chain(&mut valid.by_group).for_each(|value| *value *= times);
+            kinds.push(valid);
+        }
+        Ok(kinds)
     }
 
     /// Valid prices by item, and what they prove: the cost of the new sites of any plan that serves
@@ -151,16 +177,20 @@ impl<'a> Prices<'a> {
         budget: &Effort,
     ) -> Result<(Vec<f64>, f64)> {
         let instance = Instance { objective: instance.objective.relaxed(), ..instance };
-        let prices = Self::of(instance, items, draft, effort, true)?;
+        let mut prices = Self::of(instance, items, draft, effort, true)?;
         let (Some(request), Some(members)) =
-            (prices.request(Measure::Cost, margin, budget), &prices.members)
+            (prices.request(Measure::Cost, margin, budget), prices.members.take())
         else {
             return Ok((vec![0.0; items.len()], 0.0));
         };
-        let valid = prices.find(request, DISTRICT)?;
         let loss = instance.objective.loss_for_bound(&prices.plan);
-        let bound = if loss > 0.0 { valid.sum - valid.ceiling * loss } else { valid.sum };
-        Ok((prices.by_item(members, &valid).by_item, bound.max(0.0)))
+        let bound = |valid: &ValidPrices| {
+            if loss > 0.0 { valid.sum - valid.ceiling * loss } else { valid.sum }
+        };
+        let kinds = prices.of_each_kind(request)?;
+        let valid =
+            kinds.iter().max_by(|a, b| bound(a).total_cmp(&bound(b))).expect("there is a kind");
+        Ok((prices.by_item(&members, valid).by_item, bound(valid).max(0.0)))
     }
 
     /// The prices that suit the objective, unless no demand has weight.
@@ -187,7 +217,7 @@ impl<'a> Prices<'a> {
             loss => (least, loss),
         };
         let (effort, enough) = (self.effort, f64::INFINITY);
-        Some(Request { measure, effort, ceiling: 1.0 / worth, loss, enough, budget })
+        Some(Request { measure, effort, ceiling: 1.0 / worth, loss, times: 1.0, enough, budget })
     }
 
     /// Shares each group's price among its items by demand, or evenly if it has none.

@@ -50,6 +50,8 @@ pub(super) struct Rows {
     /// Its demand over the largest, which is the unit of the rates; and one over that.
     pub weights: Vec<f32>,
     lightness: Vec<f32>,
+    /// The most that one pinned position serves a row: 1, or less where each needs several sites.
+    pub most_pinned: f32,
     /// The weight that may be left out, if the price of that is to be found; and that price, which
     /// no rate exceeds.
     loss: Option<f32>,
@@ -74,6 +76,7 @@ impl Rows {
             served: padded(),
             weights: lightness.iter().map(|lightness| 1.0 / lightness).collect(),
             lightness,
+            most_pinned: 1.0,
             loss: None,
             loss_rate: f32::INFINITY,
         }

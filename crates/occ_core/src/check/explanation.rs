@@ -23,6 +23,7 @@ pub(super) fn check(case: Case) -> Result<()> {
         (is_at_least(cost, bound), "costs less than its prices prove"),
     ];
     require_all(|| "the plan".into(), rules)?;
+    let times = (problem.rules.backup + 1) as f64;
     plan.sites.iter().try_for_each(|site| {
         let share = |(&object, &weight): (&u32, &f64)| match problem.weight(object as usize) {
             _ if case.has_shape(object) => 0.0,
@@ -33,7 +34,8 @@ pub(super) fn check(case: Case) -> Result<()> {
         let is_loss = |loss: f64| (site.sole_weight..=site.load).contains(&loss);
         let rules = [
             (
-                site.origin != Origin::Free || is_at_least(case.terms_of(site).cost, collected),
+                site.origin != Origin::Free
+                    || is_at_least(times * case.terms_of(site).cost, collected),
                 "collects more than it costs",
             ),
             (site.loss_if_closed.is_some_and(is_loss), "misstates what closing it would lose"),

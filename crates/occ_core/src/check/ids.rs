@@ -25,6 +25,8 @@ pub(super) fn check(case: Case) -> Result<()> {
         case.control.check()?;
         let has_one_of = |old: &&PreviousSite| {
             site.objects.iter().any(|object| old.objects.binary_search(object).is_ok())
+                || (case.problem.rules.backup > 0
+                    && (site.objects.is_empty() || old.objects.is_empty()))
         };
         let old = earlier.get(&site.id);
         let is_heir = site.objects.iter().any(|&object| has_lost_its_id[object as usize]);

@@ -13,6 +13,7 @@ mod places;
 mod reasons;
 mod roads;
 mod ruler;
+mod rules;
 mod shapes;
 mod sites;
 mod surface;
@@ -46,7 +47,11 @@ pub(crate) fn check(problem: &Problem, plan: &Plan, control: &Control) -> Result
     let bytes = problem.objects.len() * OBJECT_BYTES + plan.sites.len() * SITE_BYTES;
     let _memory = control.reserve(bytes, "the check")?;
     let nearest = plan.left_out.iter().filter_map(|one| Some(one.nearest?.1));
-    let stated = plan.sites.iter().flat_map(|site| site.distances.iter().copied()).chain(nearest);
+    let stated = plan
+        .sites
+        .iter()
+        .flat_map(|site| site.distances.iter().copied().chain([site.max_distance]))
+        .chain(nearest);
     let far =
         stated.filter(|distance| distance.is_finite()).fold(f64::MIN_POSITIVE.cbrt(), f64::max);
     let case = Case { problem, plan, control, has_costs: problem.has_costs(), far };
@@ -56,6 +61,7 @@ pub(crate) fn check(problem: &Problem, plan: &Plan, control: &Control) -> Result
     let ruler = ruler::of(case)?;
     sites::check_distances(case, &*ruler)?;
     let served = objects::check(case)?;
+    rules::check(case)?;
     shapes::check(case, &served)?;
     reasons::check(case, &*ruler)?;
     explanation::check(case)?;

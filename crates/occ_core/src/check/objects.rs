@@ -23,7 +23,7 @@ impl Served {
 }
 
 pub(super) fn is_unservable(reason: Reason) -> bool {
-    matches!(reason, Reason::Unreachable | Reason::TooHeavy)
+    matches!(reason, Reason::Unreachable | Reason::TooHeavy | Reason::Unbacked)
 }
 
 pub(super) fn check(case: Case) -> Result<Served> {

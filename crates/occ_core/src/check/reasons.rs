@@ -29,9 +29,9 @@ fn sites_near<'a>(
     objects: &[u32],
 ) -> Result<Vec<Vec<Near<'a>>>> {
     case.control.check()?;
-    let near = |(index, distance): (usize, f64)| {
+    let near = |object: u32, (index, distance): (usize, f64)| {
         let site = &case.plan.sites[index];
-        let terms = case.terms_of(site);
+        let terms = case.terms_toward(site, object);
         let margins = ruler.margins(site, terms.radius);
         // The smallest radius is only known to be no less than the greatest distance.
         let range = terms.range.min(match case.plan.summary.radius_lower_bound {
@@ -39,11 +39,15 @@ fn sites_near<'a>(
             None => f64::INFINITY,
         });
         let (rounding, is_sure) = (margins.rounding, distance <= range - margins.rounding);
-        let may_reach = distance <= terms.radius + margins.range + rounding;
+        let may_reach = distance <= terms.radius + margins.range + rounding
+            && site.group == case.problem.rules.group(object as usize);
         may_reach.then_some(Near { index, site, distance, rounding, is_sure })
     };
     let each = ruler.sites_near_each(objects, case.greatest_radius())?;
-    Ok(each.into_iter().map(|sites| sites.into_iter().filter_map(near).collect()).collect())
+    let of = |(sites, &object): (Vec<_>, &u32)| {
+        sites.into_iter().filter_map(|site| near(object, site)).collect()
+    };
+    Ok(each.into_iter().zip(objects).map(of).collect())
 }
 
 pub(super) fn check(case: Case, ruler: &dyn Ruler) -> Result<()> {
@@ -54,7 +58,9 @@ pub(super) fn check(case: Case, ruler: &dyn Ruler) -> Result<()> {
         check_reason(case, left_out, &near)?;
     }
     let unservable = case.plan.left_out.iter().filter(|one| is_unservable(one.reason));
-    let unservable: Vec<&LeftOut> = unservable.filter(is_point).collect();
+    // The rulers know of allowed sites only by their radius.
+    let is_plain = case.problem.rules.names().next().is_none();
+    let unservable: Vec<&LeftOut> = unservable.filter(|one| is_plain && is_point(one)).collect();
     let unservable = sample(&unservable, UNSERVABLE_SAMPLE);
     let objects: Vec<u32> = unservable.clone().map(|one| one.object).collect();
     for (left_out, capacity) in unservable.zip(ruler.known_capacities(&objects)?) {
@@ -82,12 +88,16 @@ fn has_room(case: Case, left_out: &LeftOut, load: f64, capacity: f64) -> bool {
 
 fn check_reason(case: Case, left_out: &LeftOut, near: &[Near]) -> Result<()> {
     let mut sure = near.iter().filter(|near| near.is_sure);
+    let backup = case.problem.rules.backup;
+    let may_lack_backup = sure.clone().count() <= backup;
     let is_true = match left_out.reason {
         Reason::Full => {
-            !near.is_empty()
-                && sure.all(|near| !has_room(case, left_out, near.site.load, near.site.capacity))
+            (near.len() > backup || !case.radii().all(f64::is_finite))
+                && (may_lack_backup
+                    || sure
+                        .all(|near| !has_room(case, left_out, near.site.load, near.site.capacity)))
         }
-        Reason::OutOfRange => sure.next().is_none(),
+        Reason::OutOfRange | Reason::Unbacked => may_lack_backup,
         Reason::Unreachable | Reason::TooHeavy => {
             sure.all(|near| is_beyond(case, left_out, near.site.capacity))
         }

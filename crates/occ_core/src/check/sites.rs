@@ -1,5 +1,7 @@
 //! Each site by itself: its type, capacity, cost and load, and its distances.
 
+use std::borrow::Cow;
+
 use geo::Point;
 use rayon::prelude::*;
 
@@ -51,6 +53,16 @@ impl Case<'_> {
 
     pub(super) fn terms_of(&self, site: &Site) -> SiteTerms {
         self.terms(site.origin, site.site_type)
+    }
+
+    /// A site's terms toward one object, which may have a range of its own.
+    pub(super) fn terms_toward(&self, site: &Site, object: u32) -> SiteTerms {
+        let (terms, own) = (self.terms_of(site), self.problem.rules.radius(object as usize));
+        let clearance = if is_new(site) { self.problem.clearance } else { 0.0 };
+        match own < terms.radius || (terms.is_unlimited && own.is_finite()) {
+            true => self.with_range((own, clearance), terms.capacity, terms.cost),
+            false => terms,
+        }
     }
 
     /// The capacity of each type of site with this origin that surely reaches this far.
@@ -107,8 +119,14 @@ pub(super) fn check_terms(case: Case) -> Result<()> {
 
 fn check_indices(case: Case, site: &Site) -> Result<()> {
     let (problem, count) = (case.problem, site.objects.len());
-    let lists_objects = site.objects.is_sorted_by(|a, b| a < b)
-        && site.objects.last().is_some_and(|&last| (last as usize) < problem.objects.len())
+    let is_list = |objects: &[u32]| {
+        objects.is_sorted_by(|a, b| a < b)
+            && objects.iter().all(|&one| (one as usize) < problem.objects.len())
+    };
+    let lists_objects = is_list(&site.objects)
+        && is_list(&site.backups)
+        && count + site.backups.len() > 0
+        && (site.backups.is_empty() || problem.rules.backup > 0)
         && site.weights.len() == count
         && site.distances.len() == count;
     let has_origin = match (site.origin, &problem.candidates) {
@@ -129,6 +147,17 @@ fn check_indices(case: Case, site: &Site) -> Result<()> {
     require_all(|| format!("site {}", site.id), rules)
 }
 
+/// A site as if it also served those that it backs up, which follow its own objects.
+fn with_backups(site: &Site) -> Cow<'_, Site> {
+    match site.backups.is_empty() {
+        true => Cow::Borrowed(site),
+        false => Cow::Owned(Site {
+            objects: [&site.objects[..], &site.backups].concat(),
+            ..site.clone()
+        }),
+    }
+}
+
 /// Each site's range, the distances that it states, and its region.
 pub(super) fn check_distances(case: Case, ruler: &dyn Ruler) -> Result<()> {
     case.plan.sites.par_iter().try_for_each(|site| {
@@ -136,22 +165,33 @@ pub(super) fn check_distances(case: Case, ruler: &dyn Ruler) -> Result<()> {
         let terms = case.terms_of(site);
         let margins = ruler.margins(site, terms.radius);
         let agree = |a: f64, b: f64| (a - b).abs() <= margins.rounding;
-        let mut measured = ruler.distances(site, terms.radius)?;
+        let whole = with_backups(site);
+        let mut measured = ruler.distances(&whole, terms.radius)?;
         // The plan does not say which part of a shape a site takes; the shapes have their own rule.
         for (index, _) in site.objects.iter().enumerate().filter(|(_, one)| case.has_shape(**one)) {
             measured[index] = site.distances[index];
         }
-        let limit = terms.range + margins.range + margins.rounding;
+        let has_own = case.problem.rules.radii.is_some();
+        let is_in_range = |(&object, &distance): (&u32, &f64)| {
+            let own = has_own.then(|| case.terms_toward(site, object));
+            let (range, margins) = own
+                .map_or((terms.range, margins), |own| (own.range, ruler.margins(site, own.radius)));
+            distance <= range + margins.range + margins.rounding
+        };
+        let are_in_range = whole.objects.iter().zip(&measured).all(is_in_range);
         let farthest = measured.iter().copied().fold(0.0, f64::max);
-        let mean = measured.iter().sum::<f64>() / measured.len() as f64;
+        measured.truncate(site.objects.len());
+        let mean = measured.iter().sum::<f64>() / measured.len().max(1) as f64;
         let states_each = measured.iter().zip(&site.distances).all(|(&a, &b)| agree(a, b));
-        let region_fault = match terms.is_unlimited {
+        let region_fault = match terms.is_unlimited
+            && whole.objects.iter().all(|&one| case.terms_toward(site, one).is_unlimited)
+        {
             true => (site.other_region != Some(Point(site.position).into()))
                 .then_some("has no limit, but a region"),
-            false => ruler.region_fault(site, terms.radius)?,
+            false => ruler.region_fault(&whole, terms.radius)?,
         };
         let rules = [
-            (measured.iter().all(|&distance| distance <= limit), "is out of range of an object"),
+            (are_in_range, "is out of range of an object"),
             (states_each, "misstates a distance"),
             (agree(farthest, site.max_distance), "misstates its greatest distance"),
             (

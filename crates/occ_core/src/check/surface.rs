@@ -41,17 +41,27 @@ impl<'a> SurfaceRuler<'a> {
     fn are_in_range(&self, corners: &[Coord], site: &Site, radius: f64) -> Result<bool> {
         let (problem, space) = (self.case.problem, self.space.with_radius(radius));
         let is_cut = is_new(site) && (problem.clip || !problem.exclusions.is_empty());
-        let stray = if is_cut && !space.is_planar() { GLOBE_EDGE_STRAY * radius } else { 0.0 };
-        let limit = radius + 2.0 * space.tolerance(space.embed(site.position)) + stray;
+        let stray = if is_cut && !space.is_planar() { GLOBE_EDGE_STRAY } else { 0.0 };
+        let is_in_range = |corner: Vec3, object: u32| {
+            let own = problem.rules.radii.as_ref().map(|_| self.case.terms_toward(site, object));
+            let own_space = own.map(|own| space.with_radius(own.radius));
+            let (space, at) = (own_space.as_ref().unwrap_or(&space), self.object(object));
+            let limit =
+                || space.radius * (1.0 + stray) + 2.0 * space.tolerance(space.embed(site.position));
+            own.is_some_and(|own| own.is_unlimited)
+                || space.in_range(corner, at)
+                || space.distance(corner, at) <= limit()
+        };
         let count = site.objects.len();
         let stride = (count * corners.len() / MAX_PAIRS).max(1);
         for (index, &corner) in corners.iter().enumerate() {
             self.case.control.check()?;
             let corner = space.embed(corner);
             let sample = site.objects.iter().skip(index % stride).step_by(stride);
-            let mut points =
-                sample.filter(|&&one| !self.case.has_shape(one)).map(|&one| self.object(one));
-            if !points.all(|at| space.in_range(corner, at) || space.distance(corner, at) <= limit) {
+            if !sample
+                .filter(|&&one| !self.case.has_shape(one))
+                .all(|&one| is_in_range(corner, one))
+            {
                 return Ok(false);
             }
         }

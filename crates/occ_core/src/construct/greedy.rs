@@ -10,7 +10,7 @@ use crate::Result;
 use crate::geometry::Live;
 use crate::model::tolerance::SUM_ROUNDING;
 use crate::model::{Assignment, DraftSite, Location, Measure, Model, Occupancy, SITE_BYTES};
-use crate::reach::{Instance, Locator, Needs, Offer, Order, Target, Visitor};
+use crate::reach::{Instance, Locator, Needs, Offer, Order, Target, Visitor, best_apart};
 use crate::runtime::Reserved;
 
 /// How many capacities' worth of items are looked at for one site.
@@ -112,6 +112,7 @@ impl<'a> Greedy<'a> {
             reach.neighbours(anchor, live, order, visit)
         });
         let extent = model.site_types().map(|one| reach.extent(one)).fold(0.0, f64::max);
+        let extent = extent.min(reach.own_extent(anchor));
         let is_huddled = self.near.iter().all(|&(nearness, _)| nearness <= extent);
         let per_span = 1.0 / (2.0 * extent).max(f64::MIN_POSITIVE);
         self.targets.clear();
@@ -144,8 +145,8 @@ impl<'a> Greedy<'a> {
         let is_lenient = self.favours_large_types && !self.model.costs.vary_by_candidate();
         let Self { instance, model, taken, locator, targets, rng, .. } = self;
         let (reach, measure) = (instance.reach, instance.objective.measure());
-        let is_free = |point: u32| taken.is_free(point);
-        let is_allowed = |site: &Location| taken.allows(site);
+        let vacancy = taken.vacancy();
+        let is_allowed = |site: &Location| vacancy.allows(site);
         let is_better = |(a, a_value): &(Location, f32), (b, b_value): &(Location, f32)| {
             let [a_ratio, b_ratio] = [(a_value, b), (b_value, a)]
                 .map(|(value, other)| f64::from(*value) * measure.of(other));
@@ -159,25 +160,23 @@ impl<'a> Greedy<'a> {
             locator.aim(anchor, self.rest[anchor as usize], site_type, &is_allowed, rng);
             let mut offer = Offer::OPEN;
             for _ in 0..if varies { RATIO_STEPS } else { 1 } {
-                let Some(found) = locator.best(targets, offer, rng) else { break };
+                let Some(found) =
+                    best_apart(&mut **locator, (targets, offer), |at| vacancy.blocker(at), rng)
+                else {
+                    break;
+                };
                 best = best.filter(|best| !is_better(&found, best)).or(Some(found));
                 offer.value_per_cost = (found.1 / found.0.cost as f32).min(f32::MAX);
             }
         }
-        let Some((location, _)) = best else { return instance.lone_location(anchor, &is_free) };
+        let Some((location, _)) = best else { return instance.lone_location(anchor, vacancy) };
 
         // A disk with the anchor on its rim can miss what one around the anchor reaches.
         let reaches_all =
             |site: &Location| targets.iter().all(|target| reach.reaches(site, target.item));
         let central = (is_huddled && !reaches_all(&location)).then(|| {
             let Location { site_type, cost: most_cost, .. } = location;
-            reach.centre(&Needs {
-                items: &[anchor],
-                load: 0.0,
-                site_type,
-                most_cost,
-                is_free: &is_free,
-            })
+            reach.centre(&Needs { items: &[anchor], load: 0.0, site_type, most_cost, vacancy })
         });
         let is_as_good = |site: &Location| site.capacity >= location.capacity && reaches_all(site);
         central.flatten().filter(is_as_good).or(Some(location))

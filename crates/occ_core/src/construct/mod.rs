@@ -1,5 +1,6 @@
 //! The first plan: existing sites take what they can, and a sweep opens new ones for the rest.
 
+mod backup;
 mod greedy;
 mod naive;
 mod previous;
@@ -9,12 +10,13 @@ mod shortfall;
 
 use rustc_hash::FxHashSet;
 
+pub(crate) use backup::add_backups;
 pub(crate) use greedy::Greedy;
 pub(crate) use naive::naive_plan;
 pub(crate) use previous::restore;
 pub(crate) use repair::{absorb, build_first, extend, is_added, reassigned, rewire_first};
 pub(crate) use rescue::insist;
-pub(crate) use shortfall::{explain, least_loss, take_unservable};
+pub(crate) use shortfall::{explain, least_loss, take_unservable, why_unservable};
 
 use crate::Result;
 use crate::assign::assign;
@@ -31,7 +33,7 @@ pub(crate) fn first_plan(
     is_searched: bool,
 ) -> Result<Vec<Draft>> {
     let (model, items) = (instance.model, components.iter().flatten());
-    let taken = Occupancy::of(given.iter().map(|site| &site.location));
+    let taken = model.vacant.with(given.iter().map(|site| &site.location));
     let mut greedy = Greedy::new(instance, items.map(|&item| model.assignment(item)), taken)?;
     given.iter().for_each(|site| greedy.count_served(site));
     let mut drafts = drafts_of(instance, components, given);
@@ -43,7 +45,7 @@ pub(crate) fn first_plan(
         }
         // Packing whole objects may have left out others than before.
         let unserved = drafts.iter().flat_map(|draft| draft.unserved.iter().copied());
-        greedy = Greedy::new(instance, unserved, occupancy_of(&drafts))?;
+        greedy = Greedy::new(instance, unserved, occupancy_of(instance, &drafts))?;
     }
     greedy.favours_large_types = is_searched;
     for (items, draft) in components.iter().zip(&mut drafts) {
@@ -54,6 +56,7 @@ pub(crate) fn first_plan(
     }
     drop(greedy);
     rescue::rescue(instance, &mut drafts)?;
+    add_backups(instance, &mut drafts)?;
     Ok(drafts)
 }
 
@@ -67,32 +70,34 @@ pub(crate) fn draft_of(instance: Instance, sites: Vec<DraftSite>, items: &[u32])
     let existing = instance.reach.existing().iter().enumerate();
     let idle =
         existing.filter(|site| !given.contains(&site.0)).map(|site| DraftSite::empty(*site.1));
-    Ok(Draft { sites: sites.into_iter().chain(idle).collect(), unserved: greedy.rest(items) })
+    Ok(Draft::new(sites.into_iter().chain(idle).collect(), greedy.rest(items)))
 }
 
-fn occupancy_of(drafts: &[Draft]) -> Occupancy {
-    Occupancy::of(drafts.iter().flat_map(|draft| &draft.sites).map(|site| &site.location))
+fn occupancy_of(instance: Instance, drafts: &[Draft]) -> Occupancy {
+    instance
+        .model
+        .vacant
+        .with(drafts.iter().flat_map(|draft| &draft.sites).map(|site| &site.location))
 }
 
 /// By component: the `given` sites that serve something, and the other existing sites, empty.
 fn drafts_of(instance: Instance, components: &Lists, mut given: Vec<DraftSite>) -> Vec<Draft> {
-    given.retain(|site| !site.assignments.is_empty());
+    given.retain(|site| !site.is_idle());
     let mut is_given = vec![false; instance.reach.existing().len()];
     given
         .iter()
         .filter_map(|site| site.location.existing())
         .for_each(|index| is_given[index] = true);
     let is_idle = |site: &Location| site.existing().is_some_and(|index| !is_given[index]);
-    let with_idle = |existing: Vec<Location>| Draft {
-        sites: existing.into_iter().filter(is_idle).map(DraftSite::empty).collect(),
-        unserved: Vec::new(),
+    let with_idle = |existing: Vec<Location>| {
+        Draft::new(existing.into_iter().filter(is_idle).map(DraftSite::empty).collect(), Vec::new())
     };
     let mut drafts: Vec<Draft> =
         existing_by_component(instance, components).map(with_idle).collect();
     if !given.is_empty() {
         let holders = components.transposed(instance.model.items.len());
         for site in given {
-            drafts[holders[site.assignments[0].item as usize][0] as usize].sites.push(site);
+            drafts[holders[site.items()[0] as usize][0] as usize].sites.push(site);
         }
     }
     drafts
@@ -108,7 +113,7 @@ pub(crate) fn existing_by_component(
         let holders = components.transposed(model.items.len());
         let live = model.live(components.iter().flatten().copied());
         for site in reach.existing() {
-            reach.members(site, &live, Order::Any, &mut |item, _| {
+            reach.members(&model.as_given(site), &live, Order::Any, &mut |item, _| {
                 pairs.push((holders[item as usize][0] as usize, *site));
                 false
             });

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::finish::{Roster, Share};
+use crate::model::Vacancy;
 use crate::model::{Divisibility, SITE_BYTES};
 use crate::reach::{Instance, Needs};
 use crate::{Error, Result};
@@ -48,14 +49,19 @@ pub(crate) fn naive_plan(instance: Instance, mut sets: Vec<Vec<u32>>) -> Result<
     let placed = rosters.into_iter().map(|objects| {
         model.control.check()?;
         let items: Vec<u32> = objects.iter().map(|entry| item_of[entry.0 as usize]).collect();
-        let needs =
-            Needs { items: &items, load: 0.0, site_type: 0, most_cost: 1.0, is_free: &|_| false };
+        let needs = Needs {
+            items: &items,
+            load: 0.0,
+            site_type: 0,
+            most_cost: 1.0,
+            vacancy: Vacancy::UNPINNED,
+        };
         let location = instance.reach.centre(&needs);
         let location = location.ok_or_else(|| Error::Internal("a set has no centre".into()))?;
         let share = |(item, (object, weight))| Share { item, object, weight };
         let mut shares: Vec<Share> = items.into_iter().zip(objects).map(share).collect();
         shares.sort_by_key(|share| share.item);
-        Ok(Roster { location, shares })
+        Ok(Roster { location, shares, backups: Vec::new() })
     });
     placed.collect()
 }

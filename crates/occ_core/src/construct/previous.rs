@@ -5,17 +5,17 @@
 //! that one, and so is one that has moved to an existing site. Any other is of the cheapest kind that
 //! holds the most of its objects where it stood.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use geo::Coord;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::assign::ListedFlow;
+use crate::assign::{ListedFlow, stand_by, stand_by_served};
 use crate::model::tolerance::SUM_ROUNDING;
 use crate::model::{
-    Assignment, Divisibility, Draft, DraftSite, Location, Model, Occupancy, Score, amount_of, merge,
+    Assignment, Divisibility, Draft, DraftSite, Location, Model, Score, amount_of, merge,
 };
-use crate::reach::{Instance, Needs};
+use crate::reach::{Instance, Needs, Order};
 use crate::{PreviousSite, Result};
 
 /// The shares of an even division that each part of a split object is given, if it can be. The
@@ -58,7 +58,7 @@ pub(crate) fn restore(instance: Instance, previous: &[PreviousSite]) -> Result<D
             .for_each(|one| one.amount = 0.0);
     }
 
-    let mut draft = Draft { sites: locate(instance, previous, &wishes)?, unserved: Vec::new() };
+    let mut draft = Draft::new(locate(instance, previous, &wishes)?, Vec::new());
     if is_split {
         divide(instance, previous, &mut draft.sites)?;
     }
@@ -71,6 +71,9 @@ pub(crate) fn restore(instance: Instance, previous: &[PreviousSite]) -> Result<D
     draft
         .unserved
         .extend((0..).zip(rests).filter_map(|(item, rest)| Some(Assignment::new(item, rest?))));
+    give_groups(instance, &mut draft)?;
+    stand_by(instance, &mut draft)?;
+    draft.lacking.clear();
     draft.drop_empty_sites();
     Ok(draft)
 }
@@ -87,10 +90,12 @@ fn locate(
     for (site, &location) in model.problem.existing.iter().zip(reach.existing()) {
         idle.entry(key(site.position)).or_default().push(location);
     }
+    // A site that served nothing may have been a backup.
+    let has_backup = instance.objective.backup > 0;
     let positions = positions(instance, previous, wishes)?;
-    let (mut sites, mut taken) = (Vec::new(), Occupancy::default());
+    let (mut sites, mut taken) = (Vec::new(), model.vacant.clone());
     let mut waiting: Vec<usize> =
-        (0..previous.len()).filter(|&site| !wishes[site].is_empty()).collect();
+        (0..previous.len()).filter(|&site| has_backup || !wishes[site].is_empty()).collect();
     waiting.sort_by_cached_key(|&site| {
         (std::cmp::Reverse(amount_of(&wishes[site]).to_bits()), previous[site].id)
     });
@@ -99,34 +104,44 @@ fn locate(
         for site in std::mem::take(&mut waiting) {
             model.control.check()?;
             let (position, wish) = (positions[site], &wishes[site]);
-            let is_free = |point: u32| taken.is_free(point);
+            let vacancy = taken.vacancy();
             let mut nothing = Vec::new();
             let here = idle.get_mut(&key(position)).unwrap_or(&mut nothing);
             let mut options = here.clone();
             if pass == Pass::InPlace && options.is_empty() {
                 options
                     .extend(model.site_types().flat_map(|one| reach.locations_at(position, one)));
-                options.retain(|option| taken.allows(option));
-            } else if pass == Pass::Moved {
+                options.retain(|option| vacancy.allows(option));
+            } else if pass == Pass::Moved && !wish.is_empty() {
                 let items: Vec<u32> = wish.iter().map(|one| one.item).collect();
                 let needs = Needs {
                     items: &items,
                     load: amount_of(wish),
                     site_type: 0,
                     most_cost: f64::INFINITY,
-                    is_free: &is_free,
+                    vacancy,
                 };
                 options = model
                     .site_types()
                     .filter_map(|site_type| reach.centre(&Needs { site_type, ..needs }))
                     .collect();
             }
+            if model.has_groups() {
+                options =
+                    options.iter().flat_map(|option| for_groups(model, option, wish)).collect();
+            }
+            if has_backup {
+                // The narrowest type that serves its objects may not reach those that it backed up.
+                let extent = |site: &Location| reach.extent(site.site_type);
+                let widest = options.iter().map(extent).fold(0.0, f64::max);
+                options.retain(|option| extent(option) == widest);
+            }
             let is_enough = |found: &DraftSite| match pass {
                 Pass::ExistingThatHolds => {
                     found.load() == amount_of(wish)
                         && (!has_parts(model, wish) || found.load() < found.location.capacity)
                 }
-                _ => !found.assignments.is_empty() || !found.location.is_new(),
+                _ => !found.assignments.is_empty() || wish.is_empty() || !found.location.is_new(),
             };
             let Some(mut found) = best_of(instance, options, wish).filter(is_enough) else {
                 waiting.push(site);
@@ -144,6 +159,63 @@ fn locate(
     Ok(sites)
 }
 
+/// A location for each group of `wish` that it may serve. Without any, it is left as it is.
+fn for_groups(model: &Model, site: &Location, wish: &[Assignment]) -> Vec<Location> {
+    let site = model.as_given(site);
+    let mut groups = BTreeSet::from_iter(wish.iter().map(|one| model.group(one.item)));
+    groups.retain(|&group| site.takes(group));
+    groups.extend(groups.is_empty().then_some(site.group));
+    groups.into_iter().map(|group| Location { group, ..site }).collect()
+}
+
+/// Gives each site that has no group yet the one that is most in want of it: for a backup, or else
+/// for a site at all.
+fn give_groups(instance: Instance, draft: &mut Draft) -> Result<()> {
+    let Instance { model, reach, .. } = instance;
+    let is_open = |site: &mut DraftSite| {
+        model.has_groups()
+            && site.assignments.is_empty()
+            && model.as_given(&site.location).group.is_none()
+    };
+    let open = Vec::from_iter(draft.sites.extract_if(.., is_open));
+    if open.is_empty() {
+        return Ok(());
+    }
+    stand_by_served(instance, draft)?;
+    let (live, mut wants) = (model.all_live(), vec![0u32; model.items.len()]);
+    draft.lacking.iter().for_each(|one| wants[one.item as usize] += 1);
+    let unserved = FxHashSet::from_iter(draft.unserved.iter().map(|one| one.item));
+    let members = |site: &DraftSite| {
+        let mut items = Vec::new();
+        reach.members(&model.as_given(&site.location), &live, Order::Any, &mut |item, _| {
+            items.push(item);
+            true
+        });
+        model.control.check().map(|()| items)
+    };
+    let mut open: Vec<(Vec<u32>, DraftSite)> =
+        open.into_iter().map(|site| Ok((members(&site)?, site))).collect::<Result<_>>()?;
+    // Those with the least choice choose first.
+    open.sort_by_cached_key(|(items, _)| {
+        BTreeSet::from_iter(items.iter().map(|&item| model.group(item))).len()
+    });
+    for (mut items, mut site) in open {
+        items.sort_unstable_by_key(|&item| model.group(item));
+        let worth = |items: &&[u32]| {
+            let lacking = items.iter().filter(|&&item| wants[item as usize] > 0).count();
+            (lacking, items.iter().filter(|item| unserved.contains(item)).count())
+        };
+        let best = items
+            .chunk_by(|&a, &b| model.group(a) == model.group(b))
+            .max_by_key(worth)
+            .unwrap_or(&[0]);
+        site.location.group = model.group(best[0]);
+        best.iter().for_each(|&item| wants[item as usize] = wants[item as usize].saturating_sub(1));
+        draft.sites.push(site);
+    }
+    Ok(())
+}
+
 /// By previous site: where it is now. An existing site that is on none of them is the one of which it
 /// could serve most, if that is more than half of its objects, and some of those more nearly.
 fn positions(
@@ -158,7 +230,8 @@ fn positions(
     let built: FxHashSet<_> =
         model.problem.existing.iter().map(|site| key(site.position)).collect();
     let is_unknown = |site: &&Location| !known.contains(&site.centre.0.map(f64::to_bits));
-    let arrivals = Vec::from_iter(reach.existing().iter().filter(is_unknown).copied());
+    let arrivals =
+        Vec::from_iter(reach.existing().iter().filter(is_unknown).map(|site| model.as_given(site)));
     if arrivals.is_empty() {
         return Ok(positions);
     }
@@ -347,5 +420,5 @@ fn upgraded(instance: Instance, previous: &[PreviousSite], site: &DraftSite) -> 
             && site.assignments.iter().all(|one| reach.reaches(option, one.item))
     });
     let cheapest = larger.min_by(|a, b| a.cost.total_cmp(&b.cost))?;
-    Some(Location { previous: old.previous, ..cheapest })
+    Some(Location { previous: old.previous, group: old.group, ..cheapest })
 }

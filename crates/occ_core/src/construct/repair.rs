@@ -90,7 +90,7 @@ pub(crate) fn absorb(instance: Instance, draft: &mut Draft) -> Result<()> {
             continue;
         }
         let sites = near.iter().map(|&other| draft.sites[other].clone()).collect();
-        let mut tile = Draft { sites, unserved: draft.sites[site].assignments.clone() };
+        let mut tile = Draft::new(sites, draft.sites[site].assignments.clone());
         let before = tile.clone();
         rewire(Instance { objective: Objective::SERVE_ALL, ..instance }, &mut tile)?;
         let is_worth = instance.model.costs.reassign * reassigned(instance, &before, &tile)
@@ -157,7 +157,7 @@ fn slide(instance: Instance, draft: &mut Draft) -> Result<bool> {
         centres.filter(|site| site.0.is_new()).map(|(site, index)| (site.centre, index)).collect();
     let tree = KdTree::build(&mut centres, |centre| centre.0);
     let span = 2.0 * model.site_types().map(|one| reach.extent(one)).fold(0.0, f64::max);
-    let mut taken = draft.occupancy();
+    let mut taken = draft.occupancy(model);
     // By site that has slid: the unserved items that it must go on reaching.
     let mut promised: FxHashMap<usize, Vec<u32>> = FxHashMap::default();
     let mut near = Vec::new();
@@ -187,8 +187,7 @@ fn slide(instance: Instance, draft: &mut Draft) -> Result<bool> {
             let (site, old) = (&draft.sites[index], draft.sites[index].location);
             let mut items = site.items();
             items.extend(promised.get(&index).into_iter().flatten().chain([&one.item]));
-            let is_free = &|point: u32| taken.is_free(point);
-            let needs = Needs::to_move(site, &items, is_free);
+            let needs = Needs::to_move(site, &items, taken.vacancy_for(&old));
             if let Some(location) = reach.centre(&needs) {
                 // The old point stays taken, for the site to slide back to.
                 taken.take(&location);
@@ -210,7 +209,7 @@ fn slide_back(instance: Instance, draft: &mut Draft, before: &[Location]) -> Res
         if let Some(&old) = site.location.previous.and_then(|index| before.get(&index))
             && old.centre != site.location.centre
             && Divisibility::Whole.admits(site.load(), old.capacity)
-            && site.assignments.iter().all(|one| instance.reach.reaches(&old, one.item))
+            && site.items().iter().all(|&item| instance.reach.reaches(&old, item))
         {
             site.location = old;
         }
@@ -230,7 +229,7 @@ pub(crate) fn extend(instance: Instance, draft: &mut Draft) -> Result<usize> {
     }
     merge(&mut draft.unserved);
     let items: Vec<u32> = draft.unserved.iter().map(|one| one.item).collect();
-    let mut greedy = Greedy::new(instance, draft.unserved.iter().copied(), draft.occupancy())?;
+    let mut greedy = Greedy::new(instance, draft.unserved.iter().copied(), draft.occupancy(model))?;
     let mut offered = greedy.sweep(&items)?;
     let (mut unserved, count) = (greedy.rest(&items), draft.sites.len());
     let rate = |site: &DraftSite| {

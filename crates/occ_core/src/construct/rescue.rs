@@ -3,11 +3,11 @@
 //! Every free candidate point gets a site, a maximum flow passes demand along to them, and those
 //! that stay empty go again. So it costs about one flow over the plan.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Greedy;
 use crate::Result;
-use crate::assign::{assign, make_room, top_up};
+use crate::assign::{assign, back_up, make_room, top_up};
 use crate::model::{Divisibility, Draft, DraftSite, Location, Occupancy};
 use crate::reach::Instance;
 
@@ -25,15 +25,18 @@ pub(super) fn rescue(instance: Instance, drafts: &mut [Draft]) -> Result<()> {
         return Ok(());
     }
     for draft in &mut stuck {
-        open_every_point(instance, draft)?;
+        open_every_point(instance, draft, &instance.model.vacant)?;
         assign(instance, instance.model.divisibility, draft)?;
         make_way(instance, draft)?;
         draft.drop_empty_sites();
     }
     let unserved = stuck.iter().flat_map(|draft| draft.unserved.iter().copied());
     let sites = stuck.iter().flat_map(|draft| &draft.sites);
-    let mut greedy =
-        Greedy::new(instance, unserved, Occupancy::of(sites.map(|one| &one.location)))?;
+    let mut greedy = Greedy::new(
+        instance,
+        unserved,
+        instance.model.vacant.with(sites.map(|one| &one.location)),
+    )?;
     for draft in stuck {
         let items: Vec<u32> = draft.unserved.iter().map(|assignment| assignment.item).collect();
         draft.sites.extend(greedy.sweep(&items)?);
@@ -63,7 +66,7 @@ fn enlarge(instance: Instance, draft: &mut Draft) -> Result<bool> {
         let Some(site) = index.map(|&index| &mut draft.sites[index]) else { continue };
         let size = |one: &Location| (one.capacity, reach.extent(one.site_type));
         let (new, old) = (size(&larger), size(&site.location));
-        let keeps_all = || site.assignments.iter().all(|one| reach.reaches(&larger, one.item));
+        let keeps_all = || site.items().iter().all(|&item| reach.reaches(&larger, item));
         if new != old && new.0 >= old.0 && new.1 >= old.1 && keeps_all() {
             site.location = Location { previous: site.location.previous, ..larger };
             has_changed = true;
@@ -78,7 +81,7 @@ fn make_way(instance: Instance, draft: &mut Draft) -> Result<()> {
     let has_outlet = |item: u32| {
         model.control.check().is_ok()
             && reach.largest_unpinned(item).is_some()
-            && instance.lone_location(item, &|_| false).is_some()
+            && instance.lone_location(item, model.vacant.vacancy().unpinned()).is_some()
     };
     if draft
         .unserved
@@ -123,22 +126,33 @@ pub(crate) fn insist(instance: Instance, draft: &mut Draft, effort: f64) -> Resu
     }
     let each =
         (PACKING_WORK / model.items.len() as f64).clamp(PACKING_WORK_EACH.0, PACKING_WORK_EACH.1);
-    open_every_point(instance, draft)?;
+    open_every_point(instance, draft, &instance.model.vacant)?;
     make_room(instance, draft, Some(effort * each))?;
     draft.drop_empty_sites();
-    Ok(())
+    back_up(instance, draft)
 }
 
-/// Adds an empty site on each free candidate point that reaches one of the draft's items.
-pub(super) fn open_every_point(instance: Instance, draft: &mut Draft) -> Result<()> {
-    let mut taken = draft.occupancy();
+/// Adds an empty site on each free candidate point that reaches one of the draft's items. What is
+/// free depends on its sites, and on those that are `taken`.
+pub(super) fn open_every_point(
+    instance: Instance,
+    draft: &mut Draft,
+    taken: &Occupancy,
+) -> Result<()> {
+    let mut taken = taken.with(&draft.locations());
     let items: Vec<u32> = draft.assignments().map(|assignment| assignment.item).collect();
     let mut points = instance.reach.candidate_points(&items)?;
+    if instance.model.has_groups() {
+        // A point goes first to a group that is short.
+        let short =
+            FxHashSet::from_iter(draft.unserved.iter().map(|one| instance.model.group(one.item)));
+        points.sort_by_key(|site| !short.contains(&site.group));
+    }
     let extent = |site_type: usize| instance.reach.extent(site_type);
     points.sort_by(|a, b| {
         b.capacity.total_cmp(&a.capacity).then(extent(b.site_type).total_cmp(&extent(a.site_type)))
     });
-    let free = points.into_iter().filter(|site| taken.take(site));
+    let free = points.into_iter().filter(|site| taken.claim(site));
     draft.sites.extend(free.map(DraftSite::empty));
     Ok(())
 }

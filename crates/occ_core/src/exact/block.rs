@@ -25,6 +25,7 @@ const ENOUGH_ROWS: usize = 5;
 /// A row whose right side is nearer than this to a whole number gains nothing by rounding.
 const LARGEST_FRACTION: f64 = 0.999;
 
+#[derive(Clone)]
 pub(super) struct Block {
     pub divisibility: Divisibility,
     pub demands: Vec<f64>,
@@ -34,18 +35,22 @@ pub(super) struct Block {
     pub capacities: Vec<f64>,
     /// By set: the same for proofs, with the whole tolerance.
     pub capacity_for_proofs: Vec<f64>,
-    /// By set: the least and the most sites on it. An existing site has 1 of both.
+    /// By set: the least and the most sites on it. An existing site has 1 of both, unless it has
+    /// the choice of several sets.
     pub ranges: Vec<[f64; 2]>,
+    pub are_existing: Vec<bool>,
     /// By set: the cost of one site.
     pub costs: Vec<f64>,
-    /// The sets that share a candidate point, for each that has several. It takes one site in all.
+    /// Lists of sets that take one site in all: those on one position, or nearer than the spacing.
     pub rivals: Lists,
     pub is_partial: bool,
+    /// The sites that must reach an item for it to be served.
+    pub needed: f64,
 }
 
 impl Block {
     pub(super) fn is_existing(&self, set: usize) -> bool {
-        self.ranges[set][0] > 0.0
+        self.are_existing[set]
     }
 
     /// By set: the least sites on it for `side` 0, and the most for 1.
@@ -98,14 +103,12 @@ impl Block {
         self.capacities.iter().any(|capacity| capacity.is_finite())
     }
 
-    /// Some site reaches the item, or it is left out.
+    /// Enough sites reach the item, or it is left out.
     fn cover_row(&self, item: usize) -> Row {
-        let columns = self.holders[item].iter().copied().chain(self.loss_column(item));
-        Row {
-            terms: columns.map(|column| (column, 1.0)).collect(),
-            least: 1.0,
-            kind: Kind::Cover(item),
-        }
+        let sites = self.holders[item].iter().map(|&set| (set, 1.0));
+        let terms =
+            sites.chain(self.loss_column(item).map(|column| (column, self.needed))).collect();
+        Row { terms, least: self.needed, kind: Kind::Cover(item) }
     }
 
     /// The flow of `supplies` to `sites[set]` sites on each set, of these capacities.
@@ -176,7 +179,7 @@ impl Block {
         let mut terms = Vec::new();
         for (set, held) in held.into_iter().enumerate().filter(|&(_, held)| held > 0.0) {
             let held = self.capacity_for_proofs[set].min(held);
-            if self.is_existing(set) { least -= held } else { terms.push((set as u32, held)) }
+            if self.ranges[set][0] > 0.0 { least -= held } else { terms.push((set as u32, held)) }
         }
         let unit = terms.iter().map(|term| term.1).fold(0.0, f64::max);
         let unit = if unit > 0.0 { unit } else { demand };

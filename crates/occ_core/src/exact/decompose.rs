@@ -4,7 +4,8 @@
 use super::Attempt;
 use super::block::Block;
 use super::packing::Packing;
-use super::refine::{Refinement, State, realise};
+use super::refine::{Refinement, State, are_sites_coupled, realise};
+use super::spacing::cliques;
 use crate::model::{Assignment, Divisibility, Draft, DraftSite, amount_of};
 use crate::reach::CoverageSets;
 use crate::runtime::Lists;
@@ -17,13 +18,13 @@ pub(super) struct Decomposition<'a> {
 }
 
 impl Decomposition<'_> {
-    /// The live members that remaining sets connect, smallest group first. A budget or a share
-    /// connects them all.
+    /// The live members that remaining sets connect, smallest group first. A budget, a share, a backup or a
+    /// spacing connects them all.
     pub(super) fn groups(&self) -> Vec<Vec<u32>> {
         let mut is_open: Vec<bool> =
             self.refinement.states.iter().map(|&state| state == State::Live).collect();
         let mut is_seen = vec![false; self.listed.sets.len()];
-        let mut groups: Vec<Vec<u32>> = Vec::new();
+        let (instance, mut groups) = (self.attempt.instance, Vec::<Vec<u32>>::new());
         for seed in 0..is_open.len() {
             let mut group =
                 Vec::from_iter(std::mem::take(&mut is_open[seed]).then_some(seed as u32));
@@ -43,7 +44,10 @@ impl Decomposition<'_> {
                 }
                 done += 1;
             }
-            match groups.first_mut().filter(|_| self.attempt.instance.objective.is_tied()) {
+            match groups
+                .first_mut()
+                .filter(|_| instance.objective.is_tied() || are_sites_coupled(instance))
+            {
                 Some(all) => all.append(&mut group),
                 None => groups.extend((!group.is_empty()).then_some(group)),
             }
@@ -60,13 +64,16 @@ impl Decomposition<'_> {
             group.iter().flat_map(|&member| refinement.holders(member)).collect();
         choices.sort_unstable();
         choices.dedup();
+        let needed = (self.attempt.instance.objective.backup + 1) as f64;
         let local = |member: u32| group.partition_point(|&other| other < member) as u32;
         let demand = |member: u32| model.demand(self.attempt.items[member as usize]);
         let members = |&choice: &u32| {
             let capacity =
                 model.capacity_for_proofs(self.listed.locations[choice as usize].capacity);
             let may_fit = move |&member: &u32| {
-                model.divisibility != Divisibility::Whole || demand(member) <= capacity
+                model.divisibility != Divisibility::Whole
+                    || demand(member) <= capacity
+                    || needed > 1.0
             };
             refinement.live_members(choice).filter(may_fit).map(local)
         };
@@ -80,8 +87,10 @@ impl Decomposition<'_> {
             }
         };
         let capacities: Vec<f64> = choices.iter().map(capacity).collect();
+        let locations =
+            Vec::from_iter(choices.iter().map(|&choice| self.listed.locations[choice as usize]));
         let range = |set: usize| {
-            let location = self.listed.locations[choices[set] as usize];
+            let location = locations[set];
             let load: f64 = sets[set].iter().map(|&item| demands[item as usize]).sum();
             let is_too_light = !self
                 .attempt
@@ -90,16 +99,15 @@ impl Decomposition<'_> {
                 .is_load_enough(load.min(model.capacity_for_proofs(location.capacity)));
             let most = match model.divisibility {
                 _ if is_too_light && location.is_new() => 0.0,
-                _ if location.is_pinned()
-                    || capacities[set].is_infinite()
-                    || capacities[set] == 0.0 =>
-                {
-                    1.0
-                }
-                Divisibility::Whole => sets[set].len().max(1) as f64,
-                _ => (load / capacities[set]).ceil().max(1.0),
+                _ if location.is_pinned() => f64::from(model.vacant.vacancy().allows(&location)),
+                _ if capacities[set].is_infinite() || capacities[set] == 0.0 => needed,
+                Divisibility::Whole => needed.max(sets[set].len() as f64),
+                _ => (load / capacities[set]).ceil().max(needed),
             };
-            [if location.is_new() { 0.0 } else { 1.0 }, most]
+            [
+                f64::from(!location.is_new() && refinement.on_position(choices[set]).count() == 1),
+                most,
+            ]
         };
         let first_on_position =
             choices.iter().filter(|&&choice| refinement.on_position(choice).next() == Some(choice));
@@ -109,6 +117,8 @@ impl Decomposition<'_> {
                 .filter_map(|other| choices.binary_search(&other).ok());
             sets.map(|set| set as u32).collect::<Vec<_>>()
         });
+        let too_near =
+            model.vacant.spacing().into_iter().flat_map(|spacing| cliques(spacing, &locations));
         let block = Block {
             divisibility: model.divisibility,
             ranges: (0..sets.len()).map(range).collect(),
@@ -118,11 +128,10 @@ impl Decomposition<'_> {
                 .map(|&capacity| model.capacity_for_proofs(capacity))
                 .collect(),
             is_partial: !self.attempt.aim.limits.serves_all,
-            costs: choices
-                .iter()
-                .map(|&choice| self.listed.locations[choice as usize].cost)
-                .collect(),
-            rivals: rivals.filter(|sets| sets.len() > 1).collect(),
+            costs: locations.iter().map(|location| location.cost).collect(),
+            are_existing: locations.iter().map(|location| !location.is_new()).collect(),
+            rivals: rivals.filter(|sets| sets.len() > 1).chain(too_near).collect(),
+            needed,
             demands,
             sets,
             capacities,
@@ -187,13 +196,16 @@ impl Decomposition<'_> {
     ) -> Option<Draft> {
         let Attempt { instance, items, .. } = *self.attempt;
         let model = instance.model;
-        let mut plan = Draft { sites: self.refinement.sites.clone(), unserved: Vec::new() };
+        let (mut plan, mut taken) =
+            (Draft::new(self.refinement.sites.clone(), Vec::new()), model.vacant.clone());
         let mut is_waiting: Vec<bool> =
             self.refinement.states.iter().map(|&state| state == State::Implied).collect();
-        for (group, (packing, choices)) in groups.iter().zip(packings) {
+        for (group, (mut packing, choices)) in groups.iter().zip(packings) {
             let assignment =
                 |(item, amount): (usize, f64)| Assignment::new(items[group[item] as usize], amount);
             plan.unserved.extend(packing.unserved.into_iter().map(assignment));
+            let is_pinned = |set: usize| self.listed.locations[choices[set] as usize].is_pinned();
+            packing.sites.sort_by_key(|site| are_sites_coupled(instance) && !is_pinned(site.0));
             for (set, load) in packing.sites {
                 let (choice, mut assignments) =
                     (choices[set], load.into_iter().map(assignment).collect::<Vec<_>>());
@@ -205,12 +217,23 @@ impl Decomposition<'_> {
                 assignments.extend(implied.map(|&member| model.assignment(items[member as usize])));
                 let location = self.listed.locations[choice as usize];
                 Divisibility::Whole.fit(amount_of(&assignments), 0.0, location.capacity)?;
-                plan.sites.push(realise(instance, location, assignments)?);
+                let all = self.listed.sets[choice as usize]
+                    .iter()
+                    .take_while(|_| instance.objective.backup > 0);
+                let standbys =
+                    all.map(|&member| Assignment::new(items[member as usize], 0.0)).collect();
+                let site = realise(
+                    instance,
+                    DraftSite { location, assignments, standbys },
+                    taken.vacancy(),
+                )?;
+                taken.claim(&site.location).then(|| plan.sites.push(site))?;
             }
         }
         // A site that serves less than it is worth only adds to the sum.
         let (sum, limits) = (self.attempt.aim.sum, self.attempt.aim.limits);
-        let may_close = sum.is_mixed() && !limits.asks_for_weight();
+        let may_close =
+            sum.is_mixed() && !limits.asks_for_weight() && instance.objective.backup == 0;
         let is_wasteful =
             |site: &mut DraftSite| may_close && site.load() < sum.per_cost * site.location.cost;
         let wasteful: Vec<DraftSite> = plan.sites.extract_if(.., is_wasteful).collect();

@@ -12,16 +12,18 @@ mod meter;
 mod packing;
 mod refine;
 mod simplex;
+mod spacing;
 mod tiles;
 
 use aim::Aim;
 use branch::minimise;
 use decompose::Decomposition;
 use meter::Meter;
-pub(crate) use refine::Refinement;
+pub(crate) use refine::{Refinement, is_refinable};
 pub(crate) use tiles::raise_by_tiles;
 
 use crate::Result;
+use crate::assign::back_up;
 use crate::bound::Certificate;
 use crate::model::tolerance::REORDERING;
 use crate::model::{Draft, Limits, Score, Sum};
@@ -48,7 +50,10 @@ pub(crate) fn solve(
     let Instance { model, objective, .. } = instance;
     let attempt = |best: &mut Draft, aim: Aim| -> Result<Option<f64>> {
         let verdict = Attempt { instance, items, draft: best, aim, work, budget }.run()?;
-        let Some(Verdict { bound, plan }) = verdict else { return Ok(None) };
+        let Some(Verdict { bound, mut plan }) = verdict else { return Ok(None) };
+        if let Some(plan) = &mut plan {
+            back_up(instance, plan)?;
+        }
         if let Some(plan) =
             plan.filter(|plan| objective.compare(&plan.score(), &best.score()).is_lt())
         {
@@ -115,7 +120,7 @@ impl Attempt<'_> {
         };
         let mut refinement = Refinement::new(instance, items, &listed);
         // Its rules move objects between sites, which a floor may forbid.
-        if self.budget.is_refined && aim.limits.least_load == 0.0 {
+        if self.budget.is_refined && aim.limits.least_load == 0.0 && is_refinable(instance) {
             refinement.run(self.budget)?;
         }
         let blocks = Decomposition { attempt: self, listed: &listed, refinement: &refinement };
@@ -130,8 +135,14 @@ impl Attempt<'_> {
         let mut packings = Vec::new();
         for group in &groups {
             let (block, sets) = blocks.block(group);
-            let known = blocks.known_packing(group, &sets);
-            let known = known.and_then(|known| Some((block.value(&known, aim)?, known)));
+            let known = match refine::are_sites_coupled(instance) {
+                // There is one block, and no site can stand in for another.
+                true => aim.value(&self.draft.score()).map(|value| (value, None)),
+                false => {
+                    let known = blocks.known_packing(group, &sets);
+                    known.and_then(|known| Some((block.value(&known, aim)?, Some(known))))
+                }
+            };
             // Without a plan to beat, take that of no sites if the aim allows it, or one dearer than all.
             let is_open = aim.sum.per_loss > 0.0 && !aim.limits.asks_for_weight();
             let loss = block.demands.iter().sum();
@@ -141,8 +152,9 @@ impl Attempt<'_> {
                 None => aim.sum.of(&Score { loss, ..block.score(&block.limits(1)) }) + 1.0,
             };
             let outcome = minimise(&block, aim, to_beat, &mut meter);
-            let packing = outcome.better.or(known.map(|known| known.1));
-            let is_impossible = packing.is_none() && outcome.is_closed && !is_open;
+            let is_impossible =
+                outcome.better.is_none() && known.is_none() && outcome.is_closed && !is_open;
+            let packing = outcome.better.or(known.and_then(|known| known.1));
             bound += if is_impossible { f64::INFINITY } else { outcome.bound };
             packings.push(packing.map(|packing| (packing, sets)));
         }

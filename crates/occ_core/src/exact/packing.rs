@@ -1,6 +1,8 @@
 //! Who goes where, given the number of sites on each set. Where demand divides, that is a maximum flow.
 //! Whole objects of unequal weight make it bin packing, which backtracking solves in exponential time.
 
+use std::borrow::Cow;
+
 use super::Meter;
 use super::block::Block;
 use crate::assign::ListedFlow;
@@ -46,12 +48,41 @@ impl Block {
             meter.has_doubt = true;
             return None;
         }
-        let packing = match self.divisibility {
-            Divisibility::Whole => self.pack_whole(counts, limits, meter)?,
-            _ => self.pack_by_flow(counts, limits, meter)?,
+        let block = self.among_backed(counts, meter);
+        let mut packing = match self.divisibility {
+            Divisibility::Whole => block.pack_whole(counts, limits, meter)?,
+            _ => block.pack_by_flow(counts, limits, meter)?,
         };
+        if self.needed > 1.0 {
+            // Those that serve nothing stand by.
+            let mut rest = counts.to_vec();
+            packing.sites.iter().for_each(|site| rest[site.0] -= 1.0);
+            let idle = rest
+                .into_iter()
+                .enumerate()
+                .flat_map(|(set, count)| std::iter::repeat_n(set, count as usize));
+            packing.sites.extend(idle.map(|set| (set, Load::new())));
+        }
         (packing.unserved.is_empty() || (self.is_partial && packing.loss() <= limits.loss))
             .then_some(packing)
+    }
+
+    /// The block whose sets lack the items that too few of these sites reach.
+    fn among_backed(&self, counts: &[f64], meter: &mut Meter) -> Cow<'_, Self> {
+        if self.needed == 1.0 {
+            return Cow::Borrowed(self);
+        }
+        meter.spend(2 * self.sets.entries());
+        let in_range = self
+            .holders
+            .iter()
+            .map(|sets| sets.iter().map(|&set| counts[set as usize]).sum::<f64>());
+        let is_backed = Vec::from_iter(in_range.map(|count| count >= self.needed));
+        let sets = self
+            .sets
+            .iter()
+            .map(|set| set.iter().copied().filter(|&item| is_backed[item as usize]));
+        Cow::Owned(Self { sets: sets.collect(), ..self.clone() })
     }
 
     /// The flow that fills each new site to the floor and then serves the most, unless there is none.
@@ -281,6 +312,8 @@ mod tests {
                 costs: vec![1.0],
                 rivals: Lists::default(),
                 is_partial: false,
+                are_existing: vec![false],
+                needed: 1.0,
                 sets,
             };
             let (control, budget) = (Control::default(), Effort::new(&Options::default()));

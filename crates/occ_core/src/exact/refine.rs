@@ -16,7 +16,7 @@
 //! has changed.
 
 use crate::Result;
-use crate::model::{Assignment, Divisibility, DraftSite, Location, Model, amount_of};
+use crate::model::{Assignment, Divisibility, DraftSite, Location, Model, Vacancy};
 use crate::reach::{CoverageSets, Instance, Needs};
 use crate::runtime::{Effort, Lists};
 
@@ -27,22 +27,26 @@ pub(crate) enum State {
     Served,
 }
 
-/// A site for `assignments` of a set, which is at `location` if that is pinned. There may be none, since
-/// sets are listed with a margin.
+/// Whether the lemmas hold. They know of no rule that one site sets for another, nor of an existing
+/// site with a choice.
+pub(crate) fn is_refinable(instance: Instance) -> bool {
+    !are_sites_coupled(instance) && !instance.model.has_undecided_sites()
+}
+
+pub(super) fn are_sites_coupled(instance: Instance) -> bool {
+    instance.objective.backup > 0 || instance.model.vacant.spacing().is_some()
+}
+
+/// A site of a set, at a real location unless it is pinned already. There may be none, since sets are
+/// listed with a margin.
 pub(super) fn realise(
     instance: Instance,
-    location: Location,
-    assignments: Vec<Assignment>,
+    mut site: DraftSite,
+    vacancy: Vacancy,
 ) -> Option<DraftSite> {
-    let mut site = DraftSite { location, assignments };
-    if !location.is_pinned() {
-        site.location = instance.reach.centre(&Needs {
-            items: &site.items(),
-            load: amount_of(&site.assignments),
-            site_type: location.site_type,
-            most_cost: location.cost,
-            is_free: &|_| false,
-        })?;
+    if !site.location.is_pinned() {
+        site.location =
+            instance.reach.centre(&Needs::to_move(&site, &site.items(), vacancy.unpinned()))?;
     }
     Some(site)
 }
@@ -102,7 +106,7 @@ impl<'a> Refinement<'a> {
         let holders = sets.transposed(items.len());
         let load =
             |set: &[u32]| set.iter().map(|&member| model.demand(items[member as usize])).sum();
-        let point = |&set: &u32| listed.locations[set as usize].candidate_point();
+        let point = |&set: &u32| listed.locations[set as usize].pin();
         let mut rivals: Vec<u32> = (0..sets.len() as u32).collect();
         let mut pinned: Vec<u32> =
             rivals.iter().copied().filter(|set| point(set).is_some()).collect();
@@ -260,7 +264,11 @@ impl<'a> Refinement<'a> {
     fn close(&mut self, set: u32) {
         let members: Vec<u32> = self.unserved_members(set).collect();
         let assignments = members.iter().map(|&member| self.assignment(member)).collect();
-        let Some(site) = realise(self.instance, self.locations[set as usize], assignments) else {
+        let Some(site) = realise(
+            self.instance,
+            DraftSite::new(self.locations[set as usize], assignments),
+            Vacancy::UNPINNED,
+        ) else {
             return;
         };
         for taken in self.on_position(set).collect::<Vec<_>>() {

@@ -205,6 +205,8 @@ fn cover<'a>(prices: &[f64], offers: impl Iterator<Item = &'a Offer> + Clone) ->
         costs: offers.map(cost).collect(),
         rivals: Lists::default(),
         is_partial: false,
+        are_existing: vec![false; sets.len()],
+        needed: 1.0,
         sets,
     }
 }

@@ -12,7 +12,6 @@ mod sites;
 mod summary;
 mod tidy;
 
-pub(crate) use reasons::why_unservable;
 pub(crate) use settle::settle;
 pub(crate) use sites::{Roster, Share, rosters, sites};
 pub(crate) use summary::{SetCounts, summary};

@@ -47,7 +47,13 @@ fn forebears(model: &Model, rosters: &[Roster]) -> Result<Vec<Option<usize>>> {
     for (site, roster) in rosters.iter().enumerate() {
         model.control.check()?;
         let homes = || roster.shares.iter().map(|share| &homes[share.object as usize]);
-        let has_one = |old: &u32| homes().any(|homes| homes.binary_search(old).is_ok());
+        // A site that only backs up has no objects to go by.
+        let is_backup =
+            |old: u32| roster.shares.is_empty() || previous[old as usize].objects.is_empty();
+        let has_one = |old: &u32| {
+            homes().any(|homes| homes.binary_search(old).is_ok())
+                || (model.problem.rules.backup > 0 && is_backup(*old))
+        };
         claims.extend(roster.location.previous.filter(has_one).map(|old| (usize::MAX, site, old)));
         let mut olds: Vec<u32> = homes().filter_map(|homes| homes.first().copied()).collect();
         olds.sort_unstable();

@@ -63,11 +63,13 @@ pub(super) fn left_out(
         let mut entries = Vec::with_capacity(items.len());
         for (&item, &nearest) in items.iter().zip(nearest) {
             model.control.check()?;
-            let mut reason = Reason::OutOfRange;
+            let mut in_range = 0;
             index.in_range(item, &mut |_, _| {
-                reason = Reason::Full;
-                false
+                in_range += 1;
+                in_range <= problem.rules.backup
             });
+            let reason =
+                if in_range > problem.rules.backup { Reason::Full } else { Reason::OutOfRange };
             let reason = why_unservable(item).unwrap_or(reason);
             entries.extend(rests(item).map(|(object, weight)| LeftOut {
                 object,
@@ -82,16 +84,4 @@ pub(super) fn left_out(
     let mut entries = chunks.collect::<Result<Vec<_>>>()?.concat();
     entries.par_sort_unstable_by_key(|entry| entry.object);
     Ok(entries)
-}
-
-/// Why no allowed site could serve `item` even alone, if that is so.
-pub(crate) fn why_unservable(instance: Instance, item: u32) -> Option<Reason> {
-    match instance.largest_in_range(item) {
-        None => Some(Reason::Unreachable),
-        Some(capacity) => {
-            let (model, demand) = (instance.model, instance.model.demand(item));
-            let fits = model.divisibility.admits(demand, model.capacity_for_proofs(capacity));
-            (!fits).then_some(Reason::TooHeavy)
-        }
-    }
 }

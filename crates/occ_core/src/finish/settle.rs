@@ -4,9 +4,9 @@
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::assign::{assign, fill_up};
+use crate::assign::{among_backed, assign, back_up, fill_up};
 use crate::model::tolerance::SUM_ROUNDING;
-use crate::model::{Divisibility, Draft, DraftSite};
+use crate::model::{Divisibility, Draft, DraftSite, Vacancy};
 use crate::reach::{Instance, Needs};
 
 /// The most passes over sites on candidate points. Equally good points could be swapped for ever.
@@ -16,21 +16,18 @@ const POINT_PASSES: usize = 8;
 /// closes those that do not earn their penalty.
 pub(crate) fn settle(instance: Instance, draft: &mut Draft) -> Result<()> {
     loop {
+        back_up(instance, draft)?;
         recentre(instance, draft)?;
-        let (left, served) = (draft.unserved.len(), draft.served());
-        match instance.model.divisibility {
-            divisibility
-                if divisibility == Divisibility::Whole
-                    || instance.model.costs.reassign.is_infinite() =>
-            {
-                fill_up(instance, draft)?
-            }
-            divisibility => assign(instance, divisibility, draft)?,
-        }
+        let (left, served, model) = (draft.unserved.len(), draft.served(), instance.model);
+        among_backed(instance, draft, |draft| match model.divisibility {
+            Divisibility::Whole => fill_up(instance, draft),
+            _ if model.costs.reassign.is_infinite() => fill_up(instance, draft),
+            divisibility => assign(instance, divisibility, draft),
+        })?;
         let has_gained =
             draft.unserved.len() < left || draft.served() > served * (1.0 + SUM_ROUNDING);
         if !has_gained && !close_unprofitable(instance, draft) {
-            return Ok(());
+            return back_up(instance, draft);
         }
     }
 }
@@ -45,17 +42,20 @@ fn close_unprofitable(instance: Instance, draft: &mut Draft) -> bool {
 
 pub(super) fn recentre(instance: Instance, draft: &mut Draft) -> Result<()> {
     draft.drop_empty_sites();
-    if instance.reach.candidate_point_count() == 0 {
-        return draft.sites.par_iter_mut().try_for_each(|site| place(instance, site, &|_| false));
+    if instance.reach.candidate_point_count() == 0 && instance.model.vacant.is_loose() {
+        return draft
+            .sites
+            .par_iter_mut()
+            .try_for_each(|site| place(instance, site, Vacancy::UNPINNED));
     }
     // A site that moves frees a point that may be better for another.
-    let mut taken = draft.occupancy();
+    let mut taken = draft.occupancy(instance.model);
     for _ in 0..POINT_PASSES {
         let mut has_freed = false;
         for site in &mut draft.sites {
             let old = site.location.candidate_point();
             taken.release(&site.location);
-            place(instance, site, &|point| taken.is_free(point))?;
+            place(instance, site, taken.vacancy())?;
             taken.take(&site.location);
             has_freed |= old.is_some() && old != site.location.candidate_point();
         }
@@ -66,19 +66,15 @@ pub(super) fn recentre(instance: Instance, draft: &mut Draft) -> Result<()> {
     Ok(())
 }
 
-/// Moves one site, if it may move. `is_free` tells which candidate points it may take.
-pub(super) fn place(
-    instance: Instance,
-    site: &mut DraftSite,
-    is_free: &dyn Fn(u32) -> bool,
-) -> Result<()> {
+/// Moves one site, if it may move.
+pub(super) fn place(instance: Instance, site: &mut DraftSite, vacancy: Vacancy) -> Result<()> {
     let Instance { model, reach, .. } = instance;
     model.control.check()?;
-    if !site.location.is_new() || site.location.previous.is_some() || site.assignments.is_empty() {
+    if !site.location.is_new() || site.location.previous.is_some() || site.is_idle() {
         return Ok(());
     }
     let items = site.items();
-    let needs = Needs::to_move(site, &items, is_free);
+    let needs = Needs::to_move(site, &items, vacancy);
     site.location = reach.centre(&needs).unwrap_or(site.location);
     for site_type in model.site_types() {
         while site.location.cost > model.costs.least {

@@ -10,6 +10,7 @@ use crate::model::{
     Assignment, Divisibility, Draft, DraftSite, Location, Model, Occupancy, Support, merge,
 };
 use crate::reach::{Description, Instance, Needs, SiteIndex};
+use crate::runtime::Lists;
 use crate::{LeftOut, Origin, Reason, Result, Site};
 
 /// How far a position may stray on its way to a location and back: as shares of its coordinates,
@@ -21,6 +22,8 @@ pub(crate) struct Roster {
     pub location: Location,
     /// Those of one item are adjacent.
     pub shares: Vec<Share>,
+    /// The objects that it backs up, with no weight.
+    pub backups: Vec<Share>,
 }
 
 /// The weight that a site takes of one object.
@@ -31,13 +34,38 @@ pub(crate) struct Share {
     pub weight: f64,
 }
 
-/// The draft's sites that serve something, with their objects.
+/// The draft's sites that have something to do, with their objects.
 pub(crate) fn rosters(model: &Model, mut sites: Vec<DraftSite>) -> Result<Vec<Roster>> {
-    sites.retain(|site| !site.assignments.is_empty());
+    sites.retain(|site| !site.is_idle());
+    if model.problem.rules.backup == 0 {
+        return shares(model, sites);
+    }
+    let standbys = sites
+        .iter()
+        .zip(0..)
+        .flat_map(|(site, index)| site.standbys.iter().map(move |one| (one.item, index)));
+    let standbys: Lists = Lists::grouped(model.items.len(), standbys);
+    let mut rosters = shares(model, sites)?;
+    for site in 0..rosters.len() {
+        model.control.check()?;
+        for share in rosters[site].shares.clone() {
+            let others =
+                standbys[share.item as usize].iter().filter(|&&other| other as usize != site);
+            for &other in others.take(model.problem.rules.backup) {
+                rosters[other as usize].backups.push(Share { weight: 0.0, ..share });
+            }
+        }
+    }
+    Ok(rosters)
+}
+
+/// The sites with the objects that they serve.
+fn shares(model: &Model, mut sites: Vec<DraftSite>) -> Result<Vec<Roster>> {
     sites.iter_mut().for_each(|site| merge(&mut site.assignments));
     let roster = |site: &DraftSite| Roster {
         location: site.location,
         shares: Vec::with_capacity(site.assignments.len()),
+        backups: Vec::new(),
     };
     let mut rosters: Vec<Roster> = sites.iter().map(roster).collect();
     if model.divisibility != Divisibility::Units {
@@ -96,7 +124,7 @@ pub(crate) fn sites(
     let locations: Vec<Location> = rosters.iter().map(|roster| roster.location).collect();
     let index = instance.reach.index(&locations)?;
     let left_out = left_out(instance, &*index, &rosters, why_unservable)?;
-    let taken = Occupancy::of(&locations);
+    let taken = Occupancy::default().with(&locations);
     let losses = instance.model.problem.explain.then(|| losses(instance, &rosters)).transpose()?;
     let numbered = ids.into_par_iter().zip(rosters).enumerate();
     let sites =
@@ -113,15 +141,9 @@ fn losses(instance: Instance, rosters: &[Roster]) -> Result<Vec<f64>> {
     let site = |roster: &Roster| {
         let assignment =
             |share: &Share| Assignment::new(share.item, share.weight / instance.model.unit);
-        DraftSite {
-            location: roster.location,
-            assignments: roster.shares.iter().map(assignment).collect(),
-        }
+        DraftSite::new(roster.location, roster.shares.iter().map(assignment).collect())
     };
-    losses_if_closed(
-        instance,
-        Draft { sites: rosters.iter().map(site).collect(), unserved: Vec::new() },
-    )
+    losses_if_closed(instance, Draft::new(rosters.iter().map(site).collect(), Vec::new()))
 }
 
 /// Finishes the site that `index` holds at `place`.
@@ -133,15 +155,20 @@ fn site(
     roster: Roster,
 ) -> Result<Site> {
     let (model, problem) = (instance.model, instance.model.problem);
-    let Roster { location, mut shares } = roster;
+    let Roster { location, mut shares, backups } = roster;
     let mut items: Vec<u32> = shares.iter().map(|share| share.item).collect();
     items.dedup();
     let sole_weight = sole_weight(index, place, &items, &shares);
     shares.sort_unstable_by_key(|share| share.object);
     let (objects, weights): (Vec<u32>, Vec<f64>) =
         shares.into_iter().map(|share| (share.object, share.weight)).unzip();
-    let is_drawn = !problem.is_unlimited(location.site_type);
-    let mut described = instance.reach.describe(&location, &items, &objects, is_drawn)?;
+    items.extend(backups.iter().map(|share| share.item));
+    let mut backups = Vec::from_iter(backups.iter().map(|share| share.object));
+    backups.sort_unstable();
+    let mut reached = [&objects[..], &backups].concat();
+    reached.sort_unstable();
+    let is_drawn = !problem.is_unlimited(location.site_type, &reached);
+    let mut described = instance.reach.describe(&location, &items, &reached, is_drawn)?;
     // This comes first, since a region that is cut to a line is drawn through the position.
     described.position = former_position(instance, &location, described.position)
         .filter(|former| described.other_region.is_some() || described.region.intersects(former))
@@ -149,13 +176,14 @@ fn site(
     if !is_drawn {
         described.other_region = Some(Point(described.position).into());
     } else if problem.clip && location.is_new() {
-        let (load, is_free) =
-            (weights.iter().sum::<f64>() / model.unit, &|point| taken.is_free(point));
+        let (load, vacancy) =
+            (weights.iter().sum::<f64>() / model.unit, taken.vacancy_for(&location));
         let Location { site_type, cost: most_cost, .. } = location;
-        let needs = Needs { items: &items, load, site_type, most_cost, is_free };
+        let needs = Needs { items: &items, load, site_type, most_cost, vacancy };
         instance.reach.clip(&location, &needs, &mut described)?;
     }
-    let Description { position, candidate, region, other_region, road_spot, distances } = described;
+    let Description { position, candidate, region, other_region, road_spot, mut distances } =
+        described;
     let (origin, capacity, cost) = match location.support {
         Support::Existing(index) => {
             let capacity = problem.existing[index as usize].capacity;
@@ -169,10 +197,13 @@ fn site(
     };
     model.control.check()?;
     let max_distance = distances.iter().copied().fold(0.0, f64::max);
-    let mean_distance =
-        f64::min(distances.iter().sum::<f64>() / distances.len() as f64, max_distance);
+    let mut is_served = reached.iter().map(|object| backups.binary_search(object).is_err());
+    distances.retain(|_| is_served.next() == Some(true));
+    let mean_distance = (distances.iter().fold(0.0, |sum, one| sum + one)
+        / distances.len().max(1) as f64)
+        .min(max_distance);
     // A sum that passes the capacity does so by rounding, or within the tolerance.
-    let load = weights.iter().sum::<f64>().min(capacity);
+    let load = weights.iter().fold(0.0, |sum, weight| sum + weight).min(capacity);
     Ok(Site {
         site_type: Some(location.site_type).filter(|&one| one < problem.site_types.len()),
         cost: model.costs.are_given.then_some(cost),
@@ -185,6 +216,8 @@ fn site(
         region,
         other_region,
         objects,
+        backups,
+        group: location.group,
         weights,
         distances,
         capacity,

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::settle::{place, recentre};
 use crate::Result;
 use crate::assign::{Preference, Terms, prune, reassign};
-use crate::model::{Assignment, Draft, DraftSite, merge, rework};
+use crate::model::{Assignment, Draft, DraftSite, Vacancy, merge, rework};
 use crate::reach::Instance;
 use crate::runtime::Effort;
 
@@ -116,8 +116,9 @@ impl Tidying<'_> {
     /// Returns the work that it took, and the number of assignments that changed site.
     fn round(&mut self, draft: &mut Draft, size: usize, work: f64) -> Result<(f64, usize)> {
         let instance = self.instance;
-        // A tile cannot tell which candidate points are free, so those sites move here.
-        if self.round == 0 || !draft.occupancy().is_empty() {
+        // A tile cannot tell which places are free, so the sites that must know move here.
+        let is_spaced = instance.model.vacant.spacing().is_some();
+        if self.round == 0 || !draft.occupancy(instance.model).is_loose() {
             recentre(instance, draft)?;
         }
         let forgone = (1.0 - self.least_served / draft.served()).max(0.0);
@@ -129,7 +130,11 @@ impl Tidying<'_> {
                 return Ok((tile, 0));
             }
             tile.sites.iter_mut().for_each(|site| merge(&mut site.assignments));
-            let before: Vec<Vec<u32>> = tile.sites.iter().map(DraftSite::items).collect();
+            let before: Vec<Vec<u32>> = tile
+                .sites
+                .iter()
+                .map(|site| site.assignments.iter().map(|one| one.item).collect())
+                .collect();
             let mut spent = reassign(instance, &mut tile, terms)?;
             for (site, old) in tile.sites.iter_mut().zip(before) {
                 let arrivals = arrivals(&old, site);
@@ -138,8 +143,8 @@ impl Tidying<'_> {
                 }
                 moved.fetch_add(arrivals, Relaxed);
                 spent += CENTRE_WORK * site.assignments.len() as u64;
-                if !site.location.is_pinned() {
-                    place(instance, site, &|_| false)?;
+                if !site.location.is_pinned() && !is_spaced {
+                    place(instance, site, Vacancy::UNPINNED)?;
                 }
             }
             Ok((tile, spent))

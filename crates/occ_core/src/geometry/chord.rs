@@ -62,6 +62,25 @@ impl Chord {
         (half2 >= 0.0 && stretch[0] <= stretch[1]).then_some(stretch)
     }
 
+    /// From `share` toward each end of `within`: the first share at which there is no `blocker`. Each
+    /// of those blocks a ball of `radius`, or a little less.
+    pub(crate) fn escapes(
+        &self,
+        share: f64,
+        within: [f64; 2],
+        radius: f64,
+        blocker: impl Fn(f64) -> Option<Vec3>,
+    ) -> impl Iterator<Item = f64> {
+        (0..2).filter_map(move |side| {
+            let mut share = share;
+            while let Some(blocker) = blocker(share) {
+                let next = self.stretch(blocker, radius)?[side].clamp(within[0], within[1]);
+                share = Some(next).filter(|&next| [next < share, next > share][side])?;
+            }
+            Some(share)
+        })
+    }
+
     /// The share at which the farthest of `points` is nearest. It rests on at most one point ahead
     /// and one behind, and each exchange takes in the farthest of all.
     pub(crate) fn centre(&self, points: &[Vec3]) -> f64 {

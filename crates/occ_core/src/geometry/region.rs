@@ -4,6 +4,8 @@
 //! are drawn in the stereographic map around the hub, where circles stay circles, and each vertex
 //! is then checked against true distances. The cost is the objects times the vertices.
 
+use std::f64::consts::TAU;
+
 use geo::{ConvexHull, Coord, LineString, Polygon};
 
 use super::chart::Chart;
@@ -21,19 +23,27 @@ const GLOBE_EDGE_ANGLE: f64 = 0.063;
 const GLOBE_EDGE_STRAY: (f64, f64) = (3e-4, 2e-3);
 /// The most degrees of longitude that an edge spans, which matters beside a pole.
 const GLOBE_EDGE_DEGREES: f64 = 20.0;
+/// The points of an outline whose mean is taken for its middle.
+const RAYS: u8 = 16;
 /// Halving a direction this often exhausts a float.
 const MAX_HALVINGS: usize = 48;
+
+/// An object, with the range from which it is served.
+pub(crate) type Served<'a> = (Vec3, &'a Space);
 
 /// The region from which all `objects` are in range. They are from `hub` and from `site`, and the
 /// polygon holds both.
 pub(crate) fn region(
-    space: &Space,
     hub: Vec3,
     site: Coord,
-    objects: &[Vec3],
+    objects: &[Served],
     control: &Control,
 ) -> Result<Polygon> {
-    let drawing = Drawing::new(space, hub, site, objects);
+    let mut drawing = Drawing::new(hub, site, objects);
+    if objects.iter().any(|object| object.1.radius > drawing.space.radius) {
+        drawing = drawing.deeper();
+    }
+    let (space, hub) = (drawing.space, drawing.hub);
     let max_angle = if space.is_planar() { f64::INFINITY } else { GLOBE_EDGE_ANGLE };
     let mut ring = drawing.outline.ring(max_angle, control)?;
     drawing.make_room_for_site(&mut ring);
@@ -76,13 +86,17 @@ struct Corner {
 }
 
 struct Drawing<'a> {
+    /// The narrowest range.
     space: &'a Space,
     hub: Vec3,
     site: Coord,
-    objects: &'a [Vec3],
-    radius: f64,
+    objects: &'a [Served<'a>],
     chart: Chart<'a>,
     outline: Outline,
+}
+
+fn drawn_radius(range: &Space, hub: Vec3) -> f64 {
+    range.radius + WIDENING * range.tolerance(hub)
 }
 
 /// A distance from the middle of a stereographic map, as drawn on it.
@@ -92,11 +106,13 @@ fn on_map(chart: &Chart, length: f64) -> f64 {
 }
 
 impl<'a> Drawing<'a> {
-    fn new(space: &'a Space, hub: Vec3, site: Coord, objects: &'a [Vec3]) -> Self {
-        let radius = space.radius + WIDENING * space.tolerance(hub);
+    fn new(hub: Vec3, site: Coord, objects: &'a [Served]) -> Self {
+        let ranges = objects.iter().map(|object| object.1);
+        let space =
+            ranges.min_by(|a, b| a.radius.total_cmp(&b.radius)).expect("there is an object");
         let chart = Chart::new(space, hub);
-        let disks = objects.iter().map(|&object| {
-            let (direction, distance) = chart.polar(object);
+        let disks = objects.iter().map(|&(object, range)| {
+            let ((direction, distance), radius) = (chart.polar(object), drawn_radius(range, hub));
             Disk::new(
                 direction,
                 on_map(&chart, radius - distance),
@@ -104,7 +120,17 @@ impl<'a> Drawing<'a> {
             )
         });
         let outline = Outline::new(disks.collect());
-        Self { space, hub, site, objects, radius, chart, outline }
+        Self { space, hub, site, objects, chart, outline }
+    }
+
+    /// The same around a hub well inside. Among unequal ranges, the first may lie on the outline.
+    fn deeper(self) -> Self {
+        let ray =
+            |ray: u8| self.outline.point(Vec2::at_angle(f64::from(ray) * TAU / f64::from(RAYS)));
+        let sum = (0..RAYS).map(ray).fold(Vec2::default(), |sum, point| sum + point);
+        let hub = self.chart.point(sum * f64::from(RAYS).recip());
+        let is_inside = self.objects.iter().all(|&(object, range)| range.in_range(hub, object));
+        if is_inside { Self::new(hub, self.site, self.objects) } else { self }
     }
 
     /// An edge could cut off a site that is near the outline, so this adds a vertex behind it.
@@ -125,7 +151,7 @@ impl<'a> Drawing<'a> {
     fn corner(&self, offset: Vec2) -> Corner {
         let (half, direction) = (0.5 * self.chart.curvature, offset.unit());
         let mut length = libm::atan(offset.length() * half) / half;
-        if self.space.rim_error() > self.space.rounding(self.hub) {
+        if self.objects.iter().any(|object| object.1.rim_error() > self.space.rounding(self.hub)) {
             length = self.true_length(direction, length);
         }
         let at = self.chart.point(direction * length);
@@ -135,16 +161,15 @@ impl<'a> Drawing<'a> {
     /// Corrects the length of a ray for the spheroid, by the secant method from outside.
     fn true_length(&self, direction: Vec2, guess: f64) -> f64 {
         let excess = |length: f64| {
-            let (at, mut farthest) = (self.chart.point(direction * length), self.space.radius);
-            for &object in
-                self.objects.iter().filter(|object| object.chord2(at) > self.space.safe_chord2(at))
-            {
-                farthest = self.space.distance(at, object).max(farthest);
-            }
-            (length, farthest - self.radius)
+            let at = self.chart.point(direction * length);
+            let outer =
+                self.objects.iter().filter(|object| object.0.chord2(at) > object.1.safe_chord2(at));
+            let beyond = outer
+                .map(|&(object, range)| range.distance(at, object) - drawn_radius(range, self.hub));
+            (length, beyond.fold(self.space.radius - drawn_radius(self.space, self.hub), f64::max))
         };
         let precision = 0.05 * self.space.tolerance(self.hub);
-        let step = (guess * self.space.rim_error() / self.radius).max(precision);
+        let step = (guess * self.space.rim_error() / self.space.radius).max(precision);
         let mut near = excess(guess);
         for doubling in 0..MAX_HALVINGS as i32 {
             if near.1 >= -precision {

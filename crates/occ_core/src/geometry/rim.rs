@@ -27,6 +27,31 @@ pub(crate) struct Sight {
     pub height: f64,
 }
 
+/// When a turning disk holds a point. An arc has the directions in which the point enters and leaves,
+/// at any length.
+enum Held {
+    Never,
+    /// For up to half a turn, and for more.
+    Short([Vec2; 2]),
+    Long([Vec2; 2]),
+    Always,
+}
+
+impl Sight {
+    #[inline]
+    fn held(self) -> Held {
+        let Self { toward, height } = self;
+        let width2 = toward.dot(toward) - height * height;
+        let ends = || [-1.0, 1.0].map(|side| toward.turned(height, side * width2.sqrt()));
+        match (width2 >= 0.0, height < 0.0) {
+            (false, false) => Held::Never,
+            (true, false) => Held::Short(ends()),
+            (true, true) => Held::Long(ends()),
+            (false, true) => Held::Always,
+        }
+    }
+}
+
 impl<'a> Rim<'a> {
     pub(crate) fn new(space: &'a Space, anchor: Vec3, radius: f64) -> Self {
         let curvature =
@@ -55,22 +80,42 @@ impl<'a> Rim<'a> {
         self.space.settle(self.anchor + (along - up * drop))
     }
 
-    /// The directions in which `point` enters and leaves the disk, at any length.
+    /// How far a centre on the rim may lie off the surface, and so its chord to any point be misjudged.
+    pub(crate) fn stray(&self) -> f64 {
+        let [least, greatest] = self.space.curvatures();
+        (greatest - least) * self.radius * self.radius + self.space.rounding(self.anchor)
+    }
+
+    /// When the disk holds `point`.
     #[inline]
-    fn arc(&self, point: Vec3) -> Option<[Vec2; 2]> {
-        let Sight { toward, height } = self.sight(point);
-        let width2 = toward.dot(toward) - height * height;
-        (width2 >= 0.0).then(|| [-1.0, 1.0].map(|side| toward.turned(height, side * width2.sqrt())))
+    fn arc(&self, point: Vec3) -> Held {
+        if self.is_anchor(point) { Held::Always } else { self.sight(point).held() }
+    }
+
+    /// When the centre is within a `chord` of `point`, which may be infinite. It errs toward holding.
+    fn arc_within(&self, point: Vec3, chord: f64) -> Held {
+        let (run, drop) = self.run_and_drop;
+        let [east, north, up] = self.axes.map(|axis| axis.dot(point - self.anchor) / run);
+        let (drop, chord) = (drop / run, chord / run);
+        let apart2 = 1.0 + east * east + north * north + (up + drop) * (up + drop);
+        let height = 0.5 * (apart2 - chord * chord) - 8.0 * f64::EPSILON * (apart2 + chord * chord);
+        Sight { toward: Vec2([east, north]), height }.held()
+    }
+
+    /// Nearer than this, the squares in [`Sight::held`] would underflow.
+    #[inline]
+    fn is_anchor(&self, point: Vec3) -> bool {
+        point.chord2(self.anchor) <= (1e-60 * self.radius).powi(2)
     }
 
     /// [`Self::arc`] by true geodesics, for radii at which a sphere is not close enough.
-    fn true_arc(&self, chart: &Chart, point: Vec3) -> Option<[Vec2; 2]> {
+    fn true_arc(&self, chart: &Chart, point: Vec3) -> Held {
         let (toward, distance) = chart.polar(point);
-        if distance > 2.0 * self.radius {
-            return None;
+        if self.is_anchor(point) || distance > 2.0 * self.radius {
+            return if self.is_anchor(point) { Held::Always } else { Held::Never };
         }
         let (arc, apart) = (self.radius * self.curvature, distance * self.curvature);
-        Some([-1.0, 1.0].map(|side| {
+        Held::Short([-1.0, 1.0].map(|side| {
             let end = |cosine: f64| toward.turned(cosine, side * (1.0 - cosine * cosine).sqrt());
             // The sphere's law of cosines gives the start, and the slope of each correction.
             let mut cosine = (libm::tan(0.5 * apart) / libm::tan(arc)).min(1.0);
@@ -112,7 +157,17 @@ const KEY_SCALE: f64 = (1u64 << 62) as f64;
 impl Sweep {
     /// Turns the disk once, with an error of up to [`Space::rim_error`].
     pub(crate) fn turn(&mut self, rim: &Rim, points: &[Vec3]) {
-        self.collect(rim, points, |point| rim.arc(point));
+        self.collect(points.iter().map(|&point| rim.arc(point)));
+    }
+
+    /// Turns the disk once, among points that are held within a chord of their own. Those are off by
+    /// up to [`Rim::stray`].
+    pub(crate) fn turn_among(
+        &mut self,
+        rim: &Rim,
+        balls: impl ExactSizeIterator<Item = (Vec3, f64)>,
+    ) {
+        self.collect(balls.map(|(point, chord)| rim.arc_within(point, chord)));
     }
 
     /// Turns the disk once, with no error but rounding.
@@ -121,26 +176,29 @@ impl Sweep {
             return self.turn(rim, points);
         }
         let chart = Chart::new(rim.space, rim.anchor);
-        self.collect(rim, points, |point| rim.true_arc(&chart, point));
+        self.collect(points.iter().map(|&point| rim.true_arc(&chart, point)));
     }
 
     #[inline]
-    fn collect(&mut self, rim: &Rim, points: &[Vec3], arc: impl Fn(Vec3) -> Option<[Vec2; 2]>) {
+    fn collect(&mut self, arcs: impl ExactSizeIterator<Item = Held>) {
         self.initial.clear();
         self.keys.clear();
-        self.point_bits = usize::BITS - points.len().leading_zeros();
+        self.point_bits = usize::BITS - arcs.len().leading_zeros();
         let exit_bit = 1 << self.point_bits;
-        for (index, &point) in points.iter().enumerate() {
-            // Nearer than this, the squares in `arc` would underflow.
-            if point.chord2(rim.anchor) <= (1e-60 * rim.radius).powi(2) {
+        for (index, held) in arcs.enumerate() {
+            let (Held::Short(ends) | Held::Long(ends)) = held else {
+                self.initial.extend(matches!(held, Held::Always).then_some(index as u32));
+                continue;
+            };
+            let [entry, exit] =
+                ends.map(|end| (turn_of(end) * KEY_SCALE) as u64 & !(2 * exit_bit - 1));
+            // An arc far from the length that it should have is reversed by rounding, on a tangent.
+            let length = exit.wrapping_sub(entry);
+            if matches!(held, Held::Long(_)) && length < 1 << 62 {
                 self.initial.push(index as u32);
                 continue;
             }
-            let Some(ends) = arc(point) else { continue };
-            let [entry, exit] =
-                ends.map(|end| (turn_of(end) * KEY_SCALE) as u64 & !(2 * exit_bit - 1));
-            // No arc is over half a turn long, so a slight reversal is rounding on a tangent.
-            let wraps = entry > exit && entry - exit > 1 << 61;
+            let wraps = entry > exit && (matches!(held, Held::Long(_)) || entry - exit > 1 << 61);
             if wraps {
                 self.initial.push(index as u32);
             }
@@ -201,6 +259,29 @@ mod tests {
     use crate::geometry::space::tests::globe_cases;
 
     #[test]
+    fn a_turn_among_unequal_balls_holds_those_that_hold_its_centre() {
+        for (space, anchor, mut rng) in globe_cases().step_by(7).filter(|case| case.0.radius < 1e6)
+        {
+            let (chart, rim) = (Chart::new(&space, anchor), Rim::new(&space, anchor, space.radius));
+            let ball = |_| {
+                let offset = Vec2::at_angle(7.0 * rng.f64()) * (3.0 * space.radius * rng.f64());
+                (chart.point(offset), 3.0 * space.radius * rng.f64())
+            };
+            let (balls, mut sweep) = (Vec::from_iter((0..12).map(ball)), Sweep::default());
+            sweep.turn_among(&rim, balls.iter().copied());
+            let mut is_held = Vec::from_iter((0..12).map(|ball| sweep.initial.contains(&ball)));
+            for index in 0..sweep.len() {
+                is_held[sweep.event(index).point] = sweep.event(index).enters;
+                let centre = rim.centre(sweep.direction_after(index));
+                for (&(at, chord), &is_held) in balls.iter().zip(&is_held) {
+                    let beyond = (at - centre).length() - chord;
+                    assert!(beyond.abs() <= rim.stray() || is_held == (beyond < 0.0), "{beyond}");
+                }
+            }
+        }
+    }
+
+    #[test]
     fn arcs_end_on_the_rim_within_the_stated_error() {
         for (space, anchor, mut rng) in globe_cases() {
             let chart = Chart::new(&space, anchor);
@@ -208,13 +289,18 @@ mod tests {
             let point = chart.point(offset);
             let rim = Rim::new(&space, anchor, space.radius);
             let rounding = 2.0 * space.rounding(anchor);
-            for end in rim.arc(point).unwrap() {
+            let [Held::Short(rough), Held::Short(exact)] =
+                [rim.arc(point), rim.true_arc(&chart, point)]
+            else {
+                panic!("a point within two radii has an arc")
+            };
+            for end in rough {
                 for on_rim in [anchor, point] {
                     let miss = space.distance(rim.centre(end.unit()), on_rim) - space.radius;
                     assert!(miss.abs() < 0.6 * space.rim_error() + rounding, "{miss} {space:?}");
                 }
             }
-            for end in rim.true_arc(&chart, point).unwrap() {
+            for end in exact {
                 let miss = space.distance(chart.point(end * space.radius), point) - space.radius;
                 assert!(miss.abs() < 1e-10 * space.radius + rounding, "{miss} {space:?}");
             }

@@ -195,6 +195,21 @@ impl Space {
             || (chord2 <= self.chords2.1 && self.distance(site, object) <= self.reach(site))
     }
 
+    /// Whether two sites are nearer than the radius, by more than half the tolerance.
+    #[inline]
+    pub(crate) fn is_nearer(&self, a: Vec3, b: Vec3) -> bool {
+        a.chord2(b) < self.radius * self.radius
+            && self.distance(a, b) < self.radius - 0.5 * self.tolerance(a).min(self.tolerance(b))
+    }
+
+    /// Any site with a chord up to this from `object` is in range.
+    pub(crate) fn inner_chord(&self, object: Vec3) -> f64 {
+        match self.globe {
+            None => self.radius + self.tolerance_of(self.float_step(object, -2.0 * self.radius)),
+            Some(_) => self.chords2.0.sqrt(),
+        }
+    }
+
     /// How far a [`Rim`](super::Rim), which takes the globe for a sphere, may misjudge a distance.
     pub(crate) fn rim_error(&self) -> f64 {
         self.globe.as_ref().map_or(0.0, |globe| {

@@ -1,6 +1,6 @@
 //! A plan in the making. Any subset of its sites, with their assignments, is a problem of its own.
 
-use super::{Occupancy, Score};
+use super::{Model, Occupancy, Score};
 use crate::geometry::Vec3;
 
 /// Part or all of one item's demand.
@@ -52,12 +52,14 @@ pub(crate) enum Support {
 /// Where a site is, of which type, and what it can hold and costs there.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Location {
-    /// Its position. Outside the reach, only a guide.
+    /// Its position. Outside the reach, only a guide, and what a spacing is measured from.
     pub centre: Vec3,
     pub support: Support,
     pub site_type: usize,
     pub capacity: f64,
     pub cost: f64,
+    /// The only group that it serves. With groups, each site of a draft has one.
+    pub group: Option<u32>,
     /// The index of the site of the previous plan that it restores. Such a site is not recentred.
     pub previous: Option<u32>,
 }
@@ -80,6 +82,21 @@ impl Location {
     pub(crate) fn candidate_point(&self) -> Option<u32> {
         if let Support::Point(point) = self.support { Some(point) } else { None }
     }
+
+    /// If it is pinned, the number of its position, which takes one site whatever its type or group.
+    pub(crate) fn pin(&self) -> Option<u32> {
+        if let Support::Existing(index) = self.support {
+            Some(!index)
+        } else {
+            self.candidate_point()
+        }
+    }
+
+    /// Whether it may serve a group.
+    #[inline]
+    pub(crate) fn takes(&self, group: Option<u32>) -> bool {
+        self.group.is_none() || group.is_none() || self.group == group
+    }
 }
 
 /// A site whose assignments are all in range and fit its capacity.
@@ -87,15 +104,27 @@ impl Location {
 pub(crate) struct DraftSite {
     pub location: Location,
     pub assignments: Vec<Assignment>,
+    /// Under a backup: the items that it stands by for, each with no amount. It must reach them too.
+    pub standbys: Vec<Assignment>,
 }
 
 impl DraftSite {
-    pub(crate) fn empty(location: Location) -> Self {
-        Self { location, assignments: Vec::new() }
+    pub(crate) fn new(location: Location, assignments: Vec<Assignment>) -> Self {
+        Self { location, assignments, standbys: Vec::new() }
     }
 
+    pub(crate) fn empty(location: Location) -> Self {
+        Self::new(location, Vec::new())
+    }
+
+    /// Whether it has nothing to do.
+    pub(crate) fn is_idle(&self) -> bool {
+        self.assignments.is_empty() && self.standbys.is_empty()
+    }
+
+    /// All that it must reach: the items of its assignments, and then of its standbys.
     pub(crate) fn items(&self) -> Vec<u32> {
-        self.assignments.iter().map(|assignment| assignment.item).collect()
+        self.assignments.iter().chain(&self.standbys).map(|one| one.item).collect()
     }
 
     pub(crate) fn load(&self) -> f64 {
@@ -108,9 +137,19 @@ impl DraftSite {
 pub(crate) struct Draft {
     pub sites: Vec<DraftSite>,
     pub unserved: Vec<Assignment>,
+    /// Under a backup, while a search runs: one entry for each further site that should stand by.
+    pub lacking: Vec<Assignment>,
 }
 
 impl Draft {
+    pub(crate) fn new(sites: Vec<DraftSite>, unserved: Vec<Assignment>) -> Self {
+        Self { sites, unserved, lacking: Vec::new() }
+    }
+
+    pub(crate) fn is_complete(&self) -> bool {
+        self.unserved.is_empty() && self.lacking.is_empty()
+    }
+
     pub(crate) fn new_sites(&self) -> usize {
         self.sites.iter().filter(|site| site.location.is_new()).count()
     }
@@ -120,10 +159,10 @@ impl Draft {
     }
 
     pub(crate) fn score(&self) -> Score {
-        let (loss, is_complete) = (amount_of(&self.unserved), self.unserved.is_empty());
+        let (loss, is_complete) = (amount_of(&self.unserved), self.is_complete());
         let (new_sites, cost) = (self.new_sites(), self.cost());
         let mut score = Score { new_sites, cost, loss, is_complete, ..Score::default() };
-        for site in self.sites.iter().filter(|site| !site.assignments.is_empty()) {
+        for site in self.sites.iter().filter(|site| !site.is_idle()) {
             let load = site.load();
             score.served += load;
             if site.location.is_new() {
@@ -144,10 +183,11 @@ impl Draft {
     pub(crate) fn append(&mut self, mut other: Self) {
         self.sites.append(&mut other.sites);
         self.unserved.append(&mut other.unserved);
+        self.lacking.append(&mut other.lacking);
     }
 
     pub(crate) fn drop_empty_sites(&mut self) {
-        self.sites.retain(|site| !site.assignments.is_empty() || !site.location.is_new());
+        self.sites.retain(|site| !site.is_idle() || !site.location.is_new());
     }
 
     /// All its assignments, served or not.
@@ -159,8 +199,8 @@ impl Draft {
         self.sites.iter().map(|site| site.location).filter(|location| !location.is_new())
     }
 
-    pub(crate) fn occupancy(&self) -> Occupancy {
-        Occupancy::of(self.sites.iter().map(|site| &site.location))
+    pub(crate) fn occupancy(&self, model: &Model) -> Occupancy {
+        model.vacant.with(self.sites.iter().map(|site| &site.location))
     }
 }
 

@@ -66,6 +66,8 @@ pub(crate) struct Objective {
     pub most_loss: f64,
     /// The second decides between plans that the first leaves equal.
     pub ranks: [Sum; 2],
+    /// An item counts as served only with this many further sites in range.
+    pub backup: usize,
 }
 
 impl Objective {
@@ -74,6 +76,7 @@ impl Objective {
         limits: Limits { loss: 0.0, serves_all: true, ..Limits::NONE },
         most_loss: 0.0,
         ranks: [Sum::COST, Sum::LOSS],
+        backup: 0,
     };
 
     pub(crate) fn new(model: &Model) -> Self {
@@ -87,15 +90,15 @@ impl Objective {
                     0.0 => [Sum::LOSS, Sum::COST],
                     per_cost => [Sum { per_cost, per_loss: 1.0 }, Sum::LOSS],
                 };
-                Self { limits: Limits::NONE, most_loss: f64::INFINITY, ranks }
+                Self { limits: Limits::NONE, most_loss: f64::INFINITY, ranks, backup: 0 }
                     .without(model, 0.0, 0.0)
             }
         };
         (objective.limits.sites, objective.limits.cost) = budget(model);
+        objective.backup = model.problem.rules.backup;
         // Where no site under the floor pays for itself, the sum keeps to the floor unasked.
         let (first, floor) = (objective.first(), floor(model));
-        let is_implied = first.is_mixed()
-            && !objective.limits.asks_for_weight()
+        let is_implied = objective.judges_each_site()
             && first.per_cost * model.costs.least >= floor * (1.0 - REORDERING);
         if !is_implied {
             let whole = (floor * (1.0 - PLANNED_TOLERANCE * WEIGHT_TOLERANCE)).ceil();
@@ -134,7 +137,12 @@ impl Objective {
 
     /// Whether what is best in one component depends on the others.
     pub(crate) fn is_tied(&self) -> bool {
-        *self != Self::SERVE_ALL
+        Self { backup: 0, ..*self } != Self::SERVE_ALL
+    }
+
+    /// Whether each new site must pay for itself by what it serves.
+    fn judges_each_site(&self) -> bool {
+        self.first().is_mixed() && !self.limits.asks_for_weight() && self.backup == 0
     }
 
     /// What a new site is charged when it is weighed against what it serves.
@@ -159,10 +167,7 @@ impl Objective {
         // A repair closes no site merely to save its cost.
         let worth =
             if location.previous.is_some() { floor(model) } else { first.per_cost * location.cost };
-        first.is_mixed()
-            && !self.limits.asks_for_weight()
-            && location.is_new()
-            && site.load() * (1.0 + SUM_ROUNDING) < worth
+        self.judges_each_site() && location.is_new() && site.load() * (1.0 + SUM_ROUNDING) < worth
     }
 
     /// `Less` if `a` is the better plan. Of two that miss the goal, that is the one that serves more.

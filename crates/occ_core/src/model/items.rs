@@ -6,7 +6,7 @@ use super::Divisibility;
 use crate::geometry::{Embedding, Vec3};
 use crate::{Control, Distance, Problem, Result};
 
-/// Coincident objects of equal weight, or else one object.
+/// Coincident objects that are alike in weight and in the rules, or else one object.
 #[derive(Clone, Copy)]
 pub(crate) struct Item {
     pub at: Vec3,
@@ -36,21 +36,30 @@ pub(super) fn sorted_items(
     };
     let mut items: Vec<Item> = problem.objects.par_iter().enumerate().map(single).collect();
     control.check()?;
+    let rules = |object: u32| {
+        let Problem { rules, .. } = problem;
+        (rules.group(object as usize), rules.radius(object as usize).to_bits())
+    };
     items.par_sort_unstable_by(|a, b| {
-        a.at.order(&b.at).then_with(|| b.demand.total_cmp(&a.demand)).then(a.first.cmp(&b.first))
+        let by_rules = || rules(a.first).cmp(&rules(b.first));
+        a.at.order(&b.at)
+            .then_with(|| b.demand.total_cmp(&a.demand).then_with(by_rules))
+            .then(a.first.cmp(&b.first))
     });
     control.check()?;
     let renumber =
         |(index, item): (usize, &mut Item)| std::mem::replace(&mut item.first, index as u32);
-    let order = items.iter_mut().enumerate().map(renumber).collect();
+    let order: Vec<u32> = items.iter_mut().enumerate().map(renumber).collect();
     // In a table, objects at one position need not have the same distances.
     if divisibility == Divisibility::Units && !matches!(problem.distance, Distance::Table(_)) {
         items.dedup_by(|next, kept| {
-            if next.at == kept.at {
+            let is_alike = next.at == kept.at
+                && rules(order[next.first as usize]) == rules(order[kept.first as usize]);
+            if is_alike {
                 kept.count += 1;
                 kept.demand += 1.0;
             }
-            next.at == kept.at
+            is_alike
         });
         items.shrink_to_fit();
     }

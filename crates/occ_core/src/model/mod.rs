@@ -19,7 +19,7 @@ use rayon::prelude::*;
 pub(crate) use divisibility::{Divisibility, load_tolerance};
 pub(crate) use draft::{Assignment, Draft, DraftSite, Location, Support, amount_of, merge};
 pub(crate) use goal::{Limits, Objective};
-pub(crate) use occupancy::Occupancy;
+pub(crate) use occupancy::{Occupancy, Vacancy};
 pub(crate) use score::{Measure, Score, Sum};
 pub(crate) use tiles::{Cell, rework};
 
@@ -62,6 +62,10 @@ pub(crate) struct Model<'a> {
     largest_capacities: Vec<f64>,
     /// The least capacity of any site, as an amount.
     pub least_capacity: f64,
+    /// By item, if there are groups.
+    groups: Vec<u32>,
+    /// The places that are taken before any site is built.
+    pub vacant: Occupancy,
     _memory: Reserved<'a>,
 }
 
@@ -78,7 +82,10 @@ impl<'a> Model<'a> {
 
         let demands = items.iter().map(|item| item.demand).filter(|&demand| demand > 0.0);
         let (rounding, lightest) = (SUM_ROUNDING * total, demands.fold(total, f64::min));
+        let group = |item: &Item| problem.rules.group(order[item.first as usize] as usize);
         let mut model = Self {
+            groups: items.iter().map_while(group).collect(),
+            vacant: Occupancy::vacant(problem),
             forgiven: if rounding <= HARMLESS_ROUNDING * lightest { rounding } else { 0.0 },
             is_counted: divisibility != Divisibility::Fluid
                 && total < MOST_COUNTED
@@ -145,6 +152,9 @@ impl<'a> Model<'a> {
             site_type,
             capacity,
             cost: self.costs.of(site_type, candidate),
+            group: candidate
+                .filter(|_| self.has_groups())
+                .and_then(|index| self.problem.candidates.as_ref()?[index].group),
             previous: None,
         }
     }
@@ -158,8 +168,22 @@ impl<'a> Model<'a> {
             site_type: self.site_types().end,
             capacity: self.amount(site.capacity.unwrap_or(self.problem.capacity)),
             cost: 0.0,
+            group: site.group.filter(|_| self.has_groups()),
             previous: None,
         }
+    }
+
+    /// An existing site as the problem gives it, before a group is chosen for it. Proofs speak of that.
+    pub(crate) fn as_given(&self, site: &Location) -> Location {
+        site.existing().map_or(*site, |index| Location {
+            previous: site.previous,
+            ..self.existing_site(index)
+        })
+    }
+
+    /// Whether some existing site may serve any one group.
+    pub(crate) fn has_undecided_sites(&self) -> bool {
+        self.has_groups() && self.problem.existing.iter().any(|site| site.group.is_none())
     }
 
     /// The largest capacity of a new site of one type.
@@ -185,6 +209,26 @@ impl<'a> Model<'a> {
     #[inline]
     pub(crate) fn demand(&self, item: u32) -> f64 {
         self.items[item as usize].demand
+    }
+
+    #[inline]
+    pub(crate) fn has_groups(&self) -> bool {
+        !self.groups.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn group(&self, item: u32) -> Option<u32> {
+        self.groups.get(item as usize).copied()
+    }
+
+    /// An item's own range, which may be infinite.
+    #[inline]
+    pub(crate) fn own_radius(&self, item: u32) -> f64 {
+        self.problem
+            .rules
+            .radii
+            .as_ref()
+            .map_or(f64::INFINITY, |radii| radii[self.objects(item)[0] as usize])
     }
 
     /// All of one item's demand.

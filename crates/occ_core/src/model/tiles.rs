@@ -4,7 +4,7 @@
 
 use fastrand::Rng;
 
-use super::{Draft, DraftSite, Model, Occupancy};
+use super::{Assignment, Draft, DraftSite, Model, Occupancy};
 use crate::Result;
 use crate::geometry::{Vec2, Vec3};
 
@@ -23,7 +23,21 @@ impl Cell<'_> {
             Some((parent, normal, offset, side)) => {
                 (at.dot(normal) < offset) == side && parent.offers(point, at)
             }
-            None => self.taken.is_free(point),
+            None => self.taken.vacancy().is_free(point),
+        }
+    }
+
+    /// Under a spacing: a site that is too near to `at`, and is not one of the tile's `own`. Other
+    /// tiles move theirs meanwhile, so one is also taken to stand half the spacing beyond each cut.
+    pub(crate) fn blocker(&self, at: Vec3, own: &Occupancy) -> Option<Vec3> {
+        let half = 0.5 * self.taken.spacing()?.radius;
+        let Some((parent, normal, offset, side)) = self.parent else {
+            return self.taken.blocker(at, |site| !own.has_new_site_at(site));
+        };
+        let outward = if side { 1.0 } else { -1.0 };
+        match outward * (offset - at.dot(normal)) {
+            depth if depth < half => Some(at + normal * (outward * (depth + half))),
+            _ => parent.blocker(at, own),
         }
     }
 }
@@ -40,7 +54,7 @@ pub(crate) fn rework<W>(
 where
     W: Fn(Draft, &Cell, u64) -> Result<(Draft, u64)> + Sync,
 {
-    let taken = draft.occupancy();
+    let taken = draft.occupancy(model);
     let mut rng = Rng::with_seed(seed);
     let cutter =
         Cutter { model, size, direction: Vec2::at_angle(rng.f64() * std::f64::consts::PI), work };
@@ -72,10 +86,10 @@ impl<W: Fn(Draft, &Cell, u64) -> Result<(Draft, u64)> + Sync> Cutter<'_, W> {
         let key = |site: &DraftSite| site.location.centre.dot(normal);
         low.sites.select_nth_unstable_by(middle, |a, b| key(a).total_cmp(&key(b)));
         let offset = key(&low.sites[middle]);
-        let unserved = low
-            .unserved
-            .extract_if(.., |assignment| self.model.at(assignment.item).dot(normal) >= offset);
-        let high = Draft { unserved: unserved.collect(), sites: low.sites.split_off(middle) };
+        let is_high = |one: &mut Assignment| self.model.at(one.item).dot(normal) >= offset;
+        let [unserved, lacking] =
+            [&mut low.unserved, &mut low.lacking].map(|all| all.extract_if(.., is_high).collect());
+        let high = Draft { sites: low.sites.split_off(middle), unserved, lacking };
         low.sites.shrink_to_fit();
 
         let half = |draft: Draft, side: bool, rng: Rng| {

@@ -1,7 +1,7 @@
 //! What the stages are handed.
 
 use super::{Needs, Reach};
-use crate::model::{Location, Model, Objective};
+use crate::model::{Location, Model, Objective, Vacancy};
 
 /// A model with its reach and its objective.
 #[derive(Clone, Copy)]
@@ -18,15 +18,11 @@ impl<'a> Instance<'a> {
     }
 
     /// The cheapest type of new site that can take some of one item, as near to it as it may stand.
-    pub(crate) fn lone_location(
-        &self,
-        item: u32,
-        is_free: &dyn Fn(u32) -> bool,
-    ) -> Option<Location> {
+    pub(crate) fn lone_location(&self, item: u32, vacancy: Vacancy) -> Option<Location> {
         let load = self.model.divisibility.least(self.model.demand(item));
         let of_type = |site_type: usize| {
             let most_cost = f64::INFINITY;
-            self.reach.centre(&Needs { items: &[item], load, site_type, most_cost, is_free })
+            self.reach.centre(&Needs { items: &[item], load, site_type, most_cost, vacancy })
         };
         self.model.site_types().filter_map(of_type).min_by(|a, b| a.cost.total_cmp(&b.cost))
     }

@@ -8,6 +8,9 @@ use crate::geometry::Vec3;
 use crate::model::{Location, load_tolerance};
 use crate::runtime::zero_unless;
 
+/// The most sites that a locator is told to keep away from.
+const MOST_CROWD: usize = 7;
+
 /// An item that a site should reach, and what it is worth to serve this amount of it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Target {
@@ -84,11 +87,37 @@ pub(crate) trait Locator {
         rng: &mut Rng,
     ) -> f64;
 
-    /// The location of most gain that was found, and the value that it holds.
-    fn best(&mut self, targets: &[Target], offer: Offer, rng: &mut Rng) -> Option<(Location, f32)>;
+    /// The location of most gain that was found, and the value that it holds. It keeps the spacing
+    /// from the sites of the `crowd`.
+    fn best(
+        &mut self,
+        targets: &[Target],
+        offer: Offer,
+        crowd: &[Vec3],
+        rng: &mut Rng,
+    ) -> Option<(Location, f32)>;
 
     /// The work done so far. One unit takes about a nanosecond.
     fn work(&self) -> u64;
+}
+
+/// The best location that has no `blocker`. Those that are met join the crowd, and it tries again.
+#[inline]
+pub(crate) fn best_apart(
+    locator: &mut dyn Locator,
+    (targets, offer): (&[Target], Offer),
+    blocker: impl Fn(Vec3) -> Option<Vec3>,
+    rng: &mut Rng,
+) -> Option<(Location, f32)> {
+    let mut crowd = Vec::new();
+    loop {
+        let found = locator.best(targets, offer, &crowd, rng)?;
+        match blocker(found.0.centre) {
+            None => return Some(found),
+            Some(site) if crowd.len() < MOST_CROWD && !crowd.contains(&site) => crowd.push(site),
+            Some(_) => return None,
+        }
+    }
 }
 
 /// Keeps, for each of a window's items, a mask of the up to 64 sites that reach it.

@@ -8,6 +8,7 @@
 //! Items and locations also have coordinates. Outside this folder those only guide the work, as in
 //! cutting tiles; they never decide what is in range, and never enter a proof.
 
+mod grouped;
 mod index;
 mod instance;
 mod listed;
@@ -24,7 +25,7 @@ pub(crate) use instance::Instance;
 pub(crate) use listed::{
     Detail, Join, JoinedRoads, LISTED_TOLERANCE, Spot, draw_regions, road_region, road_routes,
 };
-pub(crate) use locator::{Locator, Offer, Target, WindowCover, held_value};
+pub(crate) use locator::{Locator, Offer, Target, WindowCover, best_apart, held_value};
 pub(crate) use pricing::{Column, Pricing, PricingOracle};
 pub(crate) use radii::Radii;
 pub(crate) use sets::sets_of_objects;
@@ -32,7 +33,7 @@ pub(crate) use surface::feasible_region;
 
 use crate::Result;
 use crate::geometry::{Live, Vec3};
-use crate::model::{Draft, DraftSite, Location, Model};
+use crate::model::{Draft, DraftSite, Location, Model, Vacancy};
 use crate::runtime::{Lists, Reserved};
 
 /// Everything that depends on the kind of distance.
@@ -57,9 +58,14 @@ impl<'a> Factory<'a> {
     }
 
     pub(crate) fn build(&self, radii: &Radii, detail: Detail) -> Result<Box<dyn Reach + 'a>> {
-        Ok(match self.source.clone() {
+        let reach: Box<dyn Reach> = match self.source.clone() {
             None => Box::new(surface::Surface::new(self.model, radii)?),
             Some(source) => Box::new(listed::Listed::new(self.model, source, radii, detail)?),
+        };
+        Ok(if self.model.has_groups() {
+            Box::new(grouped::Grouped::new(self.model, reach)?)
+        } else {
+            reach
         })
     }
 }
@@ -95,7 +101,8 @@ pub(crate) trait Distances {
     /// Returns whether those were all.
     fn neighbours(&self, item: u32, live: &Live, order: Order, visit: Visitor) -> bool;
 
-    /// The live items in groups, each ascending, such that no allowed site reaches two groups.
+    /// The live items in groups, each ascending, such that no allowed site reaches two groups, and
+    /// sites for two groups are never nearer than the spacing.
     fn components(&self, live: Live) -> Result<Lists>;
 
     /// An index of these sites.
@@ -113,6 +120,11 @@ pub(crate) trait Distances {
     /// A guide: how far from a site of this type its items lie, in coordinates.
     fn extent(&self, site_type: usize) -> f64;
 
+    /// A guide: how far an item's own range lets its site lie from it, in coordinates.
+    fn own_extent(&self, _item: u32) -> f64 {
+        f64::INFINITY
+    }
+
     /// On roads: the number of unconnected parts of the network that items joined.
     fn road_pieces(&self) -> Option<usize> {
         None
@@ -127,7 +139,7 @@ pub(crate) trait Placement {
     /// The number of candidate points, which [`Location::candidate_point`] stays below.
     fn candidate_point_count(&self) -> usize;
 
-    /// Each candidate point that reaches any of `items`, once for each type with which it does.
+    /// Each candidate point that reaches any of `items`, once for each type and group with which it does.
     fn candidate_points(&self, items: &[u32]) -> Result<Vec<Location>>;
 
     /// The largest capacity of a site that may reach `item`, of those that are not pinned.
@@ -182,19 +194,14 @@ pub(crate) struct Needs<'a> {
     pub load: f64,
     pub site_type: usize,
     pub most_cost: f64,
-    /// Which candidate points it may take.
-    pub is_free: &'a dyn Fn(u32) -> bool,
+    pub vacancy: Vacancy<'a>,
 }
 
 impl<'a> Needs<'a> {
     /// For a site that moves: it keeps its type and its load, and costs no more.
-    pub(crate) fn to_move(
-        site: &DraftSite,
-        items: &'a [u32],
-        is_free: &'a dyn Fn(u32) -> bool,
-    ) -> Self {
+    pub(crate) fn to_move(site: &DraftSite, items: &'a [u32], vacancy: Vacancy<'a>) -> Self {
         let Location { site_type, cost: most_cost, .. } = site.location;
-        Self { items, load: site.load(), site_type, most_cost, is_free }
+        Self { items, load: site.load(), site_type, most_cost, vacancy }
     }
 }
 
@@ -204,7 +211,7 @@ pub(crate) struct Specification<'a> {
     pub load: f64,
     pub site_type: usize,
     pub most_cost: f64,
-    pub is_free: &'a dyn Fn(u32) -> bool,
+    pub vacancy: Vacancy<'a>,
 }
 
 /// A site in the problem's own coordinates.
@@ -223,7 +230,8 @@ pub(crate) struct Description {
 /// What any allowed site could do at best. Proofs rest on this, so it may overstate what a site
 /// reaches, and never understates it.
 pub(crate) trait Relaxation {
-    /// The coverage sets of `items`, which ascend, with one set for each of the `existing` sites.
+    /// The coverage sets of `items`, which ascend, with one set for each of the `existing` sites,
+    /// or for each group that it may serve.
     /// `None` if listing them would take more than about `most_entries` steps and entries.
     fn coverage_sets(
         &self,

@@ -48,6 +48,9 @@ pub(crate) trait PricingOracle: Sync + Send {
         Ok(self.price(prices, measure, floor)?.columns)
     }
 
+    /// From now on, a site collects the prices of all that it reaches, whatever it can hold.
+    fn ignore_capacities(&mut self);
+
     /// Runs of up to `size` neighbouring groups, which in order are all of them.
     fn districts(&self, size: usize) -> Vec<Range<usize>>;
 

@@ -20,8 +20,11 @@ pub(crate) struct Radii {
 impl Radii {
     pub(crate) fn of(problem: &Problem) -> Self {
         let (types, span) = (problem.new_site_types(), std::cell::LazyCell::new(|| span(problem)));
+        let own = problem.rules.radii.iter().flatten().copied().reduce(f64::max);
+        let useful = |radius: f64| radius.min(own.unwrap_or(f64::INFINITY));
         let less = |clearance: f64| {
-            let radii = types.iter().map(|one| one.radius - clearance).chain([problem.radius]);
+            let radii = types.iter().map(|one| useful(one.radius) - clearance);
+            let radii = radii.chain([useful(problem.radius)]);
             radii.map(|radius| if radius.is_finite() { radius } else { *span }).collect()
         };
         Self { planned: less(problem.clearance), drawn: less(0.0) }
@@ -51,7 +54,12 @@ fn span(problem: &Problem) -> f64 {
     };
     let span = match &problem.distance {
         _ if problem.objects.is_empty() => 0.0,
-        Distance::Direct => across(&mut std::iter::empty()),
+        Distance::Direct => {
+            // A row of sites that keep their spacing may stand outside.
+            let row = problem.rules.spacing.unwrap_or(0.0)
+                * (problem.objects.len() + problem.rules.backup) as f64;
+            (across(&mut std::iter::empty()) + row).min(space.longest_distance())
+        }
         Distance::Table(entries) => {
             entries.iter().map(|one| one.distance).filter(|one| one.is_finite()).fold(0.0, f64::max)
         }

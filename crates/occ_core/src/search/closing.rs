@@ -4,7 +4,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::redundancy::{Redundancy, Stake};
 use crate::Result;
+use crate::assign::back_up;
 use crate::model::{Assignment, Divisibility, Draft, DraftSite, Measure, Score, merge};
 use crate::reach::{Instance, SiteIndex};
 
@@ -26,19 +28,26 @@ pub(super) fn close(
     let mut queue = BinaryHeap::new();
     for site in (0..draft.sites.len()).filter(|&site| draft.sites[site].location.is_new()) {
         instance.model.control.check()?;
-        queue.push(Reverse((reassignment.weigh(draft, site).1.to_bits(), site)));
+        queue.push(Reverse((reassignment.weigh(draft, site).rate.to_bits(), site)));
     }
     let mut score = draft.score();
     while let Some(Reverse((estimate, site))) = queue.pop() {
         instance.model.control.check()?;
-        let (lost, rate) = reassignment.weigh(draft, site);
+        if reassignment.loads[site].is_infinite() {
+            continue;
+        }
+        let closing = reassignment.weigh(draft, site);
+        let Closing { lost, rate, ref idle, .. } = closing;
         if rate.to_bits() > estimate {
             queue.push(Reverse((rate.to_bits(), site)));
             continue;
         }
         let then = Score {
-            new_sites: score.new_sites - 1,
-            cost: score.cost - draft.sites[site].location.cost,
+            new_sites: score.new_sites - 1 - idle.len(),
+            cost: idle
+                .iter()
+                .chain([&site])
+                .fold(score.cost, |cost, &one| cost - draft.sites[one].location.cost),
             served: score.served - lost.unwrap_or(0.0),
             loss: score.loss + lost.unwrap_or(0.0),
             is_complete: score.is_complete && lost.is_none(),
@@ -47,12 +56,16 @@ pub(super) fn close(
         if !goes_on(&score, &then) {
             break;
         }
-        reassignment.close(draft, site);
+        reassignment.close(draft, site, &closing);
+        // Those that backed up what is lost may now add less.
+        let neighbours =
+            closing.stake.neighbours.iter().filter(|one| draft.sites[one.0].location.is_new());
+        queue.extend(neighbours.map(|one| Reverse((0, one.0))));
         score = then;
     }
     draft.drop_empty_sites();
     merge(&mut draft.unserved);
-    Ok(())
+    back_up(instance, draft)
 }
 
 /// The least amount that a new site adds for each unit of `measure`; 0 without any.
@@ -61,7 +74,7 @@ pub(crate) fn margin(instance: Instance, draft: &Draft, measure: Measure) -> Res
     let mut least = f64::INFINITY;
     for site in (0..draft.sites.len()).filter(|&site| draft.sites[site].location.is_new()) {
         instance.model.control.check()?;
-        least = least.min(reassignment.weigh(draft, site).1);
+        least = least.min(reassignment.weigh(draft, site).rate);
     }
     Ok(if least.is_finite() { least } else { 0.0 })
 }
@@ -71,12 +84,26 @@ struct Reassignment<'a> {
     index: Box<dyn SiteIndex + 'a>,
     /// By site. A closed one's is infinite.
     loads: Vec<f64>,
+    redundancy: Option<Redundancy<'a>>,
+}
+
+/// What closing a site would do.
+struct Closing {
+    /// What would be unserved, if anything, and that for each unit that it would save.
+    lost: Option<f64>,
+    rate: f64,
+    /// Under a backup: what goes with it, and the new sites that close too for want of anything to do.
+    stake: Stake,
+    idle: Vec<usize>,
 }
 
 impl<'a> Reassignment<'a> {
     fn new(instance: Instance<'a>, draft: &Draft, measure: Measure) -> Result<Self> {
         let loads = draft.sites.iter().map(DraftSite::load).collect();
-        Ok(Self { measure, index: instance.reach.index(&draft.locations())?, loads })
+        let redundancy = (instance.objective.backup > 0)
+            .then(|| Redundancy::new(instance, draft))
+            .transpose()?;
+        Ok(Self { measure, index: instance.reach.index(&draft.locations())?, loads, redundancy })
     }
 
     /// Adds an assignment of `site` to the load of another that has room, and returns that one.
@@ -94,26 +121,66 @@ impl<'a> Reassignment<'a> {
         taker.inspect(|&taker| self.loads[taker] += assignment.amount)
     }
 
-    /// What would be unserved if the site closed, if anything, and that for each unit that it would save.
-    fn weigh(&mut self, draft: &Draft, site: usize) -> (Option<f64>, f64) {
-        let (mut loss, mut taken) = (None, Vec::new());
+    fn is_served(&self, item: u32) -> bool {
+        self.redundancy.as_ref().is_none_or(|redundancy| redundancy.is_served(item))
+    }
+
+    fn weigh(&mut self, draft: &Draft, site: usize) -> Closing {
+        let (mut stake, mut idle) = (Stake::default(), Vec::new());
+        if let Some(redundancy) = &self.redundancy {
+            stake = redundancy.stake((&*self.index, site), &draft.sites[site].location);
+            let may_close = |other: usize| {
+                draft.sites[other].location.is_new() && self.loads[other].is_finite()
+            };
+            let others = stake
+                .neighbours
+                .iter()
+                .filter(|&&one| may_close(one.0) && redundancy.is_left_idle(one));
+            idle.extend(others.map(|one| one.0));
+        }
+        let (mut lost, mut taken) =
+            ((!stake.stranded.is_empty()).then_some(stake.amount), Vec::new());
         for assignment in &draft.sites[site].assignments {
+            if !self.is_served(assignment.item)
+                || stake.stranded.binary_search(&assignment.item).is_ok()
+            {
+                continue;
+            }
             match self.pass_on(draft, site, assignment) {
                 Some(taker) => taken.push((taker, assignment.amount)),
-                None => *loss.get_or_insert(0.0) += assignment.amount,
+                None => *lost.get_or_insert(0.0) += assignment.amount,
             }
         }
         taken.into_iter().for_each(|(taker, amount)| self.loads[taker] -= amount);
-        let saved = self.measure.of(&draft.sites[site].location);
-        (loss, loss.filter(|&loss| loss > 0.0).map_or(0.0, |loss| loss / saved))
+        let saved: f64 = idle
+            .iter()
+            .chain([&site])
+            .map(|&one| self.measure.of(&draft.sites[one].location))
+            .sum();
+        Closing {
+            lost,
+            rate: lost.filter(|&lost| lost > 0.0).map_or(0.0, |lost| lost / saved),
+            stake,
+            idle,
+        }
     }
 
-    fn close(&mut self, draft: &mut Draft, site: usize) {
-        self.loads[site] = f64::INFINITY;
-        for assignment in std::mem::take(&mut draft.sites[site].assignments) {
-            match self.pass_on(draft, site, &assignment) {
-                Some(taker) => draft.sites[taker].assignments.push(assignment),
-                None => draft.unserved.push(assignment),
+    fn close(&mut self, draft: &mut Draft, site: usize, closing: &Closing) {
+        if let Some(redundancy) = &mut self.redundancy {
+            redundancy.close(&draft.sites[site].location, &closing.stake);
+        }
+        for &site in closing.idle.iter().chain([&site]) {
+            self.loads[site] = f64::INFINITY;
+            draft.sites[site].standbys.clear();
+            for assignment in std::mem::take(&mut draft.sites[site].assignments) {
+                match self
+                    .is_served(assignment.item)
+                    .then(|| self.pass_on(draft, site, &assignment))
+                    .flatten()
+                {
+                    Some(taker) => draft.sites[taker].assignments.push(assignment),
+                    None => draft.unserved.push(assignment),
+                }
             }
         }
     }

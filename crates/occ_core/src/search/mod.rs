@@ -6,6 +6,7 @@
 
 mod closing;
 mod lattice;
+mod redundancy;
 mod rounds;
 #[cfg(test)]
 mod tests;

@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::window::{Aim, Pace, Window, most_sites};
 use crate::Result;
+use crate::assign::{back_up, stand_by};
 use crate::model::{Draft, rework};
 use crate::reach::Instance;
 use crate::runtime::Effort;
@@ -62,10 +63,22 @@ impl<'a> Rounds<'a> {
         aim: Aim,
         enough: f64,
     ) -> Result<()> {
+        if self.instance.objective.backup == 0 {
+            return self.spend(draft, effort, aim, enough);
+        }
+        // One move seldom serves more under a backup, so windows only save what trades can spend.
+        let aside = if aim == Aim::Fill { std::mem::take(&mut draft.unserved) } else { Vec::new() };
+        stand_by(self.instance, draft)?;
+        self.spend(draft, effort, Aim::Cheapen, enough)?;
+        draft.unserved.extend(aside);
+        back_up(self.instance, draft)
+    }
+
+    fn spend(&mut self, draft: &mut Draft, effort: f64, aim: Aim, enough: f64) -> Result<()> {
         let (instance, budget, model) = (self.instance, self.budget, self.instance.model);
         let (end, size) = (self.spent + effort, most_sites(model));
         while self.spent < end && !budget.is_late() {
-            if draft.unserved.is_empty() && (aim == Aim::Repair || draft.cost() <= enough) {
+            if draft.is_complete() && (aim == Aim::Repair || draft.cost() <= enough) {
                 break;
             }
             let round = (ROUND_EFFORT * self.spent.sqrt().max(1.0)).min(end - self.spent);

@@ -10,7 +10,7 @@ use super::window::Aim;
 use crate::Result;
 use crate::assign::close_short;
 use crate::bound::Certificate;
-use crate::construct::Greedy;
+use crate::construct::{Greedy, add_backups};
 use crate::model::{Draft, DraftSite, Measure, Score, Sum, merge};
 use crate::reach::Instance;
 use crate::runtime::Effort;
@@ -120,8 +120,11 @@ impl<'a> Trading<'a> {
     fn add_sites(&self, draft: &mut Draft, share: f64, variant: usize) -> Result<()> {
         merge(&mut draft.unserved);
         let items: Vec<u32> = draft.unserved.iter().map(|assignment| assignment.item).collect();
-        let mut greedy =
-            Greedy::new(self.instance, draft.unserved.iter().copied(), draft.occupancy())?;
+        let mut greedy = Greedy::new(
+            self.instance,
+            draft.unserved.iter().copied(),
+            draft.occupancy(self.instance.model),
+        )?;
         let mut offered = greedy.sweep(&items)?;
         draft.unserved = greedy.rest(&items);
         let rate =
@@ -132,7 +135,7 @@ impl<'a> Trading<'a> {
         draft.unserved.extend(offered.drain(count..).flat_map(|site| site.assignments));
         draft.sites.append(&mut offered);
         merge(&mut draft.unserved);
-        Ok(())
+        add_backups(self.instance, std::slice::from_mut(draft))
     }
 
     /// Closes the sites that add least, until the goal is just met.

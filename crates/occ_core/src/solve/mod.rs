@@ -15,7 +15,7 @@ use driver::{Solution, Task};
 use explain::Explanation;
 use points::PointPlanner;
 
-use crate::assign::level;
+use crate::assign::{among_backed, back_up, level};
 use crate::bound::CheapBound;
 use crate::construct::{extend, naive_plan};
 use crate::finish::{self, summary, tidy};
@@ -83,16 +83,18 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
         if budget.is_timed() {
             budget.set_aside(driver::measuring_time(instance, std::slice::from_ref(&draft)));
         }
-        // Tidying does not know of the floor, so its work is kept only if that can be restored.
-        let before = (instance.objective.limits.least_load > 0.0).then(|| draft.clone());
-        tidy(instance, &mut draft, &budget, is_proven)?;
+        // Tidying knows of no floor or backup, so its work is kept only if those can be restored.
+        let is_bound = instance.objective.limits.least_load > 0.0 || instance.objective.backup > 0;
+        let before = is_bound.then(|| draft.clone());
+        among_backed(instance, &mut draft, |draft| tidy(instance, draft, &budget, is_proven))?;
+        back_up(instance, &mut draft)?;
         level(instance, &mut draft, driver::LEVELLING)?;
         draft = before.filter(|_| !instance.objective.is_met(&draft.score())).unwrap_or(draft);
     }
     watch.enter(Phase::Regions);
     finish::settle(instance, &mut draft)?;
     // Tidying may have freed means for more sites. With those added, a repair finds none to add.
-    while extend(instance, &mut draft)? > 0 {
+    while instance.objective.backup == 0 && extend(instance, &mut draft)? > 0 {
         finish::settle(instance, &mut draft)?;
     }
     let proof = certificate.conclude(instance, &draft.score());

@@ -65,7 +65,10 @@ impl Part<'_> {
             0.0
         };
         let mut certificate = self.certificate.clone();
-        let (existing, work) = (Vec::from_iter(self.best.existing()), work_for(&self.best));
+        let (existing, work) = (
+            Vec::from_iter(self.best.existing().map(|site| instance.model.as_given(&site))),
+            work_for(&self.best),
+        );
         let prove = || {
             let Some(prices) = prices.prove(&mut certificate, margin, budget)? else {
                 return Ok(());

@@ -5,6 +5,7 @@ use super::finish_plan;
 use super::radius::{Planner, Probe};
 use super::unservable::Unservable;
 use super::verdict::Verdict;
+use crate::assign::back_up;
 use crate::construct::draft_of;
 use crate::model::{Draft, DraftSite, Model, Occupancy};
 use crate::reach::{Detail, Factory, Instance, Needs, Radii};
@@ -19,7 +20,7 @@ pub(super) struct PointPlanner<'a> {
     unservable: Option<Unservable>,
 }
 
-/// A plan that outlives its reach: each site with the distance to each of its assignments.
+/// A plan that outlives its reach: each site with the distance to each of its items.
 #[derive(Clone, Default)]
 pub(super) struct Layout(Vec<(DraftSite, Vec<f64>)>);
 
@@ -85,7 +86,8 @@ impl Planner for PointPlanner<'_> {
     ) -> Result<Plan> {
         self.run(best, task, searching, watch, |mut found, watch| {
             let (instance, items) = (found.instance, found.unservable.rest(self.model));
-            let given = draft_of(instance, best.1.within(instance, best.0)?, &items)?;
+            let mut given = draft_of(instance, best.1.within(instance, best.0)?, &items)?;
+            back_up(instance, &mut given)?;
             if instance.objective.compare(&given.score(), &found.draft.score()).is_lt()
                 && instance.objective.is_met(&given.score())
             {
@@ -100,8 +102,8 @@ impl Planner for PointPlanner<'_> {
 impl Layout {
     /// Moves each new site to its centre, and measures.
     fn new(instance: Instance, draft: Draft) -> Result<Self> {
-        let (mut taken, mut sites) = (draft.occupancy(), Vec::new());
-        for mut site in draft.sites.into_iter().filter(|site| !site.assignments.is_empty()) {
+        let (mut taken, mut sites) = (draft.occupancy(instance.model), Vec::new());
+        for mut site in draft.sites.into_iter().filter(|site| !site.is_idle()) {
             instance.model.control.check()?;
             centre(instance, &mut site, &mut taken);
             let mut distances = Vec::new();
@@ -117,17 +119,18 @@ impl Layout {
 
     /// The sites for another reach, without what lies beyond `radius`.
     fn within(&self, instance: Instance, radius: f64) -> Result<Vec<DraftSite>> {
-        let mut taken = Occupancy::of(self.0.iter().map(|site| &site.0.location));
+        let mut taken = instance.model.vacant.with(self.0.iter().map(|site| &site.0.location));
         let mut sites = Vec::with_capacity(self.0.len());
         for (old, distances) in &self.0 {
             instance.model.control.check()?;
-            let near = old.assignments.iter().zip(distances).filter(|entry| *entry.1 <= radius);
-            let assignments = near.map(|entry| *entry.0).collect();
-            let mut site = DraftSite { location: old.location, assignments };
-            if let Some(index) = site.location.existing() {
-                site.location = instance.reach.existing()[index];
-                sites.push(site);
-            } else if !site.assignments.is_empty() && centre(instance, &mut site, &mut taken) {
+            let (mut site, mut is_near) =
+                (old.clone(), distances.iter().map(|&distance| distance <= radius));
+            for list in [&mut site.assignments, &mut site.standbys] {
+                list.retain(|_| is_near.next() == Some(true));
+            }
+            if !site.location.is_new()
+                || (!site.is_idle() && centre(instance, &mut site, &mut taken))
+            {
                 sites.push(site);
             }
         }
@@ -137,11 +140,12 @@ impl Layout {
 
 /// Moves a new site to its centre. Returns whether it could.
 fn centre(instance: Instance, site: &mut DraftSite, taken: &mut Occupancy) -> bool {
-    let (items, mut location) = (site.items(), site.location);
-    let is_put = location.is_new()
-        && taken.relocate(&mut location, |taken| {
-            instance.reach.centre(&Needs::to_move(site, &items, &|point| taken.is_free(point)))
-        });
-    site.location = location;
-    is_put
+    let (items, old) = (site.items(), site.location);
+    let needs = Needs::to_move(site, &items, taken.vacancy_for(&old));
+    let Some(centre) = old.is_new().then(|| instance.reach.centre(&needs)).flatten() else {
+        return false;
+    };
+    taken.replace(&old, &centre);
+    site.location = centre;
+    true
 }

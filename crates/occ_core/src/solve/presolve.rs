@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::api::MAX_ROWS;
 use crate::construct::existing_by_component;
-use crate::exact::Refinement;
+use crate::exact::{Refinement, is_refinable};
 use crate::finish::SetCounts;
 use crate::geometry::Live;
 use crate::model::{Divisibility, Draft, DraftSite, Location, SITE_BYTES};
@@ -108,9 +108,10 @@ fn refine(
     };
     let mut refinement = Refinement::new(instance, items, &listed);
     // A closed site does not keep the later stages from its candidate point, where one of another
-    // type could reach further. A partial goal needs all sites in view.
-    let has_rivals = reach.candidate_point_count() > 0 && model.site_types().len() > 1;
-    if budget.is_refined && !has_rivals && !objective.is_tied() {
+    // type or group could reach further. A partial goal needs all sites in view.
+    let has_rivals =
+        reach.candidate_point_count() > 0 && (model.site_types().len() > 1 || model.has_groups());
+    if budget.is_refined && !has_rivals && !objective.is_tied() && is_refinable(instance) {
         refinement.run(budget)?;
     }
     let counts = (listed.sets.len(), refinement.sets_left());

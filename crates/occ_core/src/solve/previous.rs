@@ -4,8 +4,11 @@
 use super::driver::{self, Solution, Task};
 use super::unservable::Unservable;
 use super::verdict::Verdict;
+use crate::assign::back_up;
 use crate::bound::Certificate;
-use crate::construct::{absorb, build_first, explain, is_added, reassigned, restore, rewire_first};
+use crate::construct::{
+    absorb, add_backups, build_first, explain, is_added, reassigned, restore, rewire_first,
+};
 use crate::finish::tidy;
 use crate::model::{Draft, Model, Objective, SITE_BYTES, Score};
 use crate::reach::{Instance, Reach};
@@ -69,7 +72,8 @@ fn cheapest_repair(instance: Instance, restored: &Draft, budget: &Effort) -> Res
     let repaired = |repair: fn(Instance, &mut Draft) -> Result<()>| {
         let mut draft = restored.clone();
         repair(instance, &mut draft)?;
-        improve_added(instance, &mut draft, budget).map(|()| draft)
+        improve_added(instance, &mut draft, budget)?;
+        with_backups(instance, draft)
     };
     if costs.reassign.is_infinite() {
         return repaired(build_first);
@@ -89,12 +93,25 @@ fn cheapest_repair(instance: Instance, restored: &Draft, budget: &Effort) -> Res
     Ok(if a.0 && (!b.0 || first.then(second).is_lt()) { built } else { rewired })
 }
 
+/// The draft with the backups that it lacks, unless its goal is better met without what lacks them.
+fn with_backups(instance: Instance, mut draft: Draft) -> Result<Draft> {
+    if instance.objective.backup == 0 {
+        return Ok(draft);
+    }
+    let mut fuller = draft.clone();
+    add_backups(instance, std::slice::from_mut(&mut fuller))?;
+    back_up(instance, &mut draft)?;
+    Ok(if instance.objective.compare(&fuller.score(), &draft.score()).is_lt() {
+        fuller
+    } else {
+        draft
+    })
+}
+
 /// Searches and tidies the added sites, with their objects, as a problem of their own.
 fn improve_added(instance: Instance, draft: &mut Draft, budget: &Effort) -> Result<()> {
-    let mut added = Draft {
-        sites: draft.sites.extract_if(.., |site| is_added(&site.location)).collect(),
-        unserved: Vec::new(),
-    };
+    let added = draft.sites.extract_if(.., |site| is_added(&site.location));
+    let mut added = Draft::new(added.collect(), Vec::new());
     if added.sites.len() > 1 && budget.total > 0.0 {
         let limits = instance.objective.limits;
         let (instance, mut better) =
@@ -104,8 +121,8 @@ fn improve_added(instance: Instance, draft: &mut Draft, budget: &Effort) -> Resu
         search.run(&mut better, budget.total.min(MOST_EFFORT), f64::INFINITY, &certificate)?;
         tidy(instance, &mut better, budget, false)?;
         // Apart from the other sites, these cannot tell which candidate points are taken.
-        let taken = draft.occupancy();
-        let is_apart = better.sites.iter().all(|site| taken.allows(&site.location));
+        let taken = draft.occupancy(instance.model);
+        let is_apart = better.sites.iter().all(|site| taken.vacancy().allows(&site.location));
         let is_level = limits.is_load_enough(better.score().least_load);
         if is_apart && is_level && better.new_sites() <= added.new_sites() {
             added = better;

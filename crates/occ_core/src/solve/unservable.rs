@@ -12,10 +12,7 @@ pub(super) struct Unservable(Vec<(u32, Reason)>);
 impl Unservable {
     /// Takes them out of some first plans.
     pub(super) fn take(instance: Instance, drafts: &mut [Draft]) -> Result<Self> {
-        let mut items = Vec::new();
-        for draft in drafts {
-            items.extend(take_unservable(instance, draft)?);
-        }
+        let mut items = take_unservable(instance, drafts)?;
         items.sort_unstable_by_key(|entry| entry.0);
         Ok(Self(items))
     }
@@ -57,11 +54,16 @@ impl Unservable {
             false => objective.most_loss < 0.0,
         };
         is_needed.then(|| {
-            let is_far = self.0.iter().any(|entry| entry.1 == Reason::Unreachable);
-            let named = self.0.iter().filter(|entry| !is_far || entry.1 == Reason::Unreachable);
+            let causes = [
+                (Reason::Unreachable, Shortfall::OutOfReach),
+                (Reason::Unbacked, Shortfall::Unbacked),
+            ];
+            let first =
+                causes.into_iter().find(|cause| self.0.iter().any(|entry| entry.1 == cause.0));
+            let (reason, cause) = first.unwrap_or((Reason::TooHeavy, Shortfall::OverCapacity));
+            let named = self.0.iter().filter(|entry| entry.1 == reason);
             let named = Vec::from_iter(named.map(|entry| model.assignment(entry.0)));
             let loss: f64 = drafts.iter().map(|draft| amount_of(&draft.unserved)).sum();
-            let cause = if is_far { Shortfall::OutOfReach } else { Shortfall::OverCapacity };
             explain(model, model.total - self.amount(model) - loss, &named, cause)
         })
     }

@@ -31,7 +31,10 @@ impl Verdict {
                     is_proven,
                 }
             }
-            true if limits.has_budget() || limits.least_load > 0.0 => {
+            true if limits.has_budget()
+                || limits.least_load > 0.0
+                || model.vacant.spacing().is_some() =>
+            {
                 unserved(Shortfall::OverLimit)
             }
             true => unserved(Shortfall::OverCapacity),

@@ -3,7 +3,7 @@
 use geo::{Coord, Line};
 use occ_core::{Goal, Problem, Summary};
 
-use super::rules::{self, Ground};
+use super::places::{self, Ground};
 
 /// One more than the most objects, and so than the most sites.
 pub const COUNTS: usize = 13;
@@ -228,13 +228,13 @@ fn is_load_enough(problem: &Problem, load: f64) -> bool {
 
 /// By subset and number of new sites: the least cost at which exactly those objects are served.
 fn cheapest(problem: &Problem, objects: &[(Coord, f64)], limit: f64) -> Vec<[f64; COUNTS]> {
-    let (subsets, grounds) = (1 << objects.len(), rules::grounds(problem));
+    let (subsets, grounds) = (1 << objects.len(), places::grounds(problem));
     let points =
         |mask: usize| subset(objects, mask).iter().map(|object| object.0).collect::<Vec<_>>();
     let loads: Vec<f64> = (0..subsets)
         .map(|mask| subset(objects, mask).iter().map(|object| object.1).sum())
         .collect();
-    let serves = |site: &rules::Terms, mask: usize, radius: f64| {
+    let serves = |site: &places::Terms, mask: usize, radius: f64| {
         loads[mask] <= site.capacity && radius <= reach(site.radius.min(limit))
     };
     let widest =
@@ -263,7 +263,7 @@ fn cheapest(problem: &Problem, objects: &[(Coord, f64)], limit: f64) -> Vec<[f64
     cheapest[0][0] = 0.0;
     (1..subsets).for_each(|mask| add_site(&mut cheapest, mask, &one_site, 1));
 
-    for rules::Pinned { at, is_new, terms } in rules::pinned(problem) {
+    for places::Pinned { at, is_new, terms } in places::pinned(problem) {
         let cost = |mask: usize| {
             let radius =
                 points(mask).into_iter().map(|point| distance(at, point)).fold(0.0, f64::max);

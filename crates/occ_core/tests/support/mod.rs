@@ -4,8 +4,8 @@
 
 pub mod brute;
 pub mod goals;
+pub mod places;
 pub mod prices;
-pub mod rules;
 
 use geo::{Coord, Destination, Geodesic, Geometry, LineString, MapCoords, Point, Polygon, Rect};
 use occ_core::{
@@ -253,6 +253,8 @@ pub fn moved(
     (moved.metric, moved.radius, moved.clearance) =
         (metric, problem.radius * scale, problem.clearance * scale);
     moved.site_types.iter_mut().for_each(|site_type| site_type.radius *= scale);
+    let own = moved.rules.radii.iter_mut().flatten();
+    own.chain(&mut moved.rules.spacing).for_each(|length| *length *= scale);
     moved.objects.iter_mut().for_each(|at| *at = to(*at));
     moved.existing.iter_mut().for_each(|site| site.position = to(site.position));
     moved.exclusions.iter_mut().for_each(|exclusion| *exclusion = exclusion.map_coords(to));

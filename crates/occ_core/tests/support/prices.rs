@@ -5,7 +5,7 @@ use geo::{Coord, Line};
 use occ_core::Problem;
 
 use super::brute::{distance, reach};
-use super::rules::{Terms, grounds, pinned};
+use super::places::{Terms, grounds, pinned};
 
 /// The bound that these prices, by object, prove; or a site on open ground that collects more than
 /// it costs. `cost` says what a new site counts as.

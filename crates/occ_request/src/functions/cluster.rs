@@ -106,7 +106,15 @@ impl Partition {
             ));
         }
         let weights = Some(weights).filter(|weights| weights.iter().any(|&weight| weight != 1.0));
-        let (rows, demand) = sort(job, rows, Demand { positions, weights })?;
+        let (rows, demand) = sort(
+            job,
+            rows,
+            Demand {
+                positions,
+                weights,
+                ..Demand::default()
+            },
+        )?;
         terms.least_work = PARTITION_WORK;
         let mut request = Request::new(terms, demand);
         request.find_frame(host, srid, Spread::Partition)?;

@@ -69,7 +69,7 @@ pub fn read(job: &mut Job, named: &Named, terms: Terms) -> Result<(Request, Name
     let mut objects = Objects::read(job, &source, named.columns)?;
     let mut srid = objects.srid;
     let mut places = |purpose, text: Option<&str>| match text {
-        Some(text) => Places::read(job, purpose, text, &terms, &mut srid),
+        Some(text) => Places::read(job, purpose, text, (&terms, &objects.groups), &mut srid),
         None => Ok(Places::default()),
     };
     let mut existing = places(Purpose::Existing, named.existing)?;
@@ -82,6 +82,10 @@ pub fn read(job: &mut Job, named: &Named, terms: Terms) -> Result<(Request, Name
         (None, Some(error)) if named.existing.is_none() => return Err(error),
         _ => {}
     }
+    let places = named.candidates.map(|_| &candidates.layer.places[..]);
+    terms.require_spacing(
+        places.is_some_and(|all| all.iter().all(|place| place.shape.paths().next().is_none())),
+    )?;
     // With a table, positions prove nothing.
     if let (Some(srid), None) = (srid, &options.distances) {
         let may_skip = options.skip_unservable;

@@ -101,6 +101,8 @@ impl Planned {
             columns: ObjectColumns {
                 id: arguments.id_column.as_deref(),
                 weight: arguments.weight_column.as_deref(),
+                radius: options.radius_column.as_deref(),
+                group: options.group_column.as_deref(),
                 reading: options.shapes,
                 keeps_rows,
             },

@@ -70,7 +70,10 @@ pub fn region(
 /// The region in straight lines, if there is one.
 fn polygon(job: &mut Job, request: Request) -> Result<Option<Geometry>> {
     let (frame, mut points) = (request.frame, request.demand.positions);
-    let (radius, goal) = (request.terms.radius, request.terms.goal());
+    let (radius, asked) = (
+        request.terms.radius,
+        request.terms.problem(frame.metric, Vec::new()),
+    );
     frame.to_solver(job, &mut points)?;
     let size = points.len()
         * if frame.metric == Metric::Planar {
@@ -81,7 +84,7 @@ fn polygon(job: &mut Job, request: Request) -> Result<Option<Geometry>> {
     let drawn = worker::run_sized(job, size, move |control| {
         occ_core::feasible_region(frame.metric, &points, radius, control)
     })?;
-    let explain = |fault| messages::fault(fault, goal, job.memory(), &|_| VERTEX.to_owned());
+    let explain = |fault| messages::fault(fault, &asked, job.memory(), &|_| VERTEX.to_owned());
     let Some(mut region) = drawn.map_err(explain)? else {
         return Ok(None);
     };

@@ -36,6 +36,15 @@ impl Given<'_> {
         }
     }
 
+    pub fn whole(&self, example: &str) -> Result<usize> {
+        let count = self
+            .value
+            .as_f64()
+            .filter(|count| *count >= 0.0 && count.fract() == 0.0);
+        (count.map(|count| count as usize))
+            .ok_or_else(|| self.refuse("a whole number, 0 or more", example))
+    }
+
     /// Any whole number of 64 bits will do, such as a hash, or a `numeric` with a scale.
     pub fn integer(&self, example: &str) -> Result<u64> {
         let value = self.value;

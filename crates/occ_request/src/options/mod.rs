@@ -116,6 +116,7 @@ options! {
         Naive,
         ValueNotWith("cover", &["roads", "distances"], "only a straight line reaches every point of a shape"),
         ValueNotWith("cover", &["previous"], "an earlier plan does not say which part of a shape each site had"),
+        ValueNotWith("cover", &["radius_column", "group_column", "backup", "spacing"], "the rules are kept only for points"),
         ValueNotWith("cover", &[rules::NAIVE], "the paper's algorithm takes only points"),
     ];
 
@@ -146,6 +147,15 @@ options! {
         &["candidates", "existing"],
         "It names a column of those. For other sites, k is the capacity.",
     )];
+
+    /// The column of the objects that gives each a range of its own.
+    radius_column: Option<String> = column("reach"), Planning, [NotWith(&["roads"], "that is not done yet")];
+    /// The column of the objects whose values share no site.
+    group_column: Option<String> = column("district"), Planning, [];
+    /// How many further sites each served object has in range.
+    backup: usize = whole("1"), Planning, [NotWith(&["split"], "a divided object has no one site to back up")];
+    /// The least distance in a straight line between a new site and any other.
+    spacing: Option<f64> = quantity("100"), Planning, [NotWith(&["distances"], "with a table, positions prove nothing")];
 
     /// The types of new site, each with its name, cost, r and k.
     site_types: Vec<NamedType> = types(), Labelling, [];

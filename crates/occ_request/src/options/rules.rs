@@ -24,8 +24,9 @@ pub(super) enum Rule {
 /// Refuses the options that are `used` and the planning `arguments`, unless they go together.
 pub(super) fn check(used: &[(&Declared, &Json)], arguments: &[&'static str]) -> Result<()> {
     // These values ask for nothing, so they rule nothing out.
-    let is_idle =
-        |name: &str, value: &Json| *value == false || (name == "clearance" && *value == 0.0);
+    let is_idle = |name: &str, value: &Json| {
+        *value == false || (["clearance", "backup"].contains(&name) && *value == 0.0)
+    };
     let used = used
         .iter()
         .filter(|(option, value)| !is_idle(option.name, value));

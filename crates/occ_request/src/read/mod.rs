@@ -1,6 +1,7 @@
 //! From the names in a call to its data, in an order that does not depend on the table's.
 
 mod distances;
+mod groups;
 mod keys;
 mod objects;
 mod places;
@@ -10,6 +11,7 @@ mod shapes;
 mod source;
 
 pub(crate) use distances::read_distances;
+pub use groups::Groups;
 pub use keys::Key;
 pub use objects::name_object;
 pub(crate) use objects::{Demand, ObjectColumns, ObjectShape, Objects};

@@ -3,6 +3,7 @@
 use geo::Coord;
 
 use super::Source;
+use super::groups::{Groups, Numbering};
 use super::shapes::{Reading, Shapes, shape_bytes};
 use crate::geometry::Shape;
 use crate::host::Cell;
@@ -21,18 +22,27 @@ pub struct Demand {
     pub positions: Vec<Coord>,
     /// Without them, each object weighs 1.
     pub weights: Option<Vec<f64>>,
+    /// Each object's own range.
+    pub radii: Option<Vec<f64>>,
+    /// The number of each object's group.
+    pub groups: Option<Vec<u32>>,
 }
 
 impl Demand {
     /// The bytes that one object takes.
     pub fn bytes_each(&self) -> usize {
-        size_of::<Coord>() + self.weights.as_ref().map_or(0, |_| size_of::<f64>())
+        size_of::<Coord>()
+            + self.weights.as_ref().map_or(0, |_| size_of::<f64>())
+            + self.radii.as_ref().map_or(0, |_| size_of::<f64>())
+            + self.groups.as_ref().map_or(0, |_| size_of::<u32>())
     }
 
     /// The objects at the indices in `order`.
     pub fn reordered(self, order: impl Iterator<Item = usize> + Clone) -> Self {
         Self {
             positions: pick(self.positions, order.clone()),
+            radii: self.radii.map(|radii| pick(radii, order.clone())),
+            groups: self.groups.map(|groups| pick(groups, order.clone())),
             weights: self.weights.map(|weights| pick(weights, order)),
         }
     }
@@ -49,6 +59,10 @@ pub struct ObjectColumns<'a> {
     pub id: Option<&'a str>,
     /// `weight_column`.
     pub weight: Option<&'a str>,
+    /// The option `radius_column`.
+    pub radius: Option<&'a str>,
+    /// The option `group_column`.
+    pub group: Option<&'a str>,
     /// The option `shapes`.
     pub reading: Option<Reading>,
     /// Whether each row is to be written again, which takes its shape and the skipped rows.
@@ -93,6 +107,8 @@ pub struct Objects {
     pub ids: Vec<i64>,
     /// Their positions and weights.
     pub demand: Demand,
+    /// The keys of their groups.
+    pub groups: Groups,
     /// Their places in the scan, if rows are kept.
     pub rows: Vec<u32>,
     /// Those that are not points, ascending, if they are to be covered or rows are kept.
@@ -116,6 +132,8 @@ impl Objects {
             ..Self::default()
         };
         objects.demand.weights = columns.weight.map(|_| Vec::new());
+        objects.demand.radii = columns.radius.map(|_| Vec::new());
+        objects.demand.groups = columns.group.map(|_| Vec::new());
         let numbers = |argument, name: Option<&str>, purpose| {
             let find = |name| relation.number(relation.named(host, argument, name)?, purpose);
             name.map(find).transpose()
@@ -123,15 +141,22 @@ impl Objects {
         let read = [
             Some(objects.id_column),
             Some(source.spatial),
+            numbers("radius_column", columns.radius, "range")?,
+            columns
+                .group
+                .map(|name| relation.named(host, "group_column", name))
+                .transpose()?,
             numbers("weight_column", columns.weight, "weight")?,
         ];
         let mut shapes = Shapes::new(source.is_geography(), None);
+        let mut numbering = Numbering::default();
         job.count_rows("read", 0);
         relation.rows.scan_objects(relation, &read, &mut |cells| {
-            objects.add(job, source, columns, &mut shapes, cells)
+            objects.add(job, source, columns, (&mut shapes, &mut numbering), cells)
         })?;
         shapes.finish(host, relation.argument)?;
         (objects.srid, objects.skipped_count) = (shapes.srid, shapes.skipped.count());
+        objects.groups = numbering.finish(objects.demand.groups.as_deref_mut().unwrap_or_default());
         objects.sort(job)
     }
 
@@ -141,10 +166,10 @@ impl Objects {
         job: &mut Job,
         Source { relation, .. }: &Source,
         columns: ObjectColumns,
-        shapes: &mut Shapes,
+        (shapes, numbering): (&mut Shapes, &mut Numbering),
         cells: &[Cell],
     ) -> Result<()> {
-        let [id, geometry, weight] = std::array::from_fn(|at| cells[at]);
+        let [id, geometry, radius, group, weight] = std::array::from_fn(|at| cells[at]);
         let row = self.ids.len() + shapes.skipped.count();
         job.count_rows("read", row);
         let name = || name_object(id.map(|id| id.text()));
@@ -186,6 +211,19 @@ impl Objects {
         self.ids.push(id.id_number(job)?);
         self.rows.extend(columns.keeps_rows.then_some(row as u32));
         self.demand.positions.push(position);
+        if let Some(radii) = &mut self.demand.radii {
+            radii.push(radius.map_or(f64::INFINITY, |radius| radius.float()));
+        }
+        if let Some(groups) = &mut self.demand.groups {
+            let group = group.ok_or_else(|| {
+                Code::Null.error(
+                    format!("{} has a NULL in group_column", name()),
+                    "Give such rows a group in a query, such as coalesce(district, 'none').",
+                )
+            })?;
+            job.allow(2 * group.size(), PURPOSE)?;
+            groups.push(numbering.number(job, group.key())?);
+        }
         if let Some(weights) = &mut self.demand.weights {
             weights.push(weight.ok_or_else(|| {
                 Code::Null.error(

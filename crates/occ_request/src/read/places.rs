@@ -7,7 +7,7 @@ use geo::Coord;
 
 use super::shapes::{Shapes, shape_bytes};
 use super::source::Numbers;
-use super::{Key, Source};
+use super::{Groups, Key, Source};
 use crate::Terms;
 use crate::geometry::{Path, Shape};
 use crate::host::Cell;
@@ -89,6 +89,8 @@ pub struct Place {
     pub capacity: Option<f64>,
     /// A candidate's cost, if there is a `cost_column`.
     pub cost: Option<f64>,
+    /// The number of the only group that it serves.
+    pub group: Option<u32>,
 }
 
 /// The places of one source.
@@ -127,7 +129,7 @@ impl Places {
         job: &mut Job,
         purpose: Purpose,
         text: &str,
-        terms: &Terms,
+        (terms, groups): (&Terms, &Groups),
         srid: &mut Option<i32>,
     ) -> Result<Self> {
         let (host, options) = (job.host, &terms.options);
@@ -150,6 +152,10 @@ impl Places {
             Some(name) => Numbers::at(relation, relation.named(host, "cost_column", name)?, "cost"),
             None => Numbers::default(),
         };
+        let group_column = match &options.group_column {
+            Some(name) if purpose != Purpose::Exclude => relation.spelt(host, name)?,
+            _ => None,
+        };
         // Nobody chose a whole table's columns, so its capacity may be that of a car park.
         let is_unsure =
             is_candidate && relation.table.is_some() && options.capacity_column.is_none();
@@ -164,8 +170,9 @@ impl Places {
             Some(source.spatial),
             capacities.column,
             costs.column,
+            group_column,
         ];
-        relation.scan(columns, |[key, geometry, capacity, cost]| {
+        relation.scan(columns, |[key, geometry, capacity, cost, group]| {
             let row = rows.len() + shapes.skipped.count();
             job.count_rows("read", row);
             // A key is unpacked, printed and copied.
@@ -196,6 +203,7 @@ impl Places {
                     shape,
                     capacity,
                     cost,
+                    group: group.map(|group| groups.number(&group.key())),
                 },
             ));
             Ok(())
@@ -268,4 +276,5 @@ fn by_value(a: &Place, b: &Place) -> Ordering {
         .then_with(|| structure(&a.shape).cmp(structure(&b.shape)))
         .then_with(|| (a.capacity.map(f64::to_bits)).cmp(&b.capacity.map(f64::to_bits)))
         .then_with(|| (a.cost.map(f64::to_bits)).cmp(&b.cost.map(f64::to_bits)))
+        .then(a.group.cmp(&b.group))
 }

@@ -1,6 +1,6 @@
 //! The errors and the warning about objects that get no site.
 
-use occ_core::{Goal, LeftOut, Reason, Row, Shortfall};
+use occ_core::{LeftOut, Problem, Reason, Row, Shortfall};
 
 use super::{Code, Error, Namer, Sample, number};
 use crate::Host;
@@ -9,7 +9,9 @@ use crate::Host;
 /// skipped, it names only the too heavy ones: a partial plan is expected to leave out the others.
 pub fn warn_of_left_out(host: &dyn Host, left_out: &[LeftOut], were_skipped: bool, name: Namer) {
     let is_heavy = |left: &LeftOut| left.reason == Reason::TooHeavy;
-    let is_far = |left: &LeftOut| were_skipped && left.reason == Reason::Unreachable;
+    let is_far = |left: &LeftOut| {
+        were_skipped && matches!(left.reason, Reason::Unreachable | Reason::Unbacked)
+    };
     let named = left_out
         .iter()
         .filter(|left| is_heavy(left) || is_far(left));
@@ -43,9 +45,16 @@ pub(super) fn unserved(
     objects: &[usize],
     cause: Shortfall,
     share: f64,
-    goal: Goal,
+    problem: &Problem,
     name: Namer,
 ) -> Error {
+    let (goal, rules) = (problem.goal, &problem.rules);
+    let others = Vec::from_iter(rules.names().filter(|&name| name != "backup")).join(" and ");
+    let under = if others.is_empty() {
+        others
+    } else {
+        format!(", under {others}")
+    };
     let list = Sample::of(objects, |&object| name(Row::Object(object)));
     // Rounded down, so that it can be asked for.
     let share = number((share * 1e4).floor() / 1e4);
@@ -56,14 +65,21 @@ pub(super) fn unserved(
     };
     let (message, remedies) = match (cause, goal.coverage) {
         (Shortfall::OutOfReach, None) => (
-            format!("{list} cannot be served: no allowed site with room is within r"),
+            format!("{list} cannot be served: no allowed site with room is within r{under}"),
+            r#"Raise r, add candidates, leave such objects out with the option "skip_unservable""#,
+        ),
+        (Shortfall::Unbacked, None) => (
+            format!(
+                "{list} cannot be served: too few allowed sites are within r for a backup of {}{under}",
+                rules.backup
+            ),
             r#"Raise r, add candidates, leave such objects out with the option "skip_unservable""#,
         ),
         (Shortfall::OverCapacity, None) => (
             format!("the objects cannot be served by the capacity in range: {list} would be left"),
             "Raise k, a capacity or r, add candidates",
         ),
-        (Shortfall::OutOfReach | Shortfall::OverCapacity, Some(wanted)) => (
+        (Shortfall::OutOfReach | Shortfall::Unbacked | Shortfall::OverCapacity, Some(wanted)) => (
             format!(
                 "coverage {} cannot be served by the sites in range: {nearest}",
                 number(wanted)
@@ -71,11 +87,11 @@ pub(super) fn unserved(
             "Raise r, k or a capacity, add candidates",
         ),
         (Shortfall::OverLimit, _) => (
-            format!("{}: {nearest}", verdict(goal, true)),
+            format!("{}: {nearest}", verdict(problem, true)),
             "Ease a limit, raise r or k",
         ),
         _ => (
-            format!("{}: {nearest}", verdict(goal, false)),
+            format!("{}: {nearest}", verdict(problem, false)),
             r#"Raise the option "effort", k or r, add candidates"#,
         ),
     };
@@ -84,7 +100,13 @@ pub(super) fn unserved(
 
 /// The error for a plan that serves enough only with more sites or money than the goal allows.
 /// Each pair is what every such plan needs, and what the best one has.
-pub(super) fn over_limit(sites: [usize; 2], cost: [f64; 2], is_proven: bool, goal: Goal) -> Error {
+pub(super) fn over_limit(
+    sites: [usize; 2],
+    cost: [f64; 2],
+    is_proven: bool,
+    problem: &Problem,
+) -> Error {
+    let goal = problem.goal;
     let ([least_sites, sites], [least_cost, cost]) = (sites, cost.map(number));
     let needs = [
         (goal.max_sites)
@@ -104,7 +126,7 @@ pub(super) fn over_limit(sites: [usize; 2], cost: [f64; 2], is_proven: bool, goa
     Code::Invalid.error(
         format!(
             "{}: within r it takes {}",
-            verdict(goal, is_proven),
+            verdict(problem, is_proven),
             join(needs, "; ")
         ),
         format!(
@@ -115,12 +137,17 @@ pub(super) fn over_limit(sites: [usize; 2], cost: [f64; 2], is_proven: bool, goa
 }
 
 /// Says that the goal's limits cannot be met, or only that no plan was found.
-fn verdict(goal: Goal, is_proven: bool) -> String {
+fn verdict(Problem { goal, rules, .. }: &Problem, is_proven: bool) -> String {
     let limits = [
         ("coverage", goal.coverage),
         ("max_sites", goal.max_sites.map(|count| count as f64)),
         ("max_cost", goal.max_cost),
         ("min_load", goal.min_load),
+        (
+            "backup",
+            Some(rules.backup as f64).filter(|&backup| backup > 0.0),
+        ),
+        ("spacing", rules.spacing.filter(|&spacing| spacing > 0.0)),
     ];
     let limits = limits.map(|(name, limit)| Some(format!("{name} {}", number(limit?))));
     match (join(limits, " and "), is_proven) {

@@ -1,6 +1,6 @@
 //! Turns the solver's errors, which number rows, into ones that name them and say what to do.
 
-use occ_core::{Error as Fault, Goal, Row};
+use occ_core::{Error as Fault, Problem, Row};
 
 use super::{Allowance, Code, Error, Namer, left_out, number};
 
@@ -55,8 +55,8 @@ pub fn conflict(first: &str, second: &str, why: &str) -> Error {
     )
 }
 
-/// Explains any of the solver's errors, for a call with this goal.
-pub fn fault(fault: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error {
+/// Explains any of the solver's errors, for this problem.
+pub fn fault(fault: Fault, problem: &Problem, memory: Allowance, name: Namer) -> Error {
     match fault {
         Fault::Coordinate {
             row,
@@ -70,6 +70,18 @@ pub fn fault(fault: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error 
                 number(weight)
             ),
             CORRECT_THE_ROW,
+        ),
+        Fault::Radius {
+            object,
+            radius,
+            expected,
+        } => Code::Invalid.error(
+            format!(
+                "{} has {} in radius_column, but that must be {expected}",
+                name(Row::Object(object)),
+                number(radius)
+            ),
+            "It is in the unit of r. NULL means that an object has no limit of its own.",
         ),
         Fault::Overweight {
             object,
@@ -97,12 +109,12 @@ pub fn fault(fault: Fault, goal: Goal, memory: Allowance, name: Namer) -> Error 
             objects,
             cause,
             share,
-        } => left_out::unserved(&objects, cause, share, goal, name),
+        } => left_out::unserved(&objects, cause, share, problem, name),
         Fault::OverLimit {
             sites,
             cost,
             is_proven,
-        } => left_out::over_limit(sites, cost, is_proven, goal),
+        } => left_out::over_limit(sites, cost, is_proven, problem),
         Fault::Cost { row, cost } => Code::Invalid.error(
             format!(
                 "{} has the cost {}, but a cost must be finite and not negative",

@@ -47,7 +47,7 @@ impl Prepared {
             Row::Exclusion(polygon) => name(Row::Exclusion(self.exclusion_rows[polygon])),
             other => name(other),
         };
-        outcome.map_err(|fault| messages::fault(fault, self.problem.goal, job.memory(), &name))
+        outcome.map_err(|fault| messages::fault(fault, &self.problem, job.memory(), &name))
     }
 }
 
@@ -129,13 +129,14 @@ fn assemble(request: Request) -> (Problem, Vec<usize>) {
     let places = |layer: Layer| layer.places.into_inner().into_iter();
     let candidate = |place: Place| {
         let mut candidate = Candidate::new(place.shape.into(), place.capacity);
-        candidate.cost = place.cost;
+        (candidate.cost, candidate.group) = (place.cost, place.group);
         candidate
     };
     let covered = |object: ObjectShape| (object.object, Geometry::from(object.shape));
 
     let mut problem = terms.problem(frame.metric, demand.positions);
     problem.weights = demand.weights;
+    (problem.rules.radii, problem.rules.groups) = (demand.radii, demand.groups);
     problem.shapes = request
         .covered
         .into_inner()
@@ -143,9 +144,12 @@ fn assemble(request: Request) -> (Problem, Vec<usize>) {
         .map(covered)
         .collect();
     let existing = places(request.existing);
-    problem.existing = existing
-        .map(|site| ExistingSite::new(site.shape.points[0], site.capacity))
-        .collect();
+    let site = |place: Place| {
+        let mut site = ExistingSite::new(place.shape.points[0], place.capacity);
+        site.group = place.group;
+        site
+    };
+    problem.existing = existing.map(site).collect();
     problem.candidates = request
         .candidates
         .map(|layer| places(layer).map(candidate).collect());

@@ -96,7 +96,13 @@ impl Request {
         let Self {
             terms,
             frame,
-            demand: Demand { positions, weights },
+            demand:
+                Demand {
+                    positions,
+                    radii,
+                    groups,
+                    weights,
+                },
             covered,
             is_geography,
             existing,
@@ -113,6 +119,8 @@ impl Request {
             previous.is_some(),
         ));
         digest.points(positions);
+        digest.numbers(radii.as_deref().unwrap_or_default());
+        (groups.iter().flatten()).for_each(|&group| digest.words([group.into()]));
         digest.numbers(weights.as_deref().unwrap_or_default());
         for ObjectShape {
             object,
@@ -133,9 +141,10 @@ impl Request {
                 shape,
                 capacity,
                 cost,
+                group,
             } in places.iter()
             {
-                digest.optional([*capacity, *cost]);
+                digest.optional([*capacity, *cost, group.map(f64::from)]);
                 describe_shape(digest, shape);
             }
         }

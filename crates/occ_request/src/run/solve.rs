@@ -189,6 +189,7 @@ fn site_bytes(site: &Site) -> usize {
     size_of::<Site>()
         + list_bytes(&site.region.exterior().0)
         + list_bytes(&site.objects)
+        + list_bytes(&site.backups)
         + list_bytes(&site.weights)
         + list_bytes(&site.distances)
 }

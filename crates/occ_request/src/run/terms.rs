@@ -106,6 +106,8 @@ impl Terms {
         problem.clearance = options.clearance;
         problem.reassign_cost = options.reassign_cost;
         problem.explain = options.explain;
+        problem.rules.backup = options.backup;
+        problem.rules.spacing = options.spacing;
         problem.site_types = self.site_types();
         problem
     }
@@ -130,6 +132,19 @@ impl Terms {
             .iter()
             .filter_map(|given| given.radius)
             .fold(self.radius, f64::max)
+    }
+
+    /// Refuses a backup that two new sites on one spot would meet, unless a spacing allows that.
+    pub(crate) fn require_spacing(&self, are_listed: bool) -> Result<()> {
+        let options = &self.options;
+        let has_ground = !are_listed && options.distances.is_none() && self.max_sites != Some(0);
+        if options.backup == 0 || options.spacing.is_some() || !has_ground {
+            return Ok(());
+        }
+        Err(Code::Invalid.error(
+            r#"option "backup" needs a spacing, unless all candidates are points: two sites could stand on one spot"#,
+            r#"Say how far apart they must be, as in options => '{"backup": 1, "spacing": 100}'. A spacing of 0 allows one spot."#,
+        ))
     }
 
     /// Refuses a bad argument, so that no table is read in vain.

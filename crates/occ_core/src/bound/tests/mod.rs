@@ -35,8 +35,15 @@ fn priced(problem: &Problem, measure: Measure, ceiling: f64, district: usize) ->
     with_plan(problem, |instance, items, draft, budget| {
         let (model, effort) = (instance.model, 0.5);
         let prices = Prices::of(instance, items, &draft, effort, true).unwrap();
-        let request =
-            Request { measure, effort, ceiling, loss: 0.0, enough: f64::INFINITY, budget };
+        let request = Request {
+            times: 1.0,
+            measure,
+            effort,
+            ceiling,
+            loss: 0.0,
+            enough: f64::INFINITY,
+            budget,
+        };
         let valid = prices.find(request, district).unwrap();
 
         // A group's price is shared by weight, or evenly if it has none.
@@ -72,7 +79,7 @@ fn verified(
 ) -> (f64, usize) {
     let Claim { by_object, sum, districts } = priced(solved, measure, ceiling, district);
     let cost =
-        |site: &support::rules::Terms| if measure == Measure::Cost { site.cost } else { 1.0 };
+        |site: &support::places::Terms| if measure == Measure::Cost { site.cost } else { 1.0 };
     let proven = support::prices::proven_by(problem, &by_object, cost).unwrap();
     assert!(sum <= proven + 1e-12, "{sum} is claimed, and {proven} proven");
     (sum, districts)
@@ -218,8 +225,15 @@ fn priced_and_tiled(problem: &Problem, top: f64) -> [f64; 2] {
     with_plan(problem, |instance, items, draft, budget| {
         let prices = Prices::of(instance, items, &draft, 2.0, true).unwrap();
         let (ceiling, enough) = (f64::INFINITY, f64::INFINITY);
-        let request =
-            Request { measure: Measure::Cost, effort: 2.0, ceiling, loss: 0.0, enough, budget };
+        let request = Request {
+            times: 1.0,
+            measure: Measure::Cost,
+            effort: 2.0,
+            ceiling,
+            loss: 0.0,
+            enough,
+            budget,
+        };
         let valid = prices.find(request, DISTRICT).unwrap();
         let mut prices = prices.by_item(prices.members.as_ref().unwrap(), &valid);
         for (price, &item) in prices.by_item.iter_mut().zip(items) {

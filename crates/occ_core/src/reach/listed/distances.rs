@@ -97,6 +97,11 @@ impl Distances for Listed<'_> {
 
     fn components(&self, live: Live) -> Result<Lists> {
         let count = self.model.items.len() as u32;
+        // Lists tell nothing of how near the sites of two components may stand.
+        if self.model.vacant.spacing().is_some() {
+            let all = Vec::from_iter((0..count).filter(|&item| live.contains(item as usize)));
+            return Ok(Some(all).filter(|all| !all.is_empty()).into_iter().collect());
+        }
         let _memory = self.model.control.reserve(16 * count as usize, "the components")?;
         let mut sets = DisjointSets::new(count as usize);
         // Lanes that share a live item, directly or not, and one of their items.

@@ -9,6 +9,7 @@ use super::Listed;
 use super::bits::ones;
 use super::layer::Layer;
 use super::scoring::{Scorer, above};
+use crate::geometry::Vec3;
 use crate::model::Location;
 use crate::reach::{Locator, Offer, Target, held_value};
 
@@ -77,6 +78,7 @@ impl Locator for ListLocator<'_, '_> {
         self.site_type = site_type;
         self.tried.clear();
         let (listed, layer) = (self.listed, self.layer());
+        let group = listed.model.group(anchor);
         let admits = |capacity: f64| listed.model.divisibility.admits(amount, capacity);
         self.holders.clear();
         if admits(listed.model.type_capacity(site_type)) {
@@ -97,9 +99,12 @@ impl Locator for ListLocator<'_, '_> {
                 let is_allowed = |&lane: &u32| match layer.support(64 * slab + lane) {
                     site if layer.is_pinned(slab) => {
                         let location = listed.location(site, site_type);
-                        admits(location.capacity) && is_free(&location)
+                        admits(location.capacity) && location.takes(group) && is_free(&location)
                     }
-                    site => admits(listed.terms(site, site_type).capacity),
+                    site => {
+                        let terms = listed.terms(site, site_type);
+                        admits(terms.capacity) && terms.takes(group)
+                    }
                 };
                 lanes = ones(lanes).filter(is_allowed).fold(0, |lanes, lane| lanes | 1 << lane);
                 points += if layer.is_pinned(slab) { lanes.count_ones() as usize } else { 0 };
@@ -109,7 +114,13 @@ impl Locator for ListLocator<'_, '_> {
         (2.0 * SPAN_MARGIN * layer.widest).powi(2)
     }
 
-    fn best(&mut self, targets: &[Target], offer: Offer, rng: &mut Rng) -> Option<(Location, f32)> {
+    fn best(
+        &mut self,
+        targets: &[Target],
+        offer: Offer,
+        crowd: &[Vec3],
+        rng: &mut Rng,
+    ) -> Option<(Location, f32)> {
         let (listed, layer, site_type) = (self.listed, self.layer(), self.site_type);
         self.work += CALL_WORK;
         let least_cost =
@@ -135,6 +146,13 @@ impl Locator for ListLocator<'_, '_> {
                     (64 * slab + lane, scores[lane as usize], least_cost);
                 if value <= rival.least_value(cost) {
                     continue;
+                }
+                if let Some(spacing) = listed.model.vacant.spacing().filter(|_| !crowd.is_empty()) {
+                    self.work += 2 * TERMS_WORK;
+                    let centre = listed.location(layer.support(position), site_type).centre;
+                    if crowd.iter().any(|&other| spacing.is_nearer(centre, other)) {
+                        continue;
+                    }
                 }
                 if listed.has_varied_terms {
                     self.work += TERMS_WORK;

@@ -84,7 +84,7 @@ pub(super) struct Listed<'a> {
     layer_of: Vec<usize>,
     drawn: Vec<f64>,
     existing: Vec<Location>,
-    /// Whether some candidate has a capacity or a cost of its own.
+    /// Whether some candidate has a capacity, a cost or a group of its own.
     has_varied_terms: bool,
     points_by_position: OnceLock<Vec<u32>>,
     remembered: PerThread<Vec<RememberedRow>>,
@@ -119,7 +119,8 @@ impl<'a> Listed<'a> {
             existing: (0..model.problem.existing.len())
                 .map(|index| model.existing_site(index))
                 .collect(),
-            has_varied_terms: candidates.any(|one| one.capacity.is_some() || one.cost.is_some()),
+            has_varied_terms: candidates
+                .any(|one| one.capacity.is_some() || one.cost.is_some() || one.group.is_some()),
             points_by_position: OnceLock::new(),
             remembered: PerThread::new(),
             regions: Mutex::new(model.control.reserve(0, "the feasible regions")?),

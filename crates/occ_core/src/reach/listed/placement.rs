@@ -2,15 +2,19 @@
 
 use std::sync::PoisonError;
 
-use geo::{Coord, CoordsIter, Geometry, LineString, Polygon};
+use geo::{Coord, CoordsIter, Geometry, Line, LineString, Polygon};
 
 use super::Listed;
 use super::bits::{BitSet, ones};
 use super::locator::ListLocator;
 use super::source::Choice;
 use crate::Result;
+use crate::geometry::{Chord, Part, Vec3, point_at, visit_parts};
 use crate::model::{Divisibility, Location, Support};
 use crate::reach::{Description, Distances, Locator, Needs, Placement};
+
+/// The ends of a region at this share of a limit are in range, despite rounding.
+const WELL_WITHIN: f64 = 1.0 - 0.5 * super::LISTED_TOLERANCE;
 
 /// The memory of a region.
 pub(super) fn region_bytes(region: &Geometry) -> usize {
@@ -66,18 +70,69 @@ impl Listed<'_> {
         order[first..].iter().copied().take_while(move |&point| points[point as usize].at == at)
     }
 
-    /// Lends `work` all that meets the needs but for range.
-    fn with_choice<R>(&self, needs: &Needs, work: impl FnOnce(Choice) -> R) -> R {
+    /// Lends `work` all that meets the needs but for range and spacing. Of the candidate points, only
+    /// those that pass the test.
+    fn with_choice<R>(
+        &self,
+        needs: &Needs,
+        test: impl Fn(Vec3) -> bool,
+        work: impl FnOnce(Choice) -> R,
+    ) -> R {
         let allows = |candidate: Option<usize>| {
             let terms =
                 self.model.new_site(Default::default(), Support::Free, needs.site_type, candidate);
-            terms.cost <= needs.most_cost && Divisibility::Whole.admits(needs.load, terms.capacity)
+            terms.cost <= needs.most_cost
+                && Divisibility::Whole.admits(needs.load, terms.capacity)
+                && terms.takes(self.model.group(needs.items[0]))
         };
-        let is_allowed =
-            |&point: &u32| allows(self.candidate(Support::Point(point))) && (needs.is_free)(point);
+        let is_allowed = |&point: &u32| {
+            allows(self.candidate(Support::Point(point)))
+                && needs.vacancy.is_free(point)
+                && test(self.source.points()[point as usize].at)
+        };
         let points: Vec<u32> =
             self.common_points(needs.items, needs.site_type).filter(is_allowed).collect();
         work(Choice { points: &points, allows: &allows })
+    }
+
+    /// For a `centre` on a road that is too near another site: the nearest place in its region that is
+    /// not, or else the best candidate point.
+    fn beside(&self, centre: &Location, needs: &Needs, choice: Choice) -> Option<Location> {
+        let (model, limit) = (self.model, self.layer(needs.site_type).limit);
+        let (spacing, mut places) = (model.vacant.spacing()?, Vec::new());
+        let region = self
+            .source
+            .region(centre.support, needs.items, limit * WELL_WITHIN, Some(choice))
+            .ok()?;
+        let mut add_places = |part: Part| {
+            let Part::Line(vertices) = part else { return model.control.check() };
+            for line in vertices.windows(2).map(|ends| Line::new(ends[0], ends[1])) {
+                let chord = Chord::new(
+                    [line.start, line.end].map(|end| model.embedding.embed(end)),
+                    spacing,
+                );
+                let at = |share: f64| model.embedding.embed(point_at(line, share));
+                let radius = spacing.reach(centre.centre) + (at(0.5) - chord.at(0.5)).length();
+                let blocker = |share: f64| needs.vacancy.blocker(at(share));
+                let shares =
+                    chord.escapes(chord.share_nearest(centre.centre), [0.0, 1.0], radius, blocker);
+                places.extend(shares.map(|share| {
+                    (at(share).chord2(centre.centre).to_bits(), point_at(line, share))
+                }));
+            }
+            model.control.check()
+        };
+        visit_parts(&region, &mut add_places).ok()?;
+        places.sort_by_key(|place| place.0);
+        let on_roads = places.into_iter().flat_map(|place| self.source.unpinned_at(place.1));
+        let on_point =
+            || self.source.centre(needs.items, limit, Choice { allows: &|_| false, ..choice });
+        let all = on_roads
+            .filter(|&site| (choice.allows)(self.candidate(site)))
+            .chain(std::iter::once_with(on_point).flatten());
+        all.map(|site| self.location(site, needs.site_type)).find(|site| {
+            needs.vacancy.allows(site) && needs.items.iter().all(|&item| self.reaches(site, item))
+        })
     }
 
     /// The whole feasible region, whose memory stays reserved.
@@ -120,10 +175,13 @@ impl Placement for Listed<'_> {
     }
 
     fn centre(&self, needs: &Needs) -> Option<Location> {
-        let limit = self.layer(needs.site_type).limit;
-        let site =
-            self.with_choice(needs, |choice| self.source.centre(needs.items, limit, choice))?;
-        Some(self.location(site, needs.site_type))
+        let is_apart = |at: Vec3| needs.vacancy.blocker(at).is_none();
+        self.with_choice(needs, is_apart, |choice| {
+            let site =
+                self.source.centre(needs.items, self.layer(needs.site_type).limit, choice)?;
+            let site = self.location(site, needs.site_type);
+            if is_apart(site.centre) { Some(site) } else { self.beside(&site, needs, choice) }
+        })
     }
 
     fn locations_at(&self, position: Coord, site_type: usize) -> Vec<Location> {
@@ -176,10 +234,9 @@ impl Placement for Listed<'_> {
     }
 
     fn clip(&self, site: &Location, needs: &Needs, described: &mut Description) -> Result<()> {
-        let own = site.candidate_point();
-        let is_free = |point: u32| Some(point) == own || (needs.is_free)(point);
         let region = self.with_choice(
-            &Needs { is_free: &is_free, load: needs.load.min(site.capacity), ..*needs },
+            &Needs { load: needs.load.min(site.capacity), ..*needs },
+            |_| true,
             |choice| {
                 self.source.region(
                     site.support,

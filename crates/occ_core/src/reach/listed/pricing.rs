@@ -32,6 +32,8 @@ pub(super) struct ListOracle<'l, 'a> {
     demands: Vec<f64>,
     /// By layer of new sites: the positions that reach any group.
     positions: OnceLock<Vec<BitSet>>,
+    /// What each site is taken to hold at least.
+    least_capacity: f64,
 }
 
 /// A priced group, as one slab sees it.
@@ -55,6 +57,7 @@ impl<'l, 'a> ListOracle<'l, 'a> {
             demands: members.iter().map(demand).collect(),
             members,
             positions: OnceLock::new(),
+            least_capacity: 0.0,
         }
     }
 
@@ -93,7 +96,10 @@ impl<'l, 'a> ListOracle<'l, 'a> {
         let (listed, layer) = (self.listed, self.listed.layer(site_type));
         let of = |lane: u32| {
             let site = listed.terms(layer.support(64 * slab + lane), site_type);
-            [listed.model.capacity_for_proofs(site.capacity), measure.of(&site)]
+            [
+                listed.model.capacity_for_proofs(site.capacity.max(self.least_capacity)),
+                measure.of(&site),
+            ]
         };
         let mut terms = of(lanes.trailing_zeros()).map(|first| [first; LANES]);
         for lane in ones(lanes).filter(|_| listed.has_varied_terms) {
@@ -239,11 +245,15 @@ impl PricingOracle for ListOracle<'_, '_> {
             let groups = self.groups_in(&layer.matrix.row(position));
             model.control.check().map(|()| Column {
                 groups,
-                capacity: site.capacity,
+                capacity: site.capacity.max(self.least_capacity),
                 cost: measure.of(&site),
             })
         };
         Ok(Pricing { overcharge, columns: worst.into_iter().map(column).collect::<Result<_>>()? })
+    }
+
+    fn ignore_capacities(&mut self) {
+        self.least_capacity = f64::INFINITY;
     }
 
     fn districts(&self, size: usize) -> Vec<Range<usize>> {
@@ -267,7 +277,13 @@ impl PricingOracle for ListOracle<'_, '_> {
         }
         let origins = Vec::from_iter(self.groups_in(&near).into_iter().map(|group| group as usize));
         let members = origins.iter().map(|&group| self.members[group].iter().copied()).collect();
-        Ok((Box::new(Self::new(self.listed, members)), origins))
+        Ok((
+            Box::new(Self {
+                least_capacity: self.least_capacity,
+                ..Self::new(self.listed, members)
+            }),
+            origins,
+        ))
     }
 }
 

@@ -38,6 +38,15 @@ impl<'a> Table<'a> {
         // After a cancel the entries are cut short, and the next check ends the run.
         let usable = entries.iter().take_while(|_| control.check().is_ok());
         let usable = usable.filter(|entry| entry.distance.is_finite());
+        let usable = usable.filter(|entry| {
+            let clearance = if (entry.site as usize) < problem.existing.len() {
+                0.0
+            } else {
+                problem.clearance
+            };
+            entry.distance
+                <= super::limit_of(problem.rules.radius(entry.object as usize) - clearance)
+        });
         let pair = |entry: &TableEntry| (item_of[entry.object as usize], entry.distance + 0.0);
         let by_site = Lists::grouped(sites, usable.map(|entry| (entry.site, pair(entry))));
         let row = |entries| control.check().map(|()| BitMap::least(entries));

@@ -39,14 +39,15 @@ impl WindowCover for ListCover<'_, '_> {
         let new = site.map_or_else(BitSet::default, |site| self.listed.row(site));
         let old = std::mem::take(&mut self.rows[slot]);
         let (mut changed, mut work) = (0, ROW_WORK.0 + ROW_WORK.1 * new.len() as u64);
-        let lost = old.words().map(|(word, bits)| (word, bits & !new.chunk(word).bits));
-        let gained = new.words().map(|(word, bits)| (word, bits & !old.chunk(word).bits));
-        for (word, bits) in lost.chain(gained).filter(|&(_, bits)| bits != 0) {
+        let lost = old.words().map(|(word, bits)| (word, bits & !new.chunk(word).bits, 0));
+        let gained =
+            new.words().map(|(word, bits)| (word, bits & !old.chunk(word).bits, 1 << slot));
+        for (word, bits, mark) in lost.chain(gained).filter(|&(_, bits, _)| bits != 0) {
             let chunk = self.items.chunk(word);
             for rank in ones(bits & chunk.bits).filter_map(|bit| chunk.rank_of(bit)) {
                 let mut place = self.first[rank];
                 while place != NOWHERE {
-                    masks[place as usize] ^= 1 << slot;
+                    masks[place as usize] = masks[place as usize] & !(1 << slot) | mark;
                     changed |= masks[place as usize] | 1 << slot;
                     place = self.next[place as usize];
                 }

@@ -4,7 +4,7 @@
 //! along each segment, and those of a sweep around each item's rim that lie in a polygon. For n items
 //! that takes O(n² log n), so it gives up early on what would be too large.
 
-use super::listing::Listing;
+use super::listing::{Listing, turn_among_ranges};
 use super::{Candidates, Surface, pricing};
 use crate::Result;
 use crate::geometry::{Rim, Sweep, Vec2, Vec3};
@@ -32,11 +32,10 @@ impl Relaxation for Surface<'_> {
             return Ok(None);
         }
         let model = self.model;
-        let points: Vec<Vec3> = items.iter().map(|&item| model.at(item)).collect();
         let mut listings = Vec::new();
         if self.candidates.as_ref().is_none_or(Candidates::has_polygons) {
             for site_type in model.site_types() {
-                let listing = Listing::new(model, &self.spaces[site_type], items);
+                let listing = Listing::new(self, site_type, items);
                 // A set has about a quarter of a point's neighbours, and there are about as many
                 // to a point.
                 let pairs = listing.pairs();
@@ -51,7 +50,12 @@ impl Relaxation for Surface<'_> {
             let (sets, mut memory) = (listed.members, listed.memory);
             memory.grow(sets.len() * size_of::<Location>())?;
             let locations = vec![self.free_location(Vec3::default(), 0); sets.len()];
-            return Ok(Some(CoverageSets { sets, locations, are_maximal: true, _memory: memory }));
+            return Ok(Some(CoverageSets {
+                sets,
+                locations,
+                are_maximal: self.own.is_empty(),
+                _memory: memory,
+            }));
         }
 
         let pinned = [existing, &self.candidate_points(items)?].concat();
@@ -79,10 +83,10 @@ impl Relaxation for Surface<'_> {
                 }
                 continue;
             };
-            fits = fits && allowed.add_segments(candidates, site_type, &points)?;
+            fits = fits && allowed.add_segments(candidates, site_type, items)?;
             fits = fits
                 && (!candidates.has_polygons()
-                    || allowed.add_polygons(candidates, site_type, &points)?);
+                    || allowed.add_polygons(candidates, site_type, items)?);
         }
         let AllowedSets { sets, locations, memory, .. } = allowed;
         Ok(fits.then_some(CoverageSets { sets, locations, are_maximal: false, _memory: memory }))
@@ -136,16 +140,23 @@ impl AllowedSets<'_> {
         &mut self,
         candidates: &Candidates,
         site_type: usize,
-        points: &[Vec3],
+        items: &[u32],
     ) -> Result<bool> {
         let (model, space) = (self.surface.model, &self.surface.spaces[site_type]);
         let mut stops = Vec::new();
-        for (member, &point) in points.iter().enumerate() {
+        for (member, &item) in items.iter().enumerate() {
+            let point = model.at(item);
             model.control.check()?;
             // The margin also covers a position that `add_polygons` takes to be outside by mistake.
             let margin =
                 candidates.segment_error + 4.0 * space.rounding(point) + 2.0 * space.rim_error();
-            let radius = space.outer_chord(point) + margin;
+            let stray = if self.surface.own.is_empty() {
+                0.0
+            } else {
+                Rim::new(space, point, space.radius).stray()
+            };
+            let radius =
+                self.surface.range(site_type, item).outer_chord(point) + margin + 2.0 * stray;
             for segment in candidates.segments_near(point, radius) {
                 if let Some([from, to]) = candidates.chord(segment).stretch(point, radius) {
                     stops.extend([(segment, from, false, member), (segment, to, true, member)]);
@@ -183,14 +194,20 @@ impl AllowedSets<'_> {
         &mut self,
         candidates: &Candidates,
         site_type: usize,
-        points: &[Vec3],
+        items: &[u32],
     ) -> Result<bool> {
-        let space = &self.surface.spaces[site_type];
+        let (surface, space) = (self.surface, &self.surface.spaces[site_type]);
+        let points: Vec<Vec3> = items.iter().map(|&item| surface.model.at(item)).collect();
+        let ranges =
+            items.iter().map(|&item| (surface.model.at(item), surface.range(site_type, item)));
         let radius = points.iter().map(|&point| space.outer_radius(point)).fold(0.0, f64::max);
         let (mut sweep, mut inside) = (Sweep::default(), vec![false; points.len()]);
-        for &anchor in points {
-            let rim = Rim::new(space, anchor, radius);
-            sweep.turn_exactly(&rim, points);
+        for anchor in ranges.clone() {
+            let mut rim = Rim::new(space, anchor.0, radius);
+            match surface.own.is_empty() {
+                true => sweep.turn_exactly(&rim, &points),
+                false => rim = turn_among_ranges(&mut sweep, anchor, ranges.clone()),
+            }
             inside.fill(false);
             sweep.initial.iter().for_each(|&point| inside[point as usize] = true);
             for index in 0..sweep.len().max(1) {

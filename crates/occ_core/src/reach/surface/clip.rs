@@ -42,13 +42,19 @@ pub(super) fn clip(
         return Ok(());
     };
     let (amount, most_cost) = (needs.load, needs.most_cost);
-    let wanted = Wanted { site_type, amount, divisibility: Divisibility::Whole, most_cost };
+    let wanted = Wanted {
+        site_type,
+        amount,
+        divisibility: Divisibility::Whole,
+        most_cost,
+        group: location.group,
+    };
     let region = Polygons::new(model.problem.metric, [&site.region], model.control)?;
     let (first, mut parts) = (model.at(needs.items[0]), Parts::default());
     let radius = surface.drawn[site_type].outer_radius(first);
 
     let is_free = |other: &Location| {
-        other.support == location.support || other.candidate_point().is_some_and(needs.is_free)
+        other.candidate_point().is_some_and(|point| needs.vacancy.is_free(point))
     };
     for stack in candidates.stacks_near(first, radius) {
         let free = candidates.free_point(stack, wanted, 0, is_free);

@@ -1,4 +1,4 @@
-//! Components: items more than 2r apart never share a site, so they can be planned apart.
+//! Components: items more than 2r and the spacing apart have nothing to do with each other, so they can be planned apart.
 
 use crate::Result;
 use crate::geometry::{Live, Space};
@@ -22,7 +22,7 @@ pub(super) fn components(model: &Model, space: &Space, mut live: Live) -> Result
             model.control.check()?;
             component.push(item);
             let at = model.at(item);
-            let link = 2.0 * space.outer_radius(at);
+            let link = 2.0 * space.outer_radius(at) + model.problem.rules.spacing.unwrap_or(0.0);
             let found = live
                 .remove_where(at, link, |other| model.items[other].at.chord2(at) <= link * link);
             if let [first, between @ .., last] = found {

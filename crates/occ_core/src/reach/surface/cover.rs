@@ -22,6 +22,9 @@ pub(super) struct StripCover<'a> {
     axis: usize,
     /// By axis, for vector registers.
     coordinates: [Vec<f64>; 3],
+    /// If objects have ranges of their own: the squared chords within which those hold, for a new
+    /// site and for an existing one.
+    limits: Option<[Vec<f64>; 2]>,
     /// The items up to here are in order. The rest are always tested.
     sorted: usize,
     /// By slot: the run of items that its site may reach.
@@ -42,7 +45,12 @@ impl<'a> StripCover<'a> {
             })
             .unwrap_or(axis);
         let sorted = items.len().min(in_order(axis) + 1);
-        Self { surface, axis, coordinates, sorted, strips: std::array::from_fn(|_| 0..0) }
+        let limit = |item: u32, side: usize| {
+            surface.own[item as usize][side].inner_chord(surface.model.at(item)).powi(2)
+        };
+        let limits = (!surface.own.is_empty())
+            .then(|| [0, 1].map(|side| items.iter().map(|&item| limit(item, side)).collect()));
+        Self { surface, axis, limits, coordinates, sorted, strips: std::array::from_fn(|_| 0..0) }
     }
 }
 
@@ -67,7 +75,13 @@ impl WindowCover for StripCover<'_> {
         for run in [run, self.sorted..masks.len()].into_iter().filter(|run| !run.is_empty()) {
             work += run.len() as u64 / ITEMS_PER_WORK;
             let points = [0, 1, 2].map(|axis| &self.coordinates[axis][run.clone()]);
-            changed |= mark_within(points, &mut masks[run], centre, reach2, 1 << slot);
+            let side = usize::from(site.is_some_and(|site| !site.is_new()));
+            changed |= match self.limits.as_ref().map(|limits| &limits[side][run.clone()]) {
+                None => mark_within(points, &mut masks[run], centre, reach2, 1 << slot),
+                Some(limits) => {
+                    mark_within_limits(points, limits, &mut masks[run], centre, reach2, 1 << slot)
+                }
+            };
         }
         (changed, work)
     }
@@ -77,14 +91,33 @@ vectorised! {
     /// Sets `bit` in the masks of the points within the squared distance, and clears it in the
     /// others. Returns the union of the masks that changed.
     fn mark_within(points: [&[f64]; 3], masks: &mut [u64], centre: Vec3, reach2: f64, bit: u64) -> u64 {
-        let mut changed = 0;
-        for (((mask, &x), &y), &z) in masks.iter_mut().zip(points[0]).zip(points[1]).zip(points[2]) {
-            let marked = if centre.chord2(Vec3([x, y, z])) <= reach2 { *mask | bit } else { *mask & !bit };
-            changed |= if marked == *mask { 0 } else { marked | *mask };
-            *mask = marked;
-        }
-        changed
+        mark(points, points[0].iter().map(|_| reach2), masks, centre, bit)
     }
+}
+
+vectorised! {
+    /// The same, where each point also has a squared distance of its own.
+    fn mark_within_limits(points: [&[f64]; 3], limits: &[f64], masks: &mut [u64], centre: Vec3, reach2: f64, bit: u64) -> u64 {
+        mark(points, limits.iter().map(|&limit| if limit < reach2 { limit } else { reach2 }), masks, centre, bit)
+    }
+}
+
+#[inline(always)]
+fn mark(
+    points: [&[f64]; 3],
+    reaches2: impl Iterator<Item = f64>,
+    masks: &mut [u64],
+    centre: Vec3,
+    bit: u64,
+) -> u64 {
+    let (mut changed, all) = (0, masks.iter_mut().zip(points[0]).zip(points[1]).zip(points[2]));
+    for ((((mask, &x), &y), &z), reach2) in all.zip(reaches2) {
+        let marked =
+            if centre.chord2(Vec3([x, y, z])) <= reach2 { *mask | bit } else { *mask & !bit };
+        changed |= if marked == *mask { 0 } else { marked | *mask };
+        *mask = marked;
+    }
+    changed
 }
 
 #[cfg(test)]

@@ -38,13 +38,28 @@ pub(super) fn describe(
     if !is_drawn {
         return Ok(description);
     }
+    let is_unlimited = problem.is_unlimited(site.site_type, &[]);
+    let radii = objects.iter().map(|&object| problem.rules.radius(object as usize));
+    let mut limited = Vec::from_iter(points.iter().copied().zip(radii));
+    limited.retain(|one| !is_unlimited || one.1.is_finite());
+    limited.dedup();
+    let is_own = |radius: f64| is_unlimited || radius < space.radius;
+    let own = Vec::from_iter(
+        limited.iter().filter(|one| is_own(one.1)).map(|one| space.with_radius(one.1)),
+    );
+    let mut own = own.iter();
+    let served = |&(at, radius): &(Vec3, f64)| {
+        (at, is_own(radius).then(|| own.next()).flatten().unwrap_or(space))
+    };
+    let served = Vec::from_iter(limited.iter().map(served));
     points.dedup();
-    // A free site stands on the centre of its objects, unless a previous plan holds it elsewhere.
-    let is_central = site.support == Support::Free && problem.previous.is_none();
+    // A free site stands on the centre of its objects, unless something holds it elsewhere.
+    let is_central = site.support == Support::Free
+        && problem.previous.is_none()
+        && problem.rules.spacing.is_none();
     let hub = (!is_central).then(|| enclosing_centre(space, &points));
-    let hub = hub.filter(|&hub| points.iter().all(|&point| space.in_range(hub, point)));
-    description.region =
-        region(space, hub.unwrap_or(centre), position, &points, surface.model.control)?;
+    let hub = hub.filter(|&hub| served.iter().all(|&(point, range)| range.in_range(hub, point)));
+    description.region = region(hub.unwrap_or(centre), position, &served, surface.model.control)?;
     description.other_region = None;
     if let Some(candidates) = surface.candidates.as_ref().filter(|_| site.is_new()) {
         super::clip::exclude(candidates, &mut description, surface.model.control)?;
@@ -59,7 +74,7 @@ pub(crate) fn feasible_region(
     radius: f64,
     control: &Control,
 ) -> Result<Option<Polygon>> {
-    let _memory = control.reserve(4 * size_of_val(objects), "the objects")?;
+    let _memory = control.reserve(6 * size_of_val(objects), "the objects")?;
     let space = Space::new(metric, radius);
     let mut points: Vec<_> = objects.iter().map(|&object| space.embed(object)).collect();
     points.sort_unstable_by(Vec3::order);
@@ -74,5 +89,6 @@ pub(crate) fn feasible_region(
         return Ok(None);
     }
     let position = space.coord_among(centre, objects.iter().copied());
-    region(&space, centre, position, &points, control).map(Some)
+    let served = Vec::from_iter(points.into_iter().map(|point| (point, &space)));
+    region(centre, position, &served, control).map(Some)
 }

@@ -264,7 +264,7 @@ impl Laying<'_> {
                 unserved.push(assignment);
             }
         }
-        Draft { sites: vec![site], unserved }
+        Draft::new(vec![site], unserved)
     }
 }
 

@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::Surface;
 use crate::Result;
 use crate::geometry::{KdTree, Rim, Space, Sweep, Vec3, enclosing_centre};
 use crate::model::Model;
@@ -32,9 +33,10 @@ pub(super) struct Sets<'a> {
     pub memory: Reserved<'a>,
 }
 
-/// One position, and the run of `Listing::order` that is there.
-struct Position {
+/// One position and range, and the run of `Listing::order` that has those.
+struct Position<'a> {
     at: Vec3,
+    range: &'a Space,
     start: u32,
     end: u32,
 }
@@ -52,14 +54,16 @@ struct Peak {
 pub(super) struct Listing<'a, 'b> {
     model: &'b Model<'a>,
     space: &'b Space,
-    positions: Vec<Position>,
+    positions: Vec<Position<'b>>,
     order: Vec<u32>,
     tree: KdTree,
     radius: f64,
     is_one_set: bool,
+    /// Whether some position has less than the whole range.
+    has_own_ranges: bool,
 }
 
-impl Position {
+impl Position<'_> {
     fn len(&self) -> u32 {
         self.end - self.start
     }
@@ -76,17 +80,23 @@ struct Turn {
 
 impl<'a, 'b> Listing<'a, 'b> {
     /// Prepares to list the sets of `items`, which are not empty and lie in one neighbourhood.
-    pub(super) fn new(model: &'b Model<'a>, space: &'b Space, items: &[u32]) -> Self {
+    pub(super) fn new(surface: &'b Surface<'a>, site_type: usize, items: &[u32]) -> Self {
+        let (model, space) = (surface.model, &surface.spaces[site_type]);
+        let range = |index: &u32| surface.range(site_type, items[*index as usize]);
         let at = |index: &u32| model.at(items[*index as usize]);
         let mut order: Vec<u32> = (0..items.len() as u32).collect();
-        order.sort_by(|a, b| at(a).order(&at(b)));
+        order.sort_by(|a, b| {
+            at(a).order(&at(b)).then_with(|| range(a).radius.total_cmp(&range(b).radius))
+        });
         let mut end = 0;
         let position = |run: &[u32]| {
             end += run.len() as u32;
-            Position { at: at(&run[0]), start: end - run.len() as u32, end }
+            Position { at: at(&run[0]), range: range(&run[0]), start: end - run.len() as u32, end }
         };
-        let mut positions: Vec<Position> =
-            order.chunk_by(|a, b| at(a) == at(b)).map(position).collect();
+        let mut positions: Vec<Position> = order
+            .chunk_by(|a, b| at(a) == at(b) && range(a).radius == range(b).radius)
+            .map(position)
+            .collect();
         let tree = KdTree::build(&mut positions, |position| position.at);
 
         let radius =
@@ -96,9 +106,10 @@ impl<'a, 'b> Listing<'a, 'b> {
                 && {
                     let points: Vec<Vec3> = positions.iter().map(|position| position.at).collect();
                     let centre = enclosing_centre(space, &points);
-                    points.iter().all(|&point| space.in_range(centre, point))
+                    positions.iter().all(|position| position.range.in_range(centre, position.at))
                 };
-        Self { model, space, positions, order, tree, radius, is_one_set }
+        let has_own_ranges = positions.iter().any(|position| position.range.radius < space.radius);
+        Self { model, space, positions, order, tree, radius, is_one_set, has_own_ranges }
     }
 
     fn sample(&self) -> impl ExactSizeIterator<Item = usize> + use<> {
@@ -232,16 +243,28 @@ impl<'a, 'b> Listing<'a, 'b> {
     }
 
     fn neighbours(&self, anchor: usize, mut visit: impl FnMut(usize)) {
-        let (at, span) = (self.positions[anchor].at, 2.0 * self.radius);
-        self.tree.around(at, span, |run| {
-            run.filter(|&other| self.positions[other].at.chord2(at) <= span * span)
-                .for_each(&mut visit);
+        let reach = |Position { at, range, .. }: &Position| match self.has_own_ranges {
+            true => range.outer_radius(*at),
+            false => self.radius,
+        };
+        let (at, own) = (self.positions[anchor].at, reach(&self.positions[anchor]));
+        let is_near = |other: &Position| other.at.chord2(at) <= (own + reach(other)).powi(2);
+        self.tree.around(at, own + self.radius, |run| {
+            run.filter(|&other| is_near(&self.positions[other])).for_each(&mut visit);
         });
     }
 
     fn turn(&self, anchor: usize, turn: &mut Turn) {
         turn.near.clear();
         self.neighbours(anchor, |other| turn.near.push(other as u32));
+        if self.has_own_ranges {
+            let ball = |&other: &u32| {
+                (self.positions[other as usize].at, self.positions[other as usize].range)
+            };
+            let Position { at, range, .. } = self.positions[anchor];
+            turn_among_ranges(&mut turn.sweep, (at, range), turn.near.iter().map(ball));
+            return;
+        }
         turn.points.clear();
         turn.points.extend(turn.near.iter().map(|&other| self.positions[other as usize].at));
         turn.sweep.turn_exactly(
@@ -271,6 +294,21 @@ impl<'a, 'b> Listing<'a, 'b> {
             visit(Peak { event: index as u32, ..arc }, sweep.is_peak(index));
         }
     }
+}
+
+/// Turns a disk around an anchor, among points with ranges of their own. Each range is widened by all
+/// that the rim may misjudge, so it misses no set. Returns the rim.
+pub(super) fn turn_among_ranges<'a>(
+    sweep: &mut Sweep,
+    (anchor, range): (Vec3, &'a Space),
+    others: impl ExactSizeIterator<Item = (Vec3, &'a Space)>,
+) -> Rim<'a> {
+    let rim = Rim::new(range, anchor, range.outer_radius(anchor) + range.rim_error());
+    let ball = |(at, range): (Vec3, &Space)| {
+        (at, range.outer_chord(at) + 2.0 * range.rim_error() + rim.stray())
+    };
+    sweep.turn_among(&rim, others.map(ball));
+    rim
 }
 
 /// A set's hash is the exclusive or of these. At 128 bits, no two sets ever share one by chance.

@@ -39,6 +39,8 @@ pub(super) struct Surface<'a> {
     drawn: Vec<Space>,
     /// The range of the type of new site that reaches furthest.
     widest: Space,
+    /// By item, if objects have ranges of their own: for a new site, and without the clearance.
+    own: Vec<[Space; 2]>,
     existing: CentreIndex,
     /// Where new sites may stand, unless that is anywhere.
     candidates: Option<Candidates<'a>>,
@@ -52,7 +54,13 @@ impl<'a> Surface<'a> {
         let mut memory = model.control.reserve(0, "the candidates")?;
         let candidates = Candidates::new(model, radii, &mut memory)?;
         let existing = (0..model.problem.existing.len()).map(|index| model.existing_site(index));
+        let own = |item: u32| {
+            [model.problem.clearance, 0.0].map(|less| space(&(model.own_radius(item) - less)))
+        };
+        let count = model.problem.rules.radii.as_ref().map_or(0, |_| model.items.len());
+        memory.grow(count * size_of::<[Space; 2]>())?;
         Ok(Self {
+            own: (0..count as u32).map(own).collect(),
             spaces: radii.planned.iter().map(space).collect(),
             drawn: radii.drawn.iter().map(space).collect(),
             existing: CentreIndex::new(existing.collect()),
@@ -66,6 +74,20 @@ impl<'a> Surface<'a> {
     #[inline]
     fn space(&self, site: &Location) -> &Space {
         &self.spaces[site.site_type]
+    }
+
+    /// Every item with a squared chord up to this from a site is in its range.
+    #[inline]
+    fn safe_chord2(&self, site: &Location) -> f64 {
+        if self.own.is_empty() { self.space(site).safe_chord2(site.centre) } else { 0.0 }
+    }
+
+    /// The range between a site of a type and an item: the lesser of their two.
+    #[inline]
+    fn range(&self, site_type: usize, item: u32) -> &Space {
+        let (space, is_existing) =
+            (&self.spaces[site_type], site_type == self.model.site_types().end);
+        lesser(space, self.own.get(item as usize).map(|own| &own[usize::from(is_existing)]))
     }
 
     /// Whether every range is a disk that can be turned. An unlimited one on the globe may be wider.
@@ -86,14 +108,13 @@ impl<'a> Surface<'a> {
         (centre, radius): (Vec3, f64),
         live: &Live,
         order: Order,
-        test: impl Fn(Vec3) -> bool,
+        test: impl Fn(u32, f64) -> bool,
         visit: Visitor,
     ) -> bool {
         let mut is_whole = true;
         let one = |item: usize| {
-            let at = self.model.items[item].at;
-            let chord2 = at.chord2(centre);
-            if chord2 <= radius * radius && test(at) {
+            let chord2 = self.model.items[item].at.chord2(centre);
+            if chord2 <= radius * radius && test(item as u32, chord2) {
                 is_whole &= visit(item as u32, chord2.sqrt());
             }
             is_whole
@@ -106,14 +127,19 @@ impl<'a> Surface<'a> {
     }
 }
 
+#[inline]
+fn lesser<'a>(space: &'a Space, own: Option<&'a Space>) -> &'a Space {
+    own.filter(|own| own.radius < space.radius).unwrap_or(space)
+}
+
 impl Distances for Surface<'_> {
     fn reaches(&self, site: &Location, item: u32) -> bool {
-        self.space(site).in_range(site.centre, self.model.at(item))
+        self.range(site.site_type, item).in_range(site.centre, self.model.at(item))
     }
 
     fn take_reached(&self, site: &Location, items: &mut Vec<u32>, reached: &mut Vec<u32>) {
         let (space, centre) = (self.space(site), site.centre);
-        let (safe_chord2, outer2) = (space.safe_chord2(centre), space.outer_radius(centre).powi(2));
+        let (safe_chord2, outer2) = (self.safe_chord2(site), space.outer_radius(centre).powi(2));
         reached.extend(items.extract_if(.., |&mut item| {
             let chord2 = self.model.at(item).chord2(centre);
             chord2 <= safe_chord2 || (chord2 <= outer2 && self.reaches(site, item))
@@ -124,21 +150,27 @@ impl Distances for Surface<'_> {
         let space = self.space(site);
         distances.clear();
         distances.extend(items.iter().map(|&item| match self.model.at(item) {
-            at if space.in_range(site.centre, at) => space.distance(site.centre, at),
+            at if self.reaches(site, item) => space.distance(site.centre, at),
             _ => f64::INFINITY,
         }));
     }
 
     fn members(&self, site: &Location, live: &Live, order: Order, visit: Visitor) -> bool {
         let (space, centre) = (self.space(site), site.centre);
-        let safe_chord2 = space.safe_chord2(centre);
-        let test = |at: Vec3| at.chord2(centre) <= safe_chord2 || space.in_range(centre, at);
+        let safe_chord2 = self.safe_chord2(site);
+        let test = |item: u32, chord2: f64| chord2 <= safe_chord2 || self.reaches(site, item);
         self.visit_within((centre, space.outer_radius(centre)), live, order, test, visit)
     }
 
     fn neighbours(&self, item: u32, live: &Live, order: Order, visit: Visitor) -> bool {
         let at = self.model.at(item);
-        self.visit_within((at, 2.0 * self.widest.outer_radius(at)), live, order, |_| true, visit)
+        let reach = |one: u32| {
+            lesser(&self.widest, self.own.get(one as usize).map(|own| &own[0])).outer_radius(at)
+        };
+        let own = reach(item);
+        let test =
+            |other: u32, chord2: f64| self.own.is_empty() || chord2.sqrt() <= own + reach(other);
+        self.visit_within((at, own + self.widest.outer_radius(at)), live, order, test, visit)
     }
 
     fn components(&self, live: Live) -> Result<Lists> {
@@ -168,5 +200,9 @@ impl Distances for Surface<'_> {
 
     fn extent(&self, site_type: usize) -> f64 {
         self.spaces[site_type].radius
+    }
+
+    fn own_extent(&self, item: u32) -> f64 {
+        self.model.own_radius(item)
     }
 }

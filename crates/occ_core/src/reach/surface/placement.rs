@@ -28,14 +28,15 @@ impl Placement for Surface<'_> {
 
     fn candidate_points(&self, items: &[u32]) -> Result<Vec<Location>> {
         let Some(candidates) = &self.candidates else { return Ok(Vec::new()) };
-        candidates.points_reaching(items, &self.spaces)
+        candidates
+            .points_reaching(items, &self.spaces, |site_type, item| self.range(site_type, item))
     }
 
     fn largest_unpinned(&self, item: u32) -> Option<f64> {
         let Some(candidates) = &self.candidates else { return Some(self.model.new_capacity()) };
         let at = self.model.at(item);
         let of_type = |site_type: usize| {
-            candidates.largest_unpinned(at, self.spaces[site_type].outer_radius(at), site_type)
+            candidates.largest_unpinned(at, self.range(site_type, item).outer_radius(at), site_type)
         };
         self.model.site_types().filter_map(of_type).reduce(f64::max)
     }
@@ -43,7 +44,11 @@ impl Placement for Surface<'_> {
     fn largest_pinned(&self, item: u32) -> Option<f64> {
         let of_type = |site_type: usize| {
             let candidates = self.candidates.as_ref()?;
-            candidates.largest_on_points(self.model.at(item), &self.spaces[site_type], site_type)
+            candidates.largest_on_points(
+                self.model.at(item),
+                self.range(site_type, item),
+                site_type,
+            )
         };
         let mut largest = self.model.site_types().filter_map(of_type).reduce(f64::max);
         self.existing.in_range(self, &self.spaces[self.model.site_types().end], item, |site, _| {
@@ -69,7 +74,7 @@ impl Placement for Surface<'_> {
     }
 
     fn lattices(&self, items: &[u32], stretch: f64) -> Result<Draft> {
-        if self.has_disks() {
+        if self.has_disks() && self.model.problem.rules.names().next().is_none() {
             super::lattice::lattices(self, items, stretch)
         } else {
             Ok(Draft::default())

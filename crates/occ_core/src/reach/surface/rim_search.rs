@@ -42,6 +42,19 @@ impl RimSearch {
         (value > floor).then(|| rim.centre(direction))
     }
 
+    /// The same among balls, each with its centre, its chord and its value, which may be below 0.
+    /// Returns the value too.
+    pub(super) fn best_among(&mut self, rim: &Rim, balls: &[(Vec3, f64, f32)]) -> (Vec3, f32) {
+        // A ball that counts against it is made larger by what the rim misjudges, and the others smaller.
+        let stray = rim.stray();
+        let safe = |&(at, chord, value): &(Vec3, f64, f32)| {
+            (at, (chord - stray.copysign(value.into())).max(0.0))
+        };
+        self.sweep.turn_among(rim, balls.iter().map(safe));
+        let (direction, value) = self.best_of_turn(balls.len(), |ball| balls[ball].2);
+        (rim.centre(direction), value)
+    }
+
     fn direction_by_pairs(
         &mut self,
         rim: &Rim,
@@ -66,14 +79,19 @@ impl RimSearch {
         self.points.clear();
         self.points.extend(targets.iter().map(|target| target.at));
         self.sweep.turn(rim, &self.points);
-        self.work += 40 * targets.len() as u64;
-        let value_of = |point: usize| f64::from(targets[point].value);
+        self.best_of_turn(targets.len(), |point| targets[point].value)
+    }
+
+    fn best_of_turn(&mut self, count: usize, value_of: impl Fn(usize) -> f32) -> (Vec2, f32) {
+        self.work += 40 * count as u64;
+        let value_of = |point: usize| f64::from(value_of(point));
         let mut value: f64 = self.sweep.initial.iter().map(|&point| value_of(point as usize)).sum();
         let (mut best, mut most) = (None, value);
         for index in 0..self.sweep.len() {
             let event = self.sweep.event(index);
-            value += if event.enters { value_of(event.point) } else { -value_of(event.point) };
-            if event.enters && (best.is_none() || value > most) {
+            let gain = if event.enters { value_of(event.point) } else { -value_of(event.point) };
+            value += gain;
+            if gain.is_sign_positive() && (best.is_none() || value > most) {
                 (best, most) = (Some(index), value);
             }
         }

@@ -198,7 +198,10 @@ impl Window<'_> {
 
     fn unserved_amount(&mut self) -> f64 {
         self.work += self.unserved().len() as u64;
-        self.unserved().iter().map(|&piece| self.piece(piece).amount).sum()
+        // A standby that lacks counts as much as an item does.
+        let mean = self.model.total.max(1.0) / self.model.items.len() as f64;
+        let pieces = self.unserved().iter().map(|&piece| self.piece(piece));
+        pieces.map(|piece| if piece.is_standby { mean } else { piece.amount }).sum()
     }
 
     /// For objects that the first plan found no room for: any cost is better than that.

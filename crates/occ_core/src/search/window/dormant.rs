@@ -6,7 +6,7 @@
 //! lost their site *wake* as unserved pieces, and the attempt goes on. This is constraint generation.
 
 use super::{Piece, SLOTS, UNSERVED, Window, bit, each, work};
-use crate::geometry::Vec2;
+use crate::geometry::{Vec2, Vec3};
 use crate::model::{Assignment, Divisibility, DraftSite, Location, Model};
 
 /// A site with fewer items than this has no dormant ones, nor has one with more of its capacity used.
@@ -42,42 +42,15 @@ impl Dormant {
         site: &DraftSite,
         awake: &mut Vec<Assignment>,
     ) {
-        let centre = site.location.centre;
         if site.assignments.len() < LEAST_ITEMS || site.load() > MOST_FILL * site.location.capacity
         {
             return awake.extend(&site.assignments);
         }
-        let axes =
-            [Vec2([1.0, 0.0]), Vec2([0.0, 1.0])].map(|axis| model.embedding.heading(centre, axis));
-        let (mut farthest, mut chords2) =
-            ([(0.0, u32::MAX); SECTORS], Vec::with_capacity(site.assignments.len()));
-        for assignment in &site.assignments {
-            let [x, y] = axes.map(|axis| (model.at(assignment.item) - centre).dot(axis));
-            let (long, short) = (x.abs().max(y.abs()), x.abs().min(y.abs()));
-            let bits = [
-                x < 0.0,
-                y < 0.0,
-                x.abs() < y.abs(),
-                short > (std::f64::consts::SQRT_2 - 1.0) * long,
-            ];
-            let sector = &mut farthest
-                [bits.into_iter().fold(0, |sector, bit| 2 * sector + usize::from(bit))];
-            chords2.push((x * x + y * y) as f32);
-            if x * x + y * y > sector.0 {
-                *sector = (x * x + y * y, assignment.item);
-            }
-        }
-        let farthest = farthest.map(|entry| entry.1);
-        let mut bits: Vec<u32> = chords2.iter().map(|chord2| chord2.to_bits()).collect();
-        let inner = bits.len() - RIM_ITEMS.min(bits.len());
-        let band = f32::from_bits(*bits.select_nth_unstable(inner).1);
-        for (&assignment, chord2) in site.assignments.iter().zip(chords2) {
-            let Assignment { item, penalty, amount } = assignment;
-            if chord2 >= band
-                || penalty > TROUBLED
-                || farthest.contains(&item)
-                || amount != model.demand(item)
-            {
+        for (&assignment, is_outer) in
+            site.assignments.iter().zip(outer(model, site.location.centre, &site.assignments))
+        {
+            let Assignment { item, amount, .. } = assignment;
+            if is_outer || amount != model.demand(item) {
                 awake.push(assignment);
             } else {
                 self.items[slot].push(item);
@@ -88,10 +61,63 @@ impl Dormant {
     }
 }
 
+/// For each of a site's assignments: whether it is outermost, or has given trouble.
+pub(super) fn outer(
+    model: &Model,
+    centre: Vec3,
+    assignments: &[Assignment],
+) -> impl Iterator<Item = bool> {
+    let axes =
+        [Vec2([1.0, 0.0]), Vec2([0.0, 1.0])].map(|axis| model.embedding.heading(centre, axis));
+    let (mut farthest, mut chords2) =
+        ([(0.0, u32::MAX); SECTORS], Vec::with_capacity(assignments.len()));
+    for assignment in assignments {
+        let [x, y] = axes.map(|axis| (model.at(assignment.item) - centre).dot(axis));
+        let (long, short) = (x.abs().max(y.abs()), x.abs().min(y.abs()));
+        let bits =
+            [x < 0.0, y < 0.0, x.abs() < y.abs(), short > (std::f64::consts::SQRT_2 - 1.0) * long];
+        let sector =
+            &mut farthest[bits.into_iter().fold(0, |sector, bit| 2 * sector + usize::from(bit))];
+        chords2.push((x * x + y * y) as f32);
+        if x * x + y * y > sector.0 {
+            *sector = (x * x + y * y, assignment.item);
+        }
+    }
+    let farthest = farthest.map(|entry| entry.1);
+    let mut bits: Vec<u32> = chords2.iter().map(|chord2| chord2.to_bits()).collect();
+    let band = match bits.len() {
+        ..LEAST_ITEMS => 0.0,
+        count => f32::from_bits(*bits.select_nth_unstable(count - RIM_ITEMS).1),
+    };
+    let each = assignments.iter().zip(chords2);
+    each.map(move |(one, chord2)| {
+        chord2 >= band || one.penalty > TROUBLED || farthest.contains(&one.item)
+    })
+}
+
 impl Window<'_> {
     /// Whether every dormant item still has a site. If so they are given to those, and the changes
     /// must be committed. If not, some of those without one wake.
     pub(super) fn confirm(&mut self) -> bool {
+        let Some(handovers) = self.hand_over_resting() else { return false };
+        let is_confirmed = self.confirm_dormant();
+        if is_confirmed {
+            self.resting.apply(handovers);
+        }
+        is_confirmed
+    }
+
+    /// The sites that are asked to take what one at `centre` has lost, the nearest to `item` first.
+    pub(super) fn takers(&mut self, centre: Vec3, item: u32) -> Vec<usize> {
+        let mut takers: Vec<usize> =
+            each(self.sites_within(centre, TAKER_RADII * self.extent)).collect();
+        takers.sort_by_key(|&taker| {
+            self.locations[taker].centre.chord2(self.model.at(item)).to_bits()
+        });
+        takers
+    }
+
+    fn confirm_dormant(&mut self) -> bool {
         if !self.dormant.is_used {
             return true;
         }
@@ -110,11 +136,7 @@ impl Window<'_> {
             }
             loads[site] -= strays.iter().map(|&item| self.model.demand(item)).sum::<f64>();
             kept.push((site, stays));
-            let mut takers: Vec<usize> =
-                each(self.sites_within(old.centre, TAKER_RADII * self.extent)).collect();
-            takers.sort_by_key(|&taker| {
-                self.locations[taker].centre.chord2(self.model.at(strays[0])).to_bits()
-            });
+            let takers = self.takers(old.centre, strays[0]);
             let mut reached = Vec::new();
             for &taker in &takers {
                 let location = self.locations[taker];
@@ -140,7 +162,8 @@ impl Window<'_> {
             woken.extend(self.worst_of(&strays, &takers).into_iter().map(|item| (item, site)));
         }
         if !woken.is_empty() {
-            self.wake(&woken);
+            let pieces = woken.into_iter().map(|(item, site)| self.rouse(item, site)).collect();
+            self.wake(pieces);
             return false;
         }
         let mut changed = kept.iter().fold(0, |sites, entry| sites | bit(entry.0));
@@ -163,7 +186,7 @@ impl Window<'_> {
 
     /// A few of the items that are without a site: the one furthest from all `sites`, the one
     /// furthest from that, and a sample of the rest.
-    fn worst_of(&mut self, lost: &[u32], sites: &[usize]) -> Vec<u32> {
+    pub(super) fn worst_of(&mut self, lost: &[u32], sites: &[usize]) -> Vec<u32> {
         let model = self.model;
         self.work += (lost.len() * sites.len()) as u64;
         let depth = |&&item: &&u32| {
@@ -188,18 +211,31 @@ impl Window<'_> {
         worst
     }
 
-    /// Makes unserved pieces of dormant items, each given with its site. An undo gives them back.
-    fn wake(&mut self, woken: &[(u32, usize)]) {
+    /// A piece in place of a site's dormant item.
+    fn rouse(&mut self, item: u32, site: usize) -> Piece {
+        let (amount, items) = (self.model.demand(item), &mut self.dormant.items[site]);
+        items.swap_remove(items.iter().position(|&other| other == item).expect("it is dormant"));
+        self.dormant.loads[site] =
+            if items.is_empty() { 0.0 } else { self.dormant.loads[site] - amount };
+        Piece {
+            at: self.model.at(item),
+            amount,
+            penalty: 1.0,
+            item,
+            owner: site as u16,
+            is_standby: false,
+            rank: 0,
+        }
+    }
+
+    /// Adds pieces, and takes them from their sites, but for the standbys that those still reach. An
+    /// undo gives them back.
+    pub(super) fn wake(&mut self, woken: Vec<Piece>) {
         let first = self.pieces.len() as u32;
-        for &(item, site) in woken {
-            let (amount, items) = (self.model.demand(item), &mut self.dormant.items[site]);
-            items
-                .swap_remove(items.iter().position(|&other| other == item).expect("it is dormant"));
-            self.dormant.loads[site] =
-                if items.is_empty() { 0.0 } else { self.dormant.loads[site] - amount };
-            let (at, rank) = (self.model.at(item), self.members[site].len() as u32);
-            self.members[site].push(self.pieces.len() as u32);
-            self.pieces.push(Piece { at, amount, penalty: 1.0, item, owner: site as u32, rank });
+        for piece in woken {
+            let members = &mut self.members[piece.owner as usize];
+            members.push(self.pieces.len() as u32);
+            self.pieces.push(Piece { rank: members.len() as u32 - 1, ..piece });
         }
         let items: Vec<u32> = self.pieces.iter().map(|piece| piece.item).collect();
         self.work += work::WRITE * items.len() as u64;
@@ -208,7 +244,12 @@ impl Window<'_> {
         for site in each(self.active) {
             self.write_site(site, Some(self.locations[site]));
         }
-        (first..items.len() as u32).for_each(|piece| self.give(piece, UNSERVED));
+        for piece in first..items.len() as u32 {
+            let Piece { is_standby, owner, .. } = *self.piece(piece);
+            if !is_standby || self.cover[piece as usize] & bit(owner as usize) == 0 {
+                self.give(piece, UNSERVED);
+            }
+        }
         self.drain();
     }
 }

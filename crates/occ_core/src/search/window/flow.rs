@@ -24,9 +24,12 @@ impl Window<'_> {
         if self.stale & bit(site) != 0 {
             self.stale &= !bit(site);
             self.work += work::WORD + self.members[site].len() as u64 / work::MASKS_PER_UNIT;
-            self.exits[site] = self.members[site]
-                .iter()
-                .fold(0, |sites, &piece| sites | self.cover[piece as usize]);
+            let members = self.members[site].iter();
+            let add = |sites: Sites, &piece: &u32| sites | self.cover[piece as usize];
+            self.exits[site] = match self.has_standbys {
+                false => members.fold(0, add),
+                true => members.filter(|&&piece| !self.piece(piece).is_standby).fold(0, add),
+            };
         }
         self.exits[site]
     }
@@ -170,12 +173,14 @@ impl Window<'_> {
 
     /// Another piece of the same item with this owner.
     fn twin(&self, piece: u32, owner: usize) -> Option<u32> {
-        if !self.model.may_divide() {
+        if !self.model.may_divide() || self.piece(piece).is_standby {
             return None;
         }
         let same_item = |&other: &u32| self.piece(other).item == self.piece(piece).item;
         let after = (piece + 1..self.pieces.len() as u32).take_while(same_item);
         let before = (0..piece).rev().take_while(same_item);
-        after.chain(before).find(|&other| self.piece(other).owner as usize == owner)
+        after.chain(before).find(|&other| {
+            self.piece(other).owner as usize == owner && !self.piece(other).is_standby
+        })
     }
 }

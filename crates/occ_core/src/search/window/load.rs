@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{Aim, Allowance, Dormant, Piece, SLOTS, SPARE, UNSERVED, Window, each, work};
+use super::{Aim, Allowance, Dormant, Piece, Resting, SLOTS, SPARE, UNSERVED, Window, each, work};
 use crate::geometry::Bounds;
 use crate::model::Cell;
 use crate::model::{Assignment, Draft, DraftSite, Location, merge};
@@ -25,8 +25,18 @@ impl<'a> Window<'a> {
     ) -> Self {
         let Instance { model, reach, .. } = instance;
         let mut dormant = Dormant::new();
-        let mut pieces = sorted_pieces(model, draft, (aim == Aim::Cheapen).then_some(&mut dormant));
-        let sifted: usize = dormant.items.iter().map(Vec::len).sum();
+        let mut pieces = pieces_of(model, draft, (aim == Aim::Cheapen).then_some(&mut dormant));
+        let has_standbys = instance.objective.backup > 0;
+        let resting = if has_standbys {
+            Resting::sift(model, draft, &mut pieces)
+        } else {
+            Resting::default()
+        };
+        let axis = Bounds::of(pieces.iter().map(|piece| piece.at)).widest_axis();
+        pieces.sort_unstable_by(|a, b| {
+            a.at.0[axis].total_cmp(&b.at.0[axis]).then(a.item.cmp(&b.item))
+        });
+        let sifted = dormant.items.iter().map(Vec::len).sum::<usize>() + resting.len();
         let items: Vec<u32> = pieces.iter().map(|piece| piece.item).collect();
         // Penalties fade, so that they tell of recent trouble.
         for piece in &mut pieces {
@@ -54,7 +64,7 @@ impl<'a> Window<'a> {
             exits: [0; SLOTS],
             stale: !0,
             tabu: 0,
-            own_places: draft.occupancy(),
+            own_places: draft.occupancy(model),
             piece_log: Vec::new(),
             site_log: Vec::new(),
             locator: reach.locator(),
@@ -64,6 +74,8 @@ impl<'a> Window<'a> {
             work: work::WINDOW + work::LOAD * pieces.len() as u64 + work::SIFT * sifted as u64,
             pieces,
             dormant,
+            resting,
+            has_standbys,
         };
         for (piece, index) in window.pieces.iter_mut().zip(0..) {
             let members = &mut window.members[piece.owner as usize];
@@ -80,11 +92,15 @@ impl<'a> Window<'a> {
     /// The plan as last committed, and the work done.
     pub(in crate::search) fn finish(mut self) -> (Draft, u64) {
         self.roll_back();
-        let assignments = |owner: usize| {
+        let pieces = |owner: usize, are_standbys: bool| {
             let pieces = self.members[owner].iter().map(|&piece| self.piece(piece));
+            let pieces = pieces.filter(move |piece| piece.is_standby == are_standbys);
+            pieces.map(|&Piece { item, penalty, amount, .. }| Assignment { item, penalty, amount })
+        };
+        let standbys = |owner: usize| pieces(owner, true).chain(self.resting.of(owner)).collect();
+        let assignments = |owner: usize| {
             let dormant = self.dormant.items.get(owner).into_iter().flatten();
-            let mut assignments = pieces
-                .map(|&Piece { item, penalty, amount, .. }| Assignment { item, penalty, amount })
+            let mut assignments = pieces(owner, false)
                 .chain(dormant.map(|&item| self.model.assignment(item)))
                 .collect();
             if self.model.may_divide() {
@@ -95,8 +111,13 @@ impl<'a> Window<'a> {
         let sites = each(self.active).map(|site| DraftSite {
             location: self.locations[site],
             assignments: assignments(site),
+            standbys: standbys(site),
         });
-        let mut draft = Draft { sites: sites.collect(), unserved: assignments(UNSERVED) };
+        let mut draft = Draft {
+            sites: sites.collect(),
+            unserved: assignments(UNSERVED),
+            lacking: standbys(UNSERVED),
+        };
         draft.drop_empty_sites();
         (draft, self.spent())
     }
@@ -106,9 +127,8 @@ impl<'a> Window<'a> {
     }
 }
 
-/// The draft's assignments that are not dormant, in order along its widest axis. Each divisible one
-/// is followed by a spare.
-fn sorted_pieces(model: &Model, draft: &Draft, mut dormant: Option<&mut Dormant>) -> Vec<Piece> {
+/// The draft's assignments that are not dormant. Each divisible one is followed by a spare.
+fn pieces_of(model: &Model, draft: &Draft, mut dormant: Option<&mut Dormant>) -> Vec<Piece> {
     let (mut pieces, mut awake) = (Vec::new(), Vec::new());
     for owner in (0..draft.sites.len()).chain([UNSERVED]) {
         match (draft.sites.get(owner), &mut dormant) {
@@ -116,8 +136,16 @@ fn sorted_pieces(model: &Model, draft: &Draft, mut dormant: Option<&mut Dormant>
             (site, _) => awake.extend(site.map_or(&draft.unserved, |site| &site.assignments)),
         }
         for Assignment { item, penalty, amount } in awake.drain(..) {
-            let owner = owner as u32;
-            let piece = Piece { at: model.at(item), amount, penalty, item, owner, rank: 0 };
+            let owner = owner as u16;
+            let piece = Piece {
+                at: model.at(item),
+                amount,
+                penalty,
+                item,
+                owner,
+                is_standby: false,
+                rank: 0,
+            };
             pieces.push(piece);
             let is_divisible = match model.divisibility {
                 Divisibility::Units => amount > 1.0,
@@ -125,12 +153,10 @@ fn sorted_pieces(model: &Model, draft: &Draft, mut dormant: Option<&mut Dormant>
                 Divisibility::Fluid => amount > 0.0,
             };
             if is_divisible {
-                pieces.push(Piece { amount: 0.0, owner: SPARE as u32, ..piece });
+                pieces.push(Piece { amount: 0.0, owner: SPARE as u16, ..piece });
             }
         }
     }
-    let axis = Bounds::of(pieces.iter().map(|piece| piece.at)).widest_axis();
-    pieces.sort_unstable_by(|a, b| a.at.0[axis].total_cmp(&b.at.0[axis]).then(a.item.cmp(&b.item)));
     pieces
 }
 
@@ -140,7 +166,7 @@ fn least_room(divisibility: Divisibility, pieces: &[Piece]) -> f64 {
         Divisibility::Units | Divisibility::Fluid => 0.0,
         Divisibility::Whole => {
             LEAST_ROOM * pieces.iter().map(|piece| piece.amount).sum::<f64>()
-                / pieces.len().max(1) as f64
+                / pieces.iter().filter(|piece| !piece.is_standby).count().max(1) as f64
         }
     }
 }

@@ -11,6 +11,7 @@ mod near;
 mod opening;
 mod packing;
 mod relocate;
+mod standby;
 #[cfg(test)]
 mod tests;
 mod work;
@@ -19,6 +20,7 @@ use fastrand::Rng;
 
 pub(super) use attempt::Pace;
 use dormant::Dormant;
+use standby::Resting;
 
 use crate::geometry::Vec3;
 use crate::model::{Cell, Location, Measure, Model, Occupancy, load_tolerance};
@@ -76,7 +78,9 @@ struct Piece {
     penalty: f32,
     item: u32,
     /// A site, `UNSERVED` or `SPARE`.
-    owner: u32,
+    owner: u16,
+    /// Whether its owner only stands by for the item.
+    is_standby: bool,
     /// Its index among its owner's members.
     rank: u32,
 }
@@ -98,11 +102,13 @@ pub(super) struct Window<'a> {
     /// Sorted along their widest axis, but for those that have woken.
     pieces: Vec<Piece>,
     tracker: Box<dyn WindowCover + 'a>,
-    /// By piece: the sites that reach it.
+    /// By piece: the sites that reach it; for a standby, but for those that have another of its item.
     cover: Vec<Sites>,
     /// By owner.
     members: Vec<Vec<u32>>,
     dormant: Dormant,
+    resting: Resting,
+    has_standbys: bool,
 
     locations: [Location; SLOTS],
     centres: [[f64; SLOTS]; 3],
@@ -122,7 +128,7 @@ pub(super) struct Window<'a> {
     own_places: Occupancy,
 
     /// Since the last commit: pieces with their old owner and amount, and sites with their old place.
-    piece_log: Vec<(u32, u32, f64)>,
+    piece_log: Vec<(u32, u16, f64)>,
     site_log: Vec<(usize, Option<Location>)>,
 
     locator: Box<dyn Locator + 'a>,
@@ -210,8 +216,11 @@ impl Window<'_> {
         self.add_load(old.owner as usize, -old.amount);
         let rank = self.members[owner].len() as u32;
         self.members[owner].push(piece);
-        self.pieces[piece as usize] = Piece { owner: owner as u32, amount, rank, ..old };
+        self.pieces[piece as usize] = Piece { owner: owner as u16, amount, rank, ..old };
         self.add_load(owner, amount);
+        if old.is_standby {
+            self.pass_standby(piece, old.owner as usize);
+        }
     }
 
     fn add_load(&mut self, owner: usize, amount: f64) {
@@ -244,7 +253,8 @@ impl Window<'_> {
             let piece = self.members[site][rank];
             let capacity = self.locations[site].capacity;
             if self.cover[piece as usize] & bit(site) == 0
-                || self.loads[site] > capacity + load_tolerance(capacity)
+                || (self.loads[site] > capacity + load_tolerance(capacity)
+                    && !self.piece(piece).is_standby)
             {
                 self.give(piece, UNSERVED);
             }
@@ -261,6 +271,9 @@ impl Window<'_> {
         }
         let (changed, work) = self.tracker.place(site, location.as_ref(), &mut self.cover);
         self.stale |= changed;
+        if self.has_standbys {
+            self.bar_siblings_at(site);
+        }
         self.work += work;
         self.update_full(site);
     }

@@ -56,7 +56,7 @@ impl Window<'_> {
     fn open_aimed(&mut self, most_cost: f64) -> Option<usize> {
         let (slot, value_per_cost) = (self.free_slot()?, self.allowance.value_per_cost);
         let offer = Offer { most_cost, value_per_cost, least_gain: f32::NEG_INFINITY };
-        let (location, _) = self.locator.best(&self.targets, offer, &mut self.rng)?;
+        let (location, _) = self.locate(offer, 0)?;
         self.put(slot, Some(location));
         self.drain();
         self.tabu = bit(slot);

@@ -1,10 +1,11 @@
 //! One step of the search: moving a site so that it serves an unserved piece.
 
+use super::standby::siblings;
 use super::{Aim, Piece, SLOTS, Sites, UNSERVED, Window, bit, each, shuffled, work};
 use crate::geometry::Vec3;
 use crate::model::Divisibility;
 use crate::model::Location;
-use crate::reach::{Offer, Target};
+use crate::reach::{Offer, Target, best_apart};
 use crate::runtime::zero_unless;
 
 /// Sites up to this many radii from the anchor are considered for the move, and at most this many.
@@ -50,8 +51,10 @@ impl Window<'_> {
 
     /// The value of the *critical* members of `site`: those that no other site in `open` reaches.
     pub(super) fn critical_value(&self, site: usize, open: Sites) -> f32 {
-        let others = open & !bit(site);
-        let is_critical = |piece: u32| self.cover[piece as usize] & others == 0;
+        let heirs = [open, self.active].map(|sites| sites & !bit(site));
+        let is_critical = |piece: u32| {
+            self.cover[piece as usize] & heirs[usize::from(self.piece(piece).is_standby)] == 0
+        };
         self.members[site].iter().map(|&one| zero_unless(is_critical(one), self.value(one))).sum()
     }
 
@@ -64,7 +67,7 @@ impl Window<'_> {
             (&self.locations, self.active & !leaving, &self.own_places, self.cell);
         let is_free = |location: &Location| {
             location.candidate_point().is_none_or(|point| {
-                (!own_places.is_free(point) || cell.offers(point, location.centre))
+                (!own_places.vacancy().is_free(point) || cell.offers(point, location.centre))
                     && each(active).all(|site| locations[site].candidate_point() != Some(point))
             })
         };
@@ -75,13 +78,33 @@ impl Window<'_> {
         let list = at_least(&mut self.chosen, unserved.len());
         for &index in unserved {
             let piece = &self.pieces[index as usize];
-            let is_near = piece.at.chord2(at) <= span2;
+            // A site that moves cannot take the sibling of a standby that it has.
+            let is_held = |other: usize| {
+                (self.pieces[other].owner as usize) < SLOTS
+                    && leaving & bit(self.pieces[other].owner as usize) != 0
+            };
+            let is_barred = piece.is_standby && siblings(&self.pieces, index).any(is_held);
+            let is_near = (piece.at.chord2(at) <= span2) & !is_barred;
             list[near] = index;
             near += usize::from(is_near);
             wanted += zero_unless(is_near, self.aim.value(piece, self.per_amount));
         }
         self.add_targets(near);
         (wanted, span2)
+    }
+
+    /// The best location for the targets that keeps the spacing from all but the `leaving` sites.
+    pub(super) fn locate(&mut self, offer: Offer, leaving: Sites) -> Option<(Location, f32)> {
+        let Self { model, cell, own_places, locations, .. } = self;
+        let others = self.movable & !leaving;
+        let blocker = |at: Vec3| {
+            let spacing = model.vacant.spacing()?;
+            let mut centres = each(others).map(|site| locations[site].centre);
+            centres
+                .find(|&other| spacing.is_nearer(at, other))
+                .or_else(|| cell.blocker(at, own_places))
+        };
+        best_apart(&mut *self.locator, (&self.targets, offer), blocker, &mut self.rng)
     }
 
     /// Makes targets of the first `count` chosen pieces.
@@ -94,14 +117,16 @@ impl Window<'_> {
     /// Makes the move for `anchor` that gains most, if it gains more than `least_gain`.
     pub(super) fn relocate(&mut self, anchor: u32, least_gain: f32) -> bool {
         let (at, open) = (self.piece(anchor).at, self.open_sites());
-        let movers = self.movable & !self.tabu;
+        let (movers, item) = (self.movable & !self.tabu, self.piece(anchor).item);
+        let movers = movers & !self.unfit_for(anchor);
+        let extent = self.extent.min(self.instance.reach.own_extent(item));
         let is_repair = self.aim == Aim::Repair;
         let near_radii = if is_repair { REPAIR_RADII } else { NEAR_RADII };
-        let near = self.sites_within(at, near_radii * self.extent) & movers;
+        let near = self.sites_within(at, near_radii * extent) & movers;
         let far = if is_repair {
             0
         } else {
-            self.sites_within(at, SEARCH_RADII * self.extent) & movers & !near
+            self.sites_within(at, SEARCH_RADII * extent) & movers & !near
         };
 
         let (mut best, mut most) = (None, least_gain);
@@ -111,7 +136,8 @@ impl Window<'_> {
         {
             let old = self.locations[site];
             let site_type = self.upgrade_of(&old);
-            let leaving = if site_type != old.site_type && old.is_pinned() { bit(site) } else { 0 };
+            let is_special = self.has_standbys || (site_type != old.site_type && old.is_pinned());
+            let leaving = if is_special { bit(site) } else { 0 };
             if aimed.replace((site_type, leaving)) != Some((site_type, leaving)) {
                 (wanted, span2) = self.aim_at(anchor, site_type, leaving);
                 unserved = self.targets.len();
@@ -125,8 +151,7 @@ impl Window<'_> {
             };
             let most_cost = self.affordable(self.measure().of(&old)).max(old.cost);
             let offer = Offer { most_cost, value_per_cost, least_gain: most + loss - refund };
-            if let Some((location, value)) = self.locator.best(&self.targets, offer, &mut self.rng)
-            {
+            if let Some((location, value)) = self.locate(offer, bit(site)) {
                 (best, most) =
                     (Some((site, location)), value - offer.charge(location.cost) + refund - loss);
             }
@@ -141,6 +166,22 @@ impl Window<'_> {
         true
     }
 
+    /// The sites that no move makes of use to a piece: those of another group that have something to
+    /// lose, and those with a sibling.
+    fn unfit_for(&self, piece: u32) -> Sites {
+        let (Piece { item, is_standby, .. }, mut sites) = (*self.piece(piece), 0);
+        if let group @ Some(_) = self.model.group(item) {
+            sites = each(self.active)
+                .filter(|&site| !self.locations[site].takes(group) && self.members[site].len() > 1)
+                .map(bit)
+                .sum();
+        }
+        let owners = siblings(&self.pieces, piece)
+            .take_while(|_| is_standby)
+            .map(|other| self.pieces[other].owner as usize);
+        owners.filter(|&owner| owner < SLOTS).fold(sites, |sites, owner| sites | bit(owner))
+    }
+
     /// Adds a site's critical members to the targets and returns their value, unless more than
     /// `affordable` of it is too far from `anchor` to be kept.
     pub(super) fn add_critical(
@@ -150,7 +191,8 @@ impl Window<'_> {
         (anchor, span2): (Vec3, f64),
         affordable: f32,
     ) -> Option<f32> {
-        let others = open & !bit(site);
+        // A standby needs no room.
+        let heirs = [open, self.active].map(|sites| sites & !bit(site));
         let members = &self.members[site];
         self.work += work::VISIT + work::TEST * members.len() as u64;
         // The only branch is the way out. Any other would be guessed wrong half the time.
@@ -158,7 +200,8 @@ impl Window<'_> {
         let (mut near, mut all, mut far) = (0, 0.0, 0.0);
         for &member in members {
             let piece = &self.pieces[member as usize];
-            let is_critical = self.cover[member as usize] & others == 0;
+            let is_critical =
+                self.cover[member as usize] & heirs[usize::from(piece.is_standby)] == 0;
             let is_near = piece.at.chord2(anchor) <= span2;
             let value = zero_unless(is_critical, self.aim.value(piece, self.per_amount));
             list[near] = member;
@@ -192,10 +235,9 @@ impl Window<'_> {
             let rank = |&member: &u32| {
                 (self.value(member).to_bits(), (member ^ luck).wrapping_mul(0x9E37_79B9))
             };
-            let others = self.members[site]
-                .iter()
-                .copied()
-                .filter(|&member| self.piece(member).item != item);
+            let others = self.members[site].iter().copied().filter(|&member| {
+                self.piece(member).item != item && !self.piece(member).is_standby
+            });
             let Some(member) = others.min_by_key(rank) else { break };
             let path = [(member, UNSERVED), (piece, site)];
             if self.model.divisibility == Divisibility::Whole
@@ -227,7 +269,9 @@ impl Window<'_> {
                     * member.penalty)
                     .to_bits()
             };
-            let Some(leaver) = self.members[giver].iter().copied().min_by_key(cost) else {
+            let members =
+                self.members[giver].iter().copied().filter(|&one| !self.piece(one).is_standby);
+            let Some(leaver) = members.min_by_key(cost) else {
                 continue;
             };
             let (levels, mut path) = (self.levels(bit(giver)), [(0, 0); SLOTS]);
@@ -240,7 +284,7 @@ impl Window<'_> {
                     .unserved()
                     .iter()
                     .copied()
-                    .find(|&other| self.piece(other).item == item)
+                    .find(|&other| self.piece(other).item == item && !self.piece(other).is_standby)
                     .unwrap_or(piece);
             }
             break;

@@ -6,7 +6,7 @@ use geo::{Coord, CoordsIter, MultiPoint};
 
 use super::demand::Mark;
 use crate::runtime::Reserved;
-use crate::{Control, Error, Goal, Problem, Result};
+use crate::{Control, Error, Goal, Problem, Result, Rules};
 
 /// The memory of one candidate, exclusion or existing site, and of each vertex.
 const ROW_BYTES: (usize, usize) = (150, 16);
@@ -30,6 +30,7 @@ impl<'a> Derived<'a> {
             weights: None,
             shapes: Vec::new(),
             previous: None,
+            rules: Rules::default(),
             skip_unservable: false,
             existing: given.existing.clone(),
             candidates: given.candidates.clone(),

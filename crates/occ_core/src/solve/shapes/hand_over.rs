@@ -12,7 +12,8 @@ use super::sole::set_sole_weights;
 use super::{Layout, ShapePlanner};
 use crate::assign::top_up;
 use crate::bound::Proof;
-use crate::finish::{self, summary, why_unservable};
+use crate::construct::why_unservable;
+use crate::finish::{self, summary};
 use crate::model::{Draft, DraftSite, Model, Occupancy};
 use crate::reach::{self, Instance, Needs};
 use crate::runtime::{Effort, Stopwatch};
@@ -76,7 +77,7 @@ impl ShapePlanner<'_> {
         let mut draft = Draft::default();
         draft.unserved.extend(waiting.into_iter().map(|proxy| model.assignment(items[proxy])));
         let locations = placed::locations(instance, sites.iter())?;
-        let mut taken = Occupancy::of(locations.iter().flatten());
+        let mut taken = Occupancy::default().with(locations.iter().flatten());
         for ((location, &end), start) in
             locations.into_iter().zip(&ends).zip([&0].into_iter().chain(&ends))
         {
@@ -84,7 +85,7 @@ impl ShapePlanner<'_> {
                 items[*start..end].iter().map(|&item| model.assignment(item)).collect();
             match location {
                 Some(location) if *start < end || !location.is_new() => {
-                    let mut site = DraftSite { location, assignments };
+                    let mut site = DraftSite::new(location, assignments);
                     recentre(instance, &mut site, &mut proxies[*start..end], &mut taken)?;
                     draft.sites.push(site);
                 }
@@ -134,8 +135,7 @@ fn recentre(
 ) -> Result<()> {
     instance.model.control.check()?;
     let (old, items) = (site.location, site.items());
-    let is_free = &|point: u32| Some(point) == old.candidate_point() || taken.is_free(point);
-    let needs = Needs::to_move(site, &items, is_free);
+    let needs = Needs::to_move(site, &items, taken.vacancy_for(&old));
     let Some(centre) = old.is_new().then(|| instance.reach.centre(&needs)).flatten() else {
         return Ok(());
     };

@@ -60,7 +60,7 @@ pub(super) fn locations<'s>(
         if let Some(index) = site.existing {
             return Ok(Some(reach.existing()[index]));
         }
-        let is_open = |other: &Location| other.cost <= site.cost && taken.allows(other);
+        let is_open = |other: &Location| other.cost <= site.cost && taken.vacancy().allows(other);
         let holds_as_much = |other: &Location| {
             model.is_as_much(other.capacity, model.total.min(site.capacity / model.unit))
         };
@@ -73,7 +73,7 @@ pub(super) fn locations<'s>(
         // A capacity that held all of one problem, and so was infinite, may not hold all of this.
         let largest = || open().max_by(by_terms).filter(|_| site.capacity.is_infinite());
         let found = open().filter(holds_as_much).min_by(by_terms).or_else(largest);
-        found.inspect(|location| _ = taken.take(location));
+        found.inspect(|location| taken.take(location));
         Ok(found)
     };
     sites.map(locate).collect()
@@ -106,7 +106,7 @@ pub(super) fn start(instance: Instance, sites: &[Placed]) -> Result<Vec<DraftSit
             }
         }
         merge(&mut assignments);
-        start.push(DraftSite { location, assignments });
+        start.push(DraftSite::new(location, assignments));
     }
     Ok(start)
 }

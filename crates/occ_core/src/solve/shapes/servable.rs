@@ -12,7 +12,7 @@ use super::demand::{Mark, Role};
 use super::fit::Rest;
 use super::judgement::RIM_DETAIL;
 use super::{ShapePlanner, least_range};
-use crate::finish::why_unservable;
+use crate::construct::why_unservable;
 use crate::model::{Location, Model};
 use crate::reach::{self, Instance};
 use crate::{Goal, Problem, Reason, Result};
@@ -99,7 +99,7 @@ impl ShapePlanner<'_> {
                         <= self.radii.planned[site.site_type]
             };
             let mut is_held = Instance::of(model, reach)
-                .lone_location(item, &|_| true)
+                .lone_location(item, model.vacant.vacancy())
                 .is_some_and(|site| holds(&site));
             existing.in_range(item, &mut |site, _| {
                 is_held |= holds(&reach.existing()[site]);

@@ -170,7 +170,7 @@ impl<'a> RoadMap<'a> {
         edges
     }
 
-    /// Whether a site on one stretch holds as much as on another, for no more, whatever its type.
+    /// Whether a site on one stretch holds as much as on another, for no more, whatever its type and group.
     fn is_as_good(&self, stretch: u32, other: u32) -> bool {
         let problem = self.model.problem;
         let (Some(one), Some(other), Some(candidates)) = (
@@ -185,6 +185,7 @@ impl<'a> RoadMap<'a> {
                 >= problem.new_capacity(site_type, Some(other))
         };
         candidates[one].cost.unwrap_or(0.0) <= candidates[other].cost.unwrap_or(0.0)
+            && candidates[one].group.is_none_or(|group| candidates[other].group == Some(group))
             && self.model.site_types().all(holds_as_much)
     }
 }
@@ -247,7 +248,7 @@ impl<'a> Source<'a> for RoadMap<'a> {
         limit: f64,
         clip: Option<Choice>,
     ) -> Result<Geometry> {
-        if self.model.problem.defers_regions() {
+        if self.model.problem.defers_regions() && clip.is_none() {
             return Ok(MultiLineString(Vec::new()).into());
         }
         Ok(self.site_region(site, self.common_spans(self.join_of(site).spot, items, limit)?, clip))

@@ -32,10 +32,11 @@ pub(crate) fn draw_regions(model: &Model, roads: &Roads, sites: &mut [Site]) -> 
                 map.joins.aligned(map.network(), map.snapper.join_all(&[site.position])?[0]).spot
             }
         };
-        let region = if problem.is_unlimited(site_type) {
+        let objects = [&site.objects[..], &site.backups].concat();
+        let region = if problem.is_unlimited(site_type, &objects) {
             Geometry::Point(site.position.into())
         } else {
-            let items: BitSet = site.objects.iter().map(|&one| item_of[one as usize]).collect();
+            let items: BitSet = objects.iter().map(|&one| item_of[one as usize]).collect();
             let spans = map.common_spans(
                 spot,
                 &Vec::from_iter(items.iter()),

@@ -13,12 +13,15 @@ pub(in crate::reach::surface) struct Wanted {
     pub amount: f64,
     pub divisibility: Divisibility,
     pub most_cost: f64,
+    pub group: Option<u32>,
 }
 
 impl Wanted {
     #[inline]
     pub(in crate::reach::surface) fn admits(&self, site: &Location) -> bool {
-        site.cost <= self.most_cost && self.divisibility.admits(self.amount, site.capacity)
+        site.cost <= self.most_cost
+            && self.divisibility.admits(self.amount, site.capacity)
+            && site.takes(self.group)
     }
 }
 
@@ -73,7 +76,7 @@ impl PlaceLayer {
         let index = |candidate: Option<u32>| candidate.map(|candidate| candidate as usize);
         let Extremes { largest, cheapest } = self.extremes[node];
         let site = model.new_site(Vec3::default(), Support::Free, site_type, index(largest));
-        Location { cost: model.costs.of(site_type, index(cheapest)), ..site }
+        Location { cost: model.costs.of(site_type, index(cheapest)), group: None, ..site }
     }
 
     /// [`BoxTree::minimise`], past the nodes that have nothing that is `wanted`.

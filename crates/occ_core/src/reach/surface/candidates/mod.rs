@@ -166,11 +166,14 @@ impl Candidates<'_> {
     }
 
     /// The locations at `centre` in the polygons that hold it, from the cheapest to the largest.
-    /// One that has no more capacity than a cheaper one is left out.
+    /// One that has no more capacity than a cheaper one, and serves no other group, is left out.
     pub(super) fn in_polygons(&self, centre: Vec3, site_type: usize) -> Vec<Location> {
         let mut all = self.in_all_polygons(centre, site_type);
         all.sort_by(|a, b| a.cost.total_cmp(&b.cost).then(b.capacity.total_cmp(&a.capacity)));
-        all.dedup_by(|next, kept| next.capacity <= kept.capacity);
+        all.dedup_by(|next, kept| {
+            next.capacity <= kept.capacity
+                && kept.group.is_none_or(|group| next.group == Some(group))
+        });
         all
     }
 

@@ -31,10 +31,11 @@ impl Points {
     pub(super) fn new(model: &Model, space: &Space, all: Vec<(Coord, u32)>) -> Result<Self> {
         let mut known = FxHashMap::with_capacity_and_hasher(all.len(), Default::default());
         let (mut stack_of, mut positions) = (Vec::with_capacity(all.len()), Vec::new());
+        let group = |candidate: u32| model.problem.candidates.as_ref()?[candidate as usize].group;
         for &(coord, candidate) in &all {
             model.control.check()?;
             let (at, terms) = (space.embed(coord), own_terms(model.problem, candidate));
-            let key = (at.0.map(f64::to_bits), terms.map(f64::to_bits));
+            let key = (at.0.map(f64::to_bits), terms.map(f64::to_bits), group(candidate));
             stack_of.push(*known.entry(key).or_insert_with(|| {
                 positions.push(at);
                 positions.len() as u32 - 1
@@ -153,11 +154,12 @@ impl Candidates<'_> {
     }
 
     /// Each candidate point that reaches any of `items`, with each type that does. `spaces` are the
-    /// types' ranges. The two trees are searched together, so no point is met twice.
-    pub(in crate::reach::surface) fn points_reaching(
+    /// types' ranges, and `range` that to one item. The two trees are searched together, so no point is met twice.
+    pub(in crate::reach::surface) fn points_reaching<'s>(
         &self,
         items: &[u32],
         spaces: &[Space],
+        range: impl Fn(usize, u32) -> &'s Space,
     ) -> Result<Vec<Location>> {
         let (model, mut found) = (self.model, Vec::new());
         if self.points.all.is_empty() {
@@ -176,7 +178,9 @@ impl Candidates<'_> {
             for site_type in model.site_types() {
                 let space = &spaces[site_type];
                 let mut near = tree.around(centre, space.outer_radius(centre));
-                if near.any(|index| space.in_range(centre, at(index))) {
+                if near.any(|index| {
+                    range(site_type, items[index as usize]).in_range(centre, at(index))
+                }) {
                     found.extend(self.on_stack(stack, site_type));
                 }
             }

@@ -5,8 +5,13 @@ use crate::model::Divisibility;
 use crate::reach::Radii;
 use crate::{Candidate, Control, Metric, Problem};
 
-const ANY: Wanted =
-    Wanted { site_type: 0, amount: 1.0, divisibility: Divisibility::Whole, most_cost: f64::MAX };
+const ANY: Wanted = Wanted {
+    group: None,
+    site_type: 0,
+    amount: 1.0,
+    divisibility: Divisibility::Whole,
+    most_cost: f64::MAX,
+};
 
 /// A hundred objects on a grid from 0 to 90, for sites of radius 10 and capacity 5.
 fn town(candidates: impl IntoIterator<Item = Candidate>) -> Problem {

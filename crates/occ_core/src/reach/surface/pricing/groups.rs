@@ -54,11 +54,13 @@ impl DemandGroups {
             in_spatial_order(surface, clusters(surface, items, draft, effort, is_partial)?);
         let types = model.site_types().len() + usize::from(!model.problem.existing.is_empty());
         let mut reaches: Vec<Vec<f64>> = Vec::new();
-        for space in &surface.spaces[..types] {
+        for site_type in 0..types {
             model.control.check()?;
             let reach = |(items, &centre): (&[u32], &Vec3)| {
-                let reach = |point: Vec3| (point - centre).length() + space.outer_chord(point);
-                items.iter().map(|&item| reach(model.at(item))).fold(0.0, f64::max)
+                let reach = |item: u32, at: Vec3| {
+                    (at - centre).length() + surface.range(site_type, item).outer_chord(at)
+                };
+                items.iter().map(|&item| reach(item, model.at(item))).fold(0.0, f64::max)
             };
             reaches.push(members.iter().zip(&centres).map(reach).collect());
         }
@@ -175,8 +177,8 @@ fn clusters(
         items.iter().map(|&item| Member { item, hardness: 0.0 }).collect();
     for site in &draft.sites {
         model.control.check()?;
-        let radius2 = surface.space(&site.location).radius.powi(2);
         for assignment in &site.assignments {
+            let radius2 = surface.range(site.location.site_type, assignment.item).radius.powi(2);
             let outlying = model.at(assignment.item).chord2(site.location.centre) / radius2;
             if let Ok(index) = items.binary_search(&assignment.item) {
                 members[index].hardness = assignment.penalty + outlying as f32;
@@ -210,7 +212,9 @@ struct Clustering<'a> {
 impl Clustering<'_> {
     /// `neighbours` is the number of items within 2r, known once `members` are close together.
     fn split(&mut self, members: &mut [Member], mut neighbours: Option<f64>) -> Result<()> {
-        let (model, radius) = (self.surface.model, self.radius);
+        let model = self.surface.model;
+        let own = members.iter().take_while(|_| !self.surface.own.is_empty());
+        let radius = own.map(|member| model.own_radius(member.item)).fold(self.radius, f64::min);
         model.control.check()?;
         let bounds = Bounds::of(members.iter().map(|member| model.at(member.item)));
         if neighbours.is_none() && members.len() > 2 && bounds.diagonal() <= radius {

@@ -40,6 +40,8 @@ pub(super) struct SurfaceOracle<'a> {
     groups: DemandGroups,
     pieces: Pieces<'a>,
     batches: Vec<Batch>,
+    /// What each site is taken to hold at least.
+    least_capacity: f64,
 }
 
 /// Neighbouring curves.
@@ -55,7 +57,7 @@ impl<'a> SurfaceOracle<'a> {
         if surface.candidates.as_ref().is_none_or(|candidates| candidates.has_polygons()) {
             batches.extend(groups.tree.runs(BATCH).into_iter().map(Batch::Rims));
         }
-        Ok(Self { surface, groups, pieces, batches })
+        Ok(Self { surface, groups, pieces, batches, least_capacity: 0.0 })
     }
 
     /// Prices the segments, and the rims of the groups that pass the test.
@@ -97,7 +99,11 @@ impl<'a> SurfaceOracle<'a> {
             let Offender { site, slack, .. } = findings[task as usize].offenders[index as usize];
             let groups = self.groups.reached(&site, slack);
             model.control.check()?;
-            Ok(Column { groups, capacity: site.capacity, cost: measure.of(&site) })
+            Ok(Column {
+                groups,
+                capacity: site.capacity.max(self.least_capacity),
+                cost: measure.of(&site),
+            })
         };
         let columns =
             wanted.into_par_iter().with_min_len(TASK * BATCH).map(column).collect::<Result<_>>()?;
@@ -129,6 +135,10 @@ impl PricingOracle for SurfaceOracle<'_> {
         Ok(self.price_curves(prices, measure, floor, is_anchor)?.columns)
     }
 
+    fn ignore_capacities(&mut self) {
+        self.least_capacity = f64::INFINITY;
+    }
+
     fn districts(&self, size: usize) -> Vec<Range<usize>> {
         self.groups.tree.runs(size)
     }
@@ -141,6 +151,12 @@ impl PricingOracle for SurfaceOracle<'_> {
         let margin =
             spans * 2.0 * SEARCH_MARGIN * self.groups.longest_new_reach(self.surface.model);
         let (groups, origins) = self.groups.near(&self.groups.bounds(run), margin);
-        Ok((Box::new(Self::new(self.surface, groups)?), origins))
+        Ok((
+            Box::new(Self {
+                least_capacity: self.least_capacity,
+                ..Self::new(self.surface, groups)?
+            }),
+            origins,
+        ))
     }
 }

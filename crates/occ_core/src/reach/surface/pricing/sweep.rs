@@ -216,8 +216,12 @@ impl<'a> Sweep<'a> {
         polygons: Option<&Candidates>,
     ) {
         let Self { intervals, positions, revenues, peaks, sites, floor, measure, .. } = self;
-        let capacity =
-            |site: &Location| self.oracle.surface.model.capacity_for_proofs(site.capacity);
+        let capacity = |site: &Location| {
+            self.oracle
+                .surface
+                .model
+                .capacity_for_proofs(site.capacity.max(self.oracle.least_capacity))
+        };
         intervals.positions(positions);
         intervals.revenues(positions, capacity(&best), revenues);
         let (mut within_capacity, least) = (Vec::new(), *floor * measure.of(&best));

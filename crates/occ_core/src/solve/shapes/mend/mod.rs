@@ -22,6 +22,7 @@ use super::demand::{Mark, Role};
 use super::placed::{self, Placed};
 use super::{Layout, ShapePlanner, least_range, spaces_of};
 use crate::geometry::{Bounds, Chart, Lattice, Space, Vec3};
+use crate::model::Vacancy;
 use crate::model::{Location, Model};
 use crate::reach::{self, Instance, Specification};
 use crate::runtime::{Effort, Reserved};
@@ -118,7 +119,7 @@ impl ShapePlanner<'_> {
         }
         let by_area = |&one: &usize| model.costs.of(one, None) / spaces[one].radius.powi(2);
         let site_type = model.site_types().min_by(|a, b| by_area(a).total_cmp(&by_area(b)));
-        let (site_type, is_free) = (site_type.unwrap_or(0), &|_| false);
+        let (site_type, vacancy) = (site_type.unwrap_or(0), Vacancy::UNPINNED);
         let existing = instance.reach.existing().iter();
         let mut sites: Vec<_> = existing.map(|site| Placed::at(model, site, Vec::new())).collect();
         for (node, own) in nodes(marks, &spaces[site_type], model.control)? {
@@ -126,7 +127,7 @@ impl ShapePlanner<'_> {
             let own: Vec<_> =
                 own.into_iter().map(|one| (one, marks[one as usize].weight)).collect();
             let load = own.iter().map(|one| one.1).sum::<f64>() / model.unit;
-            let terms = Specification { load, site_type, most_cost: f64::INFINITY, is_free };
+            let terms = Specification { load, site_type, most_cost: f64::INFINITY, vacancy };
             let Some(site) = instance.reach.nearest_to(node, &terms) else { return Ok(None) };
             sites.push(Placed::at(model, &site, own));
         }
@@ -197,11 +198,11 @@ impl<'a> Mender<'a> {
 
     /// The cheapest type of new site that reaches `at`, as near to it as it may stand.
     fn location_for(&self, at: Vec3, load: f64, most_cost: f64) -> Option<Location> {
-        let is_free = &|point| self.sites.is_free(point);
+        let vacancy = self.sites.taken().vacancy();
         let of_type = |site_type: usize| {
             self.instance
                 .reach
-                .nearest_to(at, &Specification { load, site_type, most_cost, is_free })
+                .nearest_to(at, &Specification { load, site_type, most_cost, vacancy })
         };
         let all = self.instance.model.site_types().filter_map(of_type);
         all.min_by(|a, b| a.cost.total_cmp(&b.cost))

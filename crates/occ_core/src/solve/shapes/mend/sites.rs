@@ -90,8 +90,8 @@ impl<'a> MendedSites<'a> {
         self.objects.get(site as usize).map_or(&[], Vec::as_slice)
     }
 
-    pub(super) fn is_free(&self, point: u32) -> bool {
-        self.taken.is_free(point)
+    pub(super) fn taken(&self) -> &Occupancy {
+        &self.taken
     }
 
     pub(super) fn reaches(&self, site: &Location, at: Vec3) -> bool {
@@ -214,7 +214,7 @@ impl<'a> MendedSites<'a> {
         let [from, to] =
             [old, new].map(|one| (!one.is_removed).then(|| self.square_of(one.location.centre)));
         from.inspect(|_| self.taken.release(&old.location));
-        to.inspect(|_| _ = self.taken.take(&new.location));
+        to.inspect(|_| self.taken.take(&new.location));
         if from == to && before == after {
             return;
         }

@@ -13,6 +13,7 @@ use super::Mender;
 use super::sites::MendedSite;
 use crate::Result;
 use crate::geometry::Vec3;
+use crate::model::Vacancy;
 use crate::reach::Specification;
 
 /// The sites that move together for one gap.
@@ -93,8 +94,10 @@ impl Mender<'_> {
             load: old.capacity.min(self.instance.model.total),
             site_type: old.site_type,
             most_cost: old.cost,
-            is_free: &|point| {
-                old.candidate_point().is_some_and(|own| own == point || self.sites.is_free(point))
+            vacancy: if old.is_pinned() {
+                self.sites.taken().vacancy_for(&old)
+            } else {
+                Vacancy::UNPINNED
             },
         };
         let keeps_objects =
