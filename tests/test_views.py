@@ -1,5 +1,6 @@
 """A materialized view that could be created is filled again, from the same tables, in a restore."""
 
+import psycopg2
 import pytest
 from plans import refused
 
@@ -56,6 +57,17 @@ def test_a_view_that_a_restore_would_misread_is_not_created(db, source):
     add_homes(db, "reports", 8)
     with refused("42702", "something else"):
         create(db, "reports.plan", source)
+
+
+def test_a_query_keeps_its_own_error_and_the_session_goes_on(db):
+    with pytest.raises(psycopg2.errors.SyntaxError):
+        create(db, "town.plan", "'SELECT ('")
+    with pytest.raises(psycopg2.errors.UndefinedColumn):
+        create(db, "town.plan", "'SELECT nothing FROM homes'")
+    db.execute("CREATE TEMP TABLE passing AS TABLE homes")
+    with refused("42702", "would not be found"):
+        create(db, "town.plan", "'passing'")
+    assert db.value("SHOW search_path") == "town, public"
 
 
 def test_the_remedies_work(db):

@@ -85,12 +85,16 @@ pub fn no_table(argument: &str, text: &str) -> Error {
     // PostgreSQL casts a geometry to text unasked: to hex digits, of which it has at least 18.
     let (word, rest) = first_word(text);
     let is_hex = word.len() >= 18 && word.bytes().all(|digit| digit.is_ascii_hexdigit());
-    if is_hex
-        || (rest.ends_with(')')
-            && ["POINT", "LINE", "POLY", "MULTI", "GEOM", "SRID"]
-                .iter()
-                .any(|start| word.to_uppercase().starts_with(start)))
-    {
+    let kinds = [
+        "POINT",
+        "LINESTRING",
+        "POLYGON",
+        "GEOMETRYCOLLECTION",
+        "SRID",
+    ];
+    let is_text =
+        rest.ends_with(')') && kinds.contains(&word.to_uppercase().trim_start_matches("MULTI"));
+    if is_hex || is_text {
         return Code::Invalid.error(
             format!("{argument} is a geometry value, where a name or a query belongs"),
             match argument {

@@ -159,23 +159,25 @@ pub fn unless_undefined<T>(work: impl FnOnce() -> T) -> Option<T> {
         ERRCODE_UNDEFINED_TABLE,
     ];
     // SAFETY: as in PL/pgSQL's EXCEPTION: the subtransaction ends either way, and the context and
-    // the owner of resources are put back. An error that passes aborts the whole statement.
+    // the owner of resources are put back.
     unsafe {
         let (memory, owner) = (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner);
         pg_sys::BeginInternalSubTransaction(ptr::null());
         pg_sys::CurrentMemoryContext = memory;
-        let outcome = PgTryBuilder::new(AssertUnwindSafe(|| Some(work())))
-            .catch_others(|caught| match caught {
-                CaughtError::PostgresError(error)
-                    if UNDEFINED.contains(&error.sql_error_code()) =>
-                {
-                    None
-                }
-                other => other.rethrow(),
-            })
+        let attempt = PgTryBuilder::new(AssertUnwindSafe(|| Ok(work())));
+        let outcome = attempt
+            .catch_others(|caught| Err(Box::new(caught)))
             .execute();
         pg_sys::RollbackAndReleaseCurrentSubTransaction();
         (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner) = (memory, owner);
-        outcome
+        match outcome.map_err(|caught| *caught) {
+            Ok(result) => Some(result),
+            Err(CaughtError::PostgresError(error))
+                if UNDEFINED.contains(&error.sql_error_code()) =>
+            {
+                None
+            }
+            Err(other) => other.rethrow(),
+        }
     }
 }
