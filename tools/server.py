@@ -104,6 +104,12 @@ class Server:
         """Stops at once, as a failed machine would. `restart` recovers."""
         self._stop()
 
+    def run_alone(self, database: Database, lines: str, under: Iterable[str] = ()) -> str:
+        """Stops, and runs a statement from each line in a lone backend, `under` a command."""
+        self._stop(signal.SIGINT)
+        backend = [str(self.mirror.postgres), "--single", f"-D{self.data}", "-cexit_on_error=on"]
+        return _run(*under, *backend, database.name, input=lines, **self._process_options())
+
     def _create_cluster(self, primary: "Server | None") -> None:
         self.host.mkdir(mode=0o700)
         if owner := _owner():
