@@ -10,7 +10,8 @@ from plans import refused
 def homes(db):
     db.execute(
         """CREATE TABLE homes (id int, name text, geom geometry, reach real, "Ward" text);
-           INSERT INTO homes VALUES (1, 'a', 'POINT(0 0)', 2, 'north'), (2, 'b', 'POINT(1 0)', NULL, 'east'),
+           INSERT INTO homes VALUES (1, 'a', 'POINT(0 0)', 2, 'north'),
+                                    (2, 'b', 'POINT(1 0)', NULL, 'east'),
                                     (3, 'c', 'POINT(6 0)', 5, 'north')"""
     )
 
