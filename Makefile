@@ -42,10 +42,8 @@ plugin:
 
 # Every test. ARGS go to the pytest of tests/.
 test: build
-	@scripts/need python pytest plots highs clients package plugin venv
-	scripts/test-rust
-	$(PYTHON) -m pytest $(ARGS)
-	scripts/python-tests
+	@scripts/need test
+	@scripts/test $(ARGS)
 
 # The tests that need only PostgreSQL and PostGIS, for any PG_CONFIG.
 test-sql: build
@@ -58,7 +56,7 @@ test-citus: build
 	$(PYTHON) -m pytest tests/citus_cluster.py $(ARGS)
 
 lint:
-	@scripts/need build server venv lint fuzz
+	@scripts/need build server venv lint
 	@scripts/lint
 
 # Both explain themselves with ARGS=--help.
@@ -81,4 +79,4 @@ fuzz:
 	@scripts/fuzz $(ARGS)
 
 clean:
-	rm -rf target fuzz/target
+	rm -rf target

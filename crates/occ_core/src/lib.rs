@@ -21,27 +21,14 @@
 //! | `runtime` | cancellation, memory, effort |
 //! | `api` | the public data types |
 //!
-//! ```
-//! use occ_core::{Control, Metric, Options, Problem, solve};
-//!
-//! let homes = [(0.0, 0.0), (1.0, 0.0), (50.0, 0.0)].map(Into::into).to_vec();
-//! let problem = Problem::new(Metric::Planar, homes, 5.0, 10.0);
-//! let plan = solve(&problem, &Options::default(), &Control::default())?;
-//! assert_eq!(plan.sites.len(), 2);
-//! assert!(plan.summary.is_optimal);
-//! # Ok::<(), occ_core::Error>(())
-//! ```
+//! `examples/plan.rs` shows a call.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-// The unit tests share the oracles of `tests/support`, which know this crate by its name.
+// The fuzz target shares a file with the tests, which therefore know this crate by its name.
 #[cfg(test)]
 extern crate self as occ_core;
-#[cfg(test)]
-#[allow(clippy::field_reassign_with_default, reason = "other crates cannot build an `Options`")]
-#[path = "../tests/support/mod.rs"]
-mod support;
 
 mod api;
 mod assign;
@@ -56,8 +43,10 @@ mod reach;
 mod runtime;
 mod search;
 mod solve;
+#[cfg(test)]
+mod tests;
 
-use geo::{Coord, Geometry, LineString, Polygon};
+use geo::{Geometry, LineString};
 
 pub use api::{
     Algorithm, Candidate, Changes, Distance, Error, ExistingSite, Goal, Joining, Junctions,
@@ -75,22 +64,11 @@ pub fn solve(problem: &Problem, options: &Options, control: &Control) -> Result<
     control.run(|| solve::solve(problem, options, control))
 }
 
-/// The paper's Definition 1: each largest set of objects that one site reaches.
+/// The paper's Definition 1: each largest set of a problem's objects that one site reaches.
 ///
-/// A set lists indices into `objects`, ascending, and the sets are in lexicographic order. They
-/// take memory that grows with the square of the density.
-pub fn coverage_sets(
-    metric: Metric,
-    objects: &[Coord],
-    radius: f64,
-    control: &Control,
-) -> Result<Vec<Vec<u32>>> {
-    let _memory = control.reserve(size_of_val(objects), "the objects")?;
-    coverage_sets_of(&Problem::new(metric, objects.to_vec(), radius, f64::INFINITY), control)
-}
-
-/// [`coverage_sets`] of a problem's objects, by its distance and radius.
-pub fn coverage_sets_of(problem: &Problem, control: &Control) -> Result<Vec<Vec<u32>>> {
+/// A set lists their indices, ascending, and the sets are in lexicographic order. They take memory
+/// that grows with the square of the density.
+pub fn coverage_sets(problem: &Problem, control: &Control) -> Result<Vec<Vec<u32>>> {
     problem.validate_for_disks()?;
     control.run(|| {
         let model = model::Model::new(problem, control)?;
@@ -102,23 +80,9 @@ pub fn coverage_sets_of(problem: &Problem, control: &Control) -> Result<Vec<Vec<
     })
 }
 
-/// The paper's Definition 3: where one site reaches all `objects`, if there are any and it can.
-///
-/// Runs on the calling thread.
-pub fn feasible_region(
-    metric: Metric,
-    objects: &[Coord],
-    radius: f64,
-    control: &Control,
-) -> Result<Option<Polygon>> {
-    api::validate_radius(metric, radius)?;
-    api::validate_objects(metric, objects)?;
-    reach::feasible_region(metric, objects, radius, control)
-}
-
-/// [`feasible_region`] of a problem's objects, by its distance and radius: a polygon, or stretches
-/// of road.
-pub fn feasible_region_of(problem: &Problem, control: &Control) -> Result<Option<Geometry>> {
+/// The paper's Definition 3: where one site reaches all of a problem's objects, if there are any and
+/// it can. That is a polygon, found on the calling thread, or stretches of road.
+pub fn feasible_region(problem: &Problem, control: &Control) -> Result<Option<Geometry>> {
     problem.validate_for_disks()?;
     let Problem { metric, objects, radius, .. } = problem;
     match &problem.distance {

@@ -4,7 +4,6 @@ use geo::LineString;
 
 /// What the coordinates lie on, and so how a length is measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub enum Metric {
     /// Straight lines, in the unit of the coordinates.
     Planar,
@@ -35,7 +34,6 @@ impl Metric {
 
 /// How far a site is from an object.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
 pub enum Distance {
     /// In a straight line, by the [`Metric`].
     #[default]
@@ -49,7 +47,6 @@ pub enum Distance {
 
 /// A road network. Each point joins it at the nearest point of a road.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Roads {
     /// Their order changes no plan.
     pub lines: Vec<Road>,
@@ -87,7 +84,6 @@ impl Roads {
 
 /// One line of a road network.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Road {
     /// Its course, with at least one vertex.
     pub line: LineString,
@@ -144,7 +140,6 @@ pub enum Junctions {
 
 /// The direction of the trips, which matters on one-way roads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Travel {
     /// From the site to the object, as an ambulance goes.
     #[default]

@@ -4,7 +4,6 @@ use geo::Coord;
 
 /// One row of the input, by its index in the [`Problem`](crate::Problem).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Row {
     /// One of the objects.
     Object(usize),
@@ -24,7 +23,6 @@ pub enum Row {
 
 /// Why objects are left without a site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Shortfall {
     /// Proven: no allowed site is in range of them.
     OutOfReach,
@@ -40,7 +38,6 @@ pub enum Shortfall {
 
 /// Everything that can go wrong.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message explains its fields")]
 pub enum Error {
     /// An argument or option is outside its range. `name` is its name in SQL.

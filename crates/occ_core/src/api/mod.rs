@@ -18,4 +18,4 @@ pub use plan::{Changes, LeftOut, Origin, Phase, Plan, Reason, Site, Summary};
 pub use problem::Problem;
 pub use rules::Rules;
 pub use sites::{Candidate, ExistingSite, PreviousSite, SiteType};
-pub(crate) use validate::{MAX_ROWS, WEIGHT_TOLERANCE, validate_objects, validate_radius};
+pub(crate) use validate::{MAX_ROWS, WEIGHT_TOLERANCE};

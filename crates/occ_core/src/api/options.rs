@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 /// Which of the paper's two algorithms runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
-#[non_exhaustive]
 pub enum Algorithm {
     /// Refinement, search, bounds and the exact solver.
     #[default]
@@ -18,7 +17,6 @@ pub enum Algorithm {
 
 /// The solver's options. Start from `Options::default()`.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Options {
     /// The budget, counted in work. 0 builds a first plan and stops. `None` is 1, or with a
     /// `time_limit`, no budget but the time.

@@ -1,11 +1,10 @@
 //! The answer: sites, whom they serve, and the proof.
 
-use geo::{Coord, Geometry, Polygon};
+use geo::{Coord, Geometry};
 use serde::Serialize;
 
 /// What a site stands on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Origin {
     /// A new site, placed freely.
     Free,
@@ -17,18 +16,14 @@ pub enum Origin {
 
 /// One site of a plan.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Site {
     /// Its number: from 1, or that which it had in the previous plan.
     pub id: i32,
     /// Of the allowed points, that whose farthest object is nearest.
     pub position: Coord,
-    /// The feasible region: where a site reaches all of `objects`. Empty if there is an
-    /// `other_region`.
-    pub region: Polygon,
-    /// The feasible region, where that is not one polygon: stretches of road, the point of a
-    /// table's site, or whatever clipping leaves.
-    pub other_region: Option<Geometry>,
+    /// The feasible region: where a site reaches all of its objects. In straight lines that is a
+    /// polygon, until something is cut from it.
+    pub region: Geometry,
     /// The indices of the objects that it serves: ascending. Only a backup may have none.
     pub objects: Vec<u32>,
     /// Those that it backs up, ascending. Its position and its region are for these too.
@@ -64,7 +59,6 @@ pub struct Site {
 
 /// Why an object has no site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Reason {
     /// The sites in range have no room for it.
     Full,
@@ -80,7 +74,6 @@ pub enum Reason {
 
 /// An object, or the part of one, that the plan does not serve.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct LeftOut {
     /// The index of the object.
     pub object: u32,
@@ -94,7 +87,6 @@ pub struct LeftOut {
 
 /// The figures of a whole plan.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
 pub struct Summary {
     /// The number of objects.
     pub objects: usize,
@@ -167,7 +159,6 @@ pub struct Changes {
 
 /// A checked plan.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Plan {
     /// The sites, by ascending id. Those numbered afresh are in a spatial order.
     pub sites: Vec<Site>,
@@ -183,7 +174,6 @@ pub struct Plan {
 
 /// A stage of the work.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Phase {
     /// Sorting and indexing the objects, and splitting them into components.
     #[default]

@@ -12,7 +12,6 @@ use super::{
 /// objects decides only between those with the same position and weight, and in the naive
 /// algorithm; the order of existing sites and of candidates may change the plan.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Problem {
     /// What the coordinates lie on.
     pub metric: Metric,

@@ -4,7 +4,6 @@ use geo::{Coord, Geometry};
 
 /// A site that stands already. It does not move and costs nothing.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct ExistingSite {
     /// Where it stands.
     pub position: Coord,
@@ -23,7 +22,6 @@ impl ExistingSite {
 
 /// Where new sites may stand: one on each point, any number on a line or in a polygon.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Candidate {
     /// Any geometry, multi-part ones too. Its edges are straight in its own coordinates.
     pub shape: Geometry,
@@ -44,7 +42,6 @@ impl Candidate {
 
 /// A kind of new site that may be built.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct SiteType {
     /// Its service radius. May be infinite.
     pub radius: f64,
@@ -63,7 +60,6 @@ impl SiteType {
 
 /// A site of an earlier plan.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct PreviousSite {
     /// Its [`Site::id`](crate::Site::id), which no other has.
     pub id: i32,

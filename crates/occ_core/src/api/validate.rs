@@ -317,7 +317,7 @@ fn validate_metric(metric: Metric) -> Result<()> {
     require((0.0..=0.02).contains(&flattening), "flattening", flattening, "from 0 to 0.02")
 }
 
-pub(crate) fn validate_radius(metric: Metric, radius: f64) -> Result<()> {
+fn validate_radius(metric: Metric, radius: f64) -> Result<()> {
     require(radius.is_finite() && radius > 0.0, "r", radius, "a number above 0")?;
     require((LEAST_LENGTH..=PLANAR_RANGE).contains(&radius), "r", radius, "from 1e-75 to 1e75")?;
     validate_metric(metric)?;
@@ -329,7 +329,7 @@ pub(crate) fn validate_radius(metric: Metric, radius: f64) -> Result<()> {
     )
 }
 
-pub(crate) fn validate_objects(metric: Metric, objects: &[Coord]) -> Result<()> {
+fn validate_objects(metric: Metric, objects: &[Coord]) -> Result<()> {
     if objects.len() > MAX_ROWS {
         return Err(Error::TooMany { what: "objects", limit: MAX_ROWS });
     }

@@ -1,6 +1,6 @@
 //! The maximum flow along listed arcs that each have a limit, and the groups of its minimum cut.
 
-use super::max_flow::{Arcs, MaxFlow, Part, Sink};
+use super::max_flow::{Arcs, MaxFlow, Parcel, Sink};
 use crate::runtime::Lists;
 
 /// This share of a supply or of a capacity counts as nothing.
@@ -65,7 +65,7 @@ impl ListedFlow {
             let tolerance = if room.is_finite() { NEGLIGIBLE * room } else { 0.0 };
             Sink { parts: Vec::new(), room, tolerance }
         };
-        let waiting = (0..).zip(&supplies).map(|(source, &amount)| Part { source, amount });
+        let waiting = (0..).zip(&supplies).map(|(source, &amount)| Parcel { source, amount });
         let (sinks, waiting) = (capacities.into_iter().map(sink).collect(), waiting.collect());
         Self(MaxFlow::new(ListedArcs { arcs, by_item, supplies }, sinks, waiting))
     }
@@ -91,7 +91,7 @@ impl ListedFlow {
         short.map(|part| (part.source as usize, part.amount))
     }
 
-    fn counts(&self, part: &Part) -> bool {
+    fn counts(&self, part: &Parcel) -> bool {
         part.amount > self.0.arcs.negligible(part.source)
     }
 

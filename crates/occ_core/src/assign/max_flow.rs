@@ -32,14 +32,14 @@ pub(super) trait Arcs {
 
 /// Some of one source's demand.
 #[derive(Clone, Copy)]
-pub(super) struct Part {
+pub(super) struct Parcel {
     pub source: u32,
     pub amount: f64,
 }
 
 /// A site, and what flows to it.
 pub(super) struct Sink {
-    pub parts: Vec<Part>,
+    pub parts: Vec<Parcel>,
     pub room: f64,
     /// This much room counts as none, and a part that is too large by this much still fits.
     pub tolerance: f64,
@@ -55,7 +55,7 @@ impl Sink {
 pub(super) struct MaxFlow<A> {
     pub arcs: A,
     pub sinks: Vec<Sink>,
-    pub waiting: Vec<Part>,
+    pub waiting: Vec<Parcel>,
     /// The sites that the last phase labelled, by rising label. After a maximum flow, these are the
     /// full sites on the sources' side of a minimum cut.
     pub reached: Vec<usize>,
@@ -66,7 +66,7 @@ pub(super) struct MaxFlow<A> {
 
 impl<A: Arcs> MaxFlow<A> {
     /// `arcs` must hold every site as [`UNSEEN`].
-    pub(super) fn new(arcs: A, sinks: Vec<Sink>, waiting: Vec<Part>) -> Self {
+    pub(super) fn new(arcs: A, sinks: Vec<Sink>, waiting: Vec<Parcel>) -> Self {
         let (labels, cursors) = (vec![UNSEEN; sinks.len()], vec![0; sinks.len()]);
         Self { arcs, sinks, waiting, reached: Vec::new(), labels, cursors }
     }
@@ -91,7 +91,7 @@ impl<A: Arcs> MaxFlow<A> {
         self.arcs.relabel(site, label);
     }
 
-    fn ahead(&mut self, part: Part, least: u32) -> Option<(usize, f64)> {
+    fn ahead(&mut self, part: Parcel, least: u32) -> Option<(usize, f64)> {
         let counts = part.amount > self.arcs.negligible(part.source);
         counts.then(|| self.arcs.ahead(part.source, least, &self.labels)).flatten()
     }
@@ -127,7 +127,7 @@ impl<A: Arcs> MaxFlow<A> {
         has_room.then_some(label)
     }
 
-    fn label_from(&mut self, part: Part, label: u32) {
+    fn label_from(&mut self, part: Parcel, label: u32) {
         while let Some((site, _)) = self.ahead(part, UNSEEN) {
             self.set_label(site, label);
             self.reached.push(site);
@@ -138,7 +138,7 @@ impl<A: Arcs> MaxFlow<A> {
     /// each with what the arc into it has to spare; the part that leaves a site is at its cursor.
     fn push(
         &mut self,
-        waiting: &mut Part,
+        waiting: &mut Parcel,
         frontier: u32,
         path: &mut Vec<(usize, f64)>,
         spend: &mut impl FnMut(usize) -> bool,
@@ -169,7 +169,7 @@ impl<A: Arcs> MaxFlow<A> {
         }
     }
 
-    fn augment(&mut self, waiting: &mut Part, path: &[(usize, f64)]) {
+    fn augment(&mut self, waiting: &mut Parcel, path: &[(usize, f64)]) {
         let (&(end, _), passed) = path.split_last().expect("a path ends at a site");
         let leaving = passed.iter().map(|&(site, _)| self.sinks[site].parts[self.cursors[site]]);
         let limits = leaving.map(|part| part.amount).chain(path.iter().map(|step| step.1));
@@ -185,7 +185,7 @@ impl<A: Arcs> MaxFlow<A> {
             let parts = &mut self.sinks[site].parts;
             match parts.last_mut().filter(|last| last.source == source) {
                 Some(last) => last.amount += amount,
-                None => parts.push(Part { source, amount }),
+                None => parts.push(Parcel { source, amount }),
             }
             if site != end {
                 let leaver = &mut parts[self.cursors[site]];
@@ -215,10 +215,10 @@ mod tests {
     /// left waiting, the number of sites in the cut, and the work.
     fn pass_along(sites: u32, room: f64) -> (f64, usize, usize) {
         let sink = |source: u32| match source + 1 < sites {
-            true => Sink { parts: vec![Part { source, amount: 5.0 }], room: 0.0, tolerance: 0.0 },
+            true => Sink { parts: vec![Parcel { source, amount: 5.0 }], room: 0.0, tolerance: 0.0 },
             false => Sink { parts: Vec::new(), room, tolerance: 0.0 },
         };
-        let waiting = vec![Part { source: 0, amount: 2.0 }];
+        let waiting = vec![Parcel { source: 0, amount: 2.0 }];
         let (mut flow, mut work) =
             (MaxFlow::new(Chain, (0..sites).map(sink).collect(), waiting), 0);
         assert!(flow.maximise(&mut |more| {

@@ -3,7 +3,7 @@
 //! An item with few sites in range has them listed at its first visit. The others ask the ranked
 //! sites each time, so that memory stays linear.
 
-use super::max_flow::{Arcs, MaxFlow, Part, Sink, UNSEEN};
+use super::max_flow::{Arcs, MaxFlow, Parcel, Sink, UNSEEN};
 use crate::Result;
 use crate::model::{Assignment, Draft, load_tolerance, merge};
 use crate::reach::{Instance, RankedSites, SiteIndex};
@@ -13,7 +13,7 @@ use crate::runtime::Reserved;
 const MOST_LISTED: usize = 24;
 const MEAN_LISTED: usize = 6;
 /// A source's part, its entry in the lists, and its share of them.
-const SOURCE_BYTES: usize = size_of::<Part>() + size_of::<Listing>() + 4 * MEAN_LISTED;
+const SOURCE_BYTES: usize = size_of::<Parcel>() + size_of::<Listing>() + 4 * MEAN_LISTED;
 
 /// Each assignment of a draft that has any weight is a source.
 pub(super) struct Network<'a> {
@@ -53,7 +53,7 @@ impl<'a> Network<'a> {
             sources.extend(assignments.extract_if(.., |one| one.amount > 0.0));
             assignments.shrink_to_fit();
             let part =
-                |source: usize| Part { source: source as u32, amount: sources[source].amount };
+                |source: usize| Parcel { source: source as u32, amount: sources[source].amount };
             (start..sources.len()).map(part).collect()
         };
         let mut sinks = Vec::with_capacity(draft.sites.len());
@@ -77,9 +77,9 @@ impl<'a> Network<'a> {
 
     pub(super) fn write_to(self, draft: &mut Draft) {
         let MaxFlow { arcs, sinks, waiting, .. } = self.flow;
-        let write = |parts: Vec<Part>, assignments: &mut Vec<Assignment>| {
+        let write = |parts: Vec<Parcel>, assignments: &mut Vec<Assignment>| {
             let parts = parts.into_iter().filter(|part| part.amount > 0.0);
-            assignments.extend(parts.map(|Part { source, amount }| Assignment {
+            assignments.extend(parts.map(|Parcel { source, amount }| Assignment {
                 amount,
                 ..arcs.sources[source as usize]
             }));

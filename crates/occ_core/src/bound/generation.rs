@@ -42,7 +42,7 @@ pub(super) const GROUP_BYTES: usize = 1200;
 
 /// What prices are asked for.
 #[derive(Clone, Copy)]
-pub(super) struct Request<'a> {
+pub(super) struct Question<'a> {
     pub measure: Measure,
     pub effort: f64,
     /// The highest price of an amount of 1. Infinite when everything must be served.
@@ -62,7 +62,7 @@ pub(super) struct ValidPrices {
     pub by_group: Vec<f64>,
     pub sum: f64,
     pub ceiling: f64,
-    /// That, at the loss of the request.
+    /// That, at the loss of the question.
     pub bound: f64,
 }
 
@@ -79,32 +79,32 @@ pub(super) struct Generation<'a> {
     pub model: &'a Model<'a>,
     pub oracle: &'a dyn PricingOracle,
     pub known: &'a KnownSites<'a>,
-    pub request: Request<'a>,
+    pub question: Question<'a>,
 }
 
 impl Generation<'_> {
     /// The best valid prices that the effort finds.
     pub(super) fn run(&self) -> Result<ValidPrices> {
-        let Self { model, oracle, known, request } = *self;
-        let (demands, measure) = (oracle.demands(), request.measure);
+        let Self { model, oracle, known, question } = *self;
+        let (demands, measure) = (oracle.demands(), question.measure);
         let _memory = model.control.reserve(demands.len() * GROUP_BYTES, "the lower bound")?;
         let dearest = if measure == Measure::Cost { model.costs.greatest } else { 1.0 };
         let highest = |&demand: &f64| {
             let sites = (1.0 + demand / model.new_capacity()).min(MOST_SITES_FOR_A_GROUP);
-            highest_price(request.ceiling, demand).min(HIGHEST_PRICE * dearest * sites) as f32
+            highest_price(question.ceiling, demand).min(HIGHEST_PRICE * dearest * sites) as f32
         };
         let mut rows = Rows::new(demands, demands.iter().map(highest).collect());
-        rows.most_pinned = request.times.recip() as f32;
-        if request.loss > 0.0 {
-            rows.allow_loss(demands, request.loss);
+        rows.most_pinned = question.times.recip() as f32;
+        if question.loss > 0.0 {
+            rows.allow_loss(demands, question.loss);
         }
         let mut master = MasterProblem::new(demands, rows, dearest as f32, known.plan(measure));
 
-        let effort = request.effort.min(MOST_EFFORT);
+        let effort = question.effort.min(MOST_EFFORT);
         let rounds = (ROUNDS * libm::pow(effort, ROUNDS_GROWTH)).ceil() as usize;
         let by_group = vec![0.0; demands.len()];
-        let mut best = ValidPrices { by_group, sum: 0.0, ceiling: request.ceiling, bound: 0.0 };
-        let may_go_on = || !request.budget.is_late() && model.control.check().is_ok();
+        let mut best = ValidPrices { by_group, sum: 0.0, ceiling: question.ceiling, bound: 0.0 };
+        let may_go_on = || !question.budget.is_late() && model.control.check().is_ok();
         for round in 1..=rounds {
             let share = STEP_SHARES.0 + STEP_SHARES.1 * (round as f64 / rounds as f64).powi(2);
             let thrift = 1.0 + master.rationed_entries() / RATIONED_ENTRIES;
@@ -118,8 +118,8 @@ impl Generation<'_> {
             }
             // Only prices that may end the run are worth proving.
             let is_proven = is_last
-                || prices.iter().sum::<f64>() > request.enough
-                || (request.budget.is_timed() && round.is_multiple_of(TIMED_ROUNDS));
+                || prices.iter().sum::<f64>() > question.enough
+                || (question.budget.is_timed() && round.is_multiple_of(TIMED_ROUNDS));
             let Pricing { mut overcharge, columns } = match is_proven {
                 true => oracle.price(&prices, measure, FLOOR)?,
                 false => Pricing {
@@ -136,7 +136,7 @@ impl Generation<'_> {
             if is_proven {
                 best.keep_better(self.made_valid(prices, &overcharge)?);
             }
-            if best.bound > request.enough || is_last {
+            if best.bound > question.enough || is_last {
                 break;
             }
             master.prune();
@@ -144,7 +144,7 @@ impl Generation<'_> {
             pinned.into_iter().for_each(|(column, supply)| master.add(column, supply));
         }
         // The division leaves most sites a little short of their cost. A second one takes that up.
-        if best.bound <= request.enough && may_go_on() {
+        if best.bound <= question.enough && may_go_on() {
             let prices = best.by_group.clone();
             let mut overcharge = oracle.price(&prices, measure, LAST_FLOOR)?.overcharge;
             known.price(
@@ -162,12 +162,12 @@ impl Generation<'_> {
     /// *Level* prices, if `prices` are heading for them. At those a full site pays for itself
     /// whomever it serves, and none are better where sites can fill up everywhere.
     fn level_prices_above(&self, prices: &[f64]) -> Result<Option<Vec<f64>>> {
-        let Self { model, oracle, request, .. } = *self;
-        let rate = match request.measure {
+        let Self { model, oracle, question, .. } = *self;
+        let rate = match question.measure {
             Measure::Cost => cost_to_hold(model, 1.0),
             Measure::Sites => 1.0 / model.capacity_for_proofs(model.new_capacity()),
         };
-        if !rate.is_normal() || request.times > 1.0 {
+        if !rate.is_normal() || question.times > 1.0 {
             return Ok(None);
         }
         let level = Vec::from_iter(oracle.demands().iter().map(|demand| rate * demand));
@@ -186,8 +186,8 @@ impl Generation<'_> {
         mut prices: Vec<f64>,
         overcharge: &[f64],
     ) -> Result<ValidPrices> {
-        let (demands, Request { measure, loss, mut ceiling, .. }) =
-            (self.oracle.demands(), self.request);
+        let (demands, Question { measure, loss, mut ceiling, .. }) =
+            (self.oracle.demands(), self.question);
         for (price, overcharge) in prices.iter_mut().zip(overcharge) {
             debug_assert!(*price >= 0.0 && *overcharge >= LAST_FLOOR);
             *price /= overcharge * (1.0 + REVENUE_ROUNDING);
@@ -199,7 +199,7 @@ impl Generation<'_> {
         for (price, &demand) in prices.iter_mut().zip(demands) {
             *price = price.min(highest_price(ceiling, demand));
         }
-        let profit = self.known.profit((&prices, demands), measure)? / self.request.times;
+        let profit = self.known.profit((&prices, demands), measure)? / self.question.times;
         let sum = prices.iter().sum::<f64>() * (1.0 - PRICE_SUM_ROUNDING) - profit;
         let bound = if loss > 0.0 { sum - ceiling * loss } else { sum };
         Ok(ValidPrices { by_group: prices, sum, ceiling, bound })

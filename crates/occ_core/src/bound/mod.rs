@@ -12,7 +12,7 @@
 //! Finding prices is kept apart from trusting them. [`master`] looks for high prices and need not be
 //! right. The proof is [`Generation::made_valid`], which rests on the reach's
 //! [`PricingOracle::price`] and on [`KnownSites::profit`] alone. [`Certificate`] draws the conclusions.
-//! At a high effort, `exact::tiles` goes on from these prices and passes the linear bound.
+//! At a high effort, `exact::patches` goes on from these prices and passes the linear bound.
 
 mod certificate;
 mod cheap;
@@ -32,7 +32,7 @@ use rayon::prelude::*;
 
 pub(crate) use certificate::{Certificate, Proof};
 pub(crate) use cheap::CheapBound;
-use generation::{Generation, Request, ValidPrices};
+use generation::{Generation, Question, ValidPrices};
 use known::KnownSites;
 
 use crate::model::{Draft, Measure, Score};
@@ -51,8 +51,8 @@ const ITEM_BYTES: (usize, usize) = (100, 8);
 /// plan at best. Where the cheap bound is as near, they are not worth finding.
 const MANY_SITES: usize = 300;
 const PRICE_SHORTFALL: f64 = 0.015;
-/// From this effort on, prices are near enough to the linear bound for exact tiles to pass it.
-const TILE_EFFORT: f64 = 6.0;
+/// From this effort on, prices are near enough to the linear bound for exact patches to pass it.
+const PATCH_EFFORT: f64 = 6.0;
 /// Less than 1 by more than any rounding.
 const ALMOST_ONE: f64 = 0.999;
 /// In a partial plan, a site is taken to be worth at least this share of the mean object.
@@ -74,7 +74,7 @@ pub(crate) struct Prices<'a> {
     items: &'a [u32],
     effort: f64,
     oracle: Box<dyn PricingOracle + 'a>,
-    /// The items of each group, if tiles are to go on from the prices.
+    /// The items of each group, if patches are to go on from the prices.
     members: Option<Lists>,
     known: KnownSites<'a>,
     plan: Score,
@@ -98,9 +98,9 @@ impl<'a> Prices<'a> {
             true => plan.new_sites == 0 && !instance.objective.first().is_mixed(),
             false => is_near,
         };
-        let is_tiled = effort >= TILE_EFFORT;
+        let is_patched = effort >= PATCH_EFFORT;
         (!is_needless && instance.reach.has_oracle())
-            .then(|| Self::of(instance, items, draft, effort, is_tiled))
+            .then(|| Self::of(instance, items, draft, effort, is_patched))
             .transpose()
     }
 
@@ -109,19 +109,19 @@ impl<'a> Prices<'a> {
         items: &'a [u32],
         draft: &Draft,
         effort: f64,
-        is_tiled: bool,
+        is_patched: bool,
     ) -> Result<Self> {
         let (Instance { model, reach, objective }, plan) = (instance, draft.score());
         let bytes = items.len() * (ITEM_BYTES.0 + ITEM_BYTES.1 * model.site_types().len());
         let _memory = model.control.reserve(bytes, "the lower bound")?;
         let (oracle, members) = reach.pricing_oracle(items, draft, effort, objective.is_tied())?;
-        let members = is_tiled.then_some(members);
+        let members = is_patched.then_some(members);
         let known = KnownSites::new(instance, items, draft, &*oracle)?;
         Ok(Self { instance, items, effort, oracle, members, known, plan, _memory })
     }
 
     /// Adds what prices prove to `certificate`. In a partial plan, `margin` is the amount that the
-    /// last unit of the objective's measure serves. Returns the prices if tiles could add to them.
+    /// last unit of the objective's measure serves. Returns the prices if patches could add to them.
     pub(crate) fn prove(
         mut self,
         certificate: &mut Certificate,
@@ -130,7 +130,7 @@ impl<'a> Prices<'a> {
     ) -> Result<Option<ItemPrices>> {
         let Self { instance, plan, .. } = self;
         let measure = instance.objective.measure();
-        let Some(request) = self.request(measure, margin, budget) else { return Ok(None) };
+        let Some(question) = self.question(measure, margin, budget) else { return Ok(None) };
         // A whole cost is proven by a bound that is a little more than one below it.
         let is_cover = !instance.objective.is_tied() && plan.is_complete;
         let is_whole = is_cover && instance.model.costs.are_whole;
@@ -138,7 +138,7 @@ impl<'a> Prices<'a> {
         if budget.is_late() || certificate.is_settled(instance, &plan) {
             return Ok(None);
         }
-        let kinds = self.of_each_kind(Request { enough, ..request })?;
+        let kinds = self.of_each_kind(Question { enough, ..question })?;
         kinds.iter().for_each(|valid| certificate.add_prices(measure, valid.sum, valid.ceiling));
         let has_use =
             is_cover && instance.objective.backup == 0 && !certificate.is_settled(instance, &plan);
@@ -150,16 +150,16 @@ impl<'a> Prices<'a> {
     }
 
     /// Valid prices of being served, and of being in range of enough sites, as far as each may bind.
-    fn of_each_kind(&mut self, request: Request) -> Result<Vec<ValidPrices>> {
+    fn of_each_kind(&mut self, question: Question) -> Result<Vec<ValidPrices>> {
         let (times, mut kinds) = ((self.instance.objective.backup + 1) as f64, Vec::new());
         if times == 1.0 || self.instance.model.least_capacity.is_finite() {
-            kinds.push(self.find(request, DISTRICT)?);
+            kinds.push(self.find(question, DISTRICT)?);
         }
         if times > 1.0 {
             self.oracle.ignore_capacities();
             self.known.ignore_capacities();
-            let (ceiling, enough) = (request.ceiling / times, request.enough / times);
-            let mut valid = self.find(Request { times, ceiling, enough, ..request }, DISTRICT)?;
+            let (ceiling, enough) = (question.ceiling / times, question.enough / times);
+            let mut valid = self.find(Question { times, ceiling, enough, ..question }, DISTRICT)?;
             let all = [&mut valid.sum, &mut valid.ceiling, &mut valid.bound].into_iter();
             all.chain(&mut valid.by_group).for_each(|value| *value *= times);
             kinds.push(valid);
@@ -178,8 +178,8 @@ impl<'a> Prices<'a> {
     ) -> Result<(Vec<f64>, f64)> {
         let instance = Instance { objective: instance.objective.relaxed(), ..instance };
         let mut prices = Self::of(instance, items, draft, effort, true)?;
-        let (Some(request), Some(members)) =
-            (prices.request(Measure::Cost, margin, budget), prices.members.take())
+        let (Some(question), Some(members)) =
+            (prices.question(Measure::Cost, margin, budget), prices.members.take())
         else {
             return Ok((vec![0.0; items.len()], 0.0));
         };
@@ -187,19 +187,19 @@ impl<'a> Prices<'a> {
         let bound = |valid: &ValidPrices| {
             if loss > 0.0 { valid.sum - valid.ceiling * loss } else { valid.sum }
         };
-        let kinds = prices.of_each_kind(request)?;
+        let kinds = prices.of_each_kind(question)?;
         let valid =
             kinds.iter().max_by(|a, b| bound(a).total_cmp(&bound(b))).expect("there is a kind");
         Ok((prices.by_item(&members, valid).by_item, bound(valid).max(0.0)))
     }
 
     /// The prices that suit the objective, unless no demand has weight.
-    fn request<'b>(
+    fn question<'b>(
         &self,
         measure: Measure,
         margin: f64,
         budget: &'b Effort,
-    ) -> Option<Request<'b>> {
+    ) -> Option<Question<'b>> {
         let Instance { model, objective, .. } = self.instance;
         let (first, limits) = (objective.first(), objective.limits);
         let dearest = if measure == Measure::Cost { model.costs.greatest.max(1.0) } else { 1.0 };
@@ -217,7 +217,7 @@ impl<'a> Prices<'a> {
             loss => (least, loss),
         };
         let (effort, enough) = (self.effort, f64::INFINITY);
-        Some(Request { measure, effort, ceiling: 1.0 / worth, loss, times: 1.0, enough, budget })
+        Some(Question { measure, effort, ceiling: 1.0 / worth, loss, times: 1.0, enough, budget })
     }
 
     /// Shares each group's price among its items by demand, or evenly if it has none.
@@ -241,9 +241,9 @@ impl<'a> Prices<'a> {
     }
 
     /// Valid prices, found in districts of up to `district` groups.
-    fn find(&self, request: Request, district: usize) -> Result<ValidPrices> {
+    fn find(&self, question: Question, district: usize) -> Result<ValidPrices> {
         let (model, oracle) = (self.instance.model, &*self.oracle);
-        let whole = Generation { model, oracle, known: &self.known, request };
+        let whole = Generation { model, oracle, known: &self.known, question };
         if oracle.demands().len() <= district {
             return whole.run();
         }
@@ -260,13 +260,13 @@ impl<'a> Prices<'a> {
         };
         let holders = self.known.holders(oracle.demands().len());
         let prices = by_district(&|run| {
-            if request.budget.is_late() {
+            if question.budget.is_late() {
                 return Ok(vec![0.0; run.len()]);
             }
             let (oracle, origins) = oracle.around(run.clone(), BORDER)?;
             let known = &self.known.within(&origins, &holders);
-            let request = Request { enough: f64::INFINITY, ..request };
-            let prices = Generation { model, oracle: &*oracle, known, request }.run()?;
+            let question = Question { enough: f64::INFINITY, ..question };
+            let prices = Generation { model, oracle: &*oracle, known, question }.run()?;
             Ok(own_values(run, &origins, &prices.by_group))
         })?;
         // Along its border, a district's prices are not quite valid beside those of the others.
@@ -279,7 +279,7 @@ impl<'a> Prices<'a> {
                 .control
                 .reserve(origins.len() * generation::GROUP_BYTES, "the lower bound")?;
             let prices: Vec<f64> = origins.iter().map(|&origin| prices[origin]).collect();
-            Ok(own_values(run, &origins, &oracle.price(&prices, request.measure, 1.0)?.overcharge))
+            Ok(own_values(run, &origins, &oracle.price(&prices, question.measure, 1.0)?.overcharge))
         })?;
         whole.made_valid(prices, &overcharge)
     }

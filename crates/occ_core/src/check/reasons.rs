@@ -77,7 +77,8 @@ pub(super) fn check(case: Case, ruler: &dyn Ruler) -> Result<()> {
 
 /// Whether an object that is said to be unservable is so for a site of this capacity in its range.
 fn is_beyond(case: Case, left_out: &LeftOut, capacity: f64) -> bool {
-    left_out.reason == Reason::TooHeavy && !has_room(case, left_out, 0.0, capacity)
+    (left_out.reason == Reason::TooHeavy || capacity == 0.0)
+        && !has_room(case, left_out, 0.0, capacity)
 }
 
 /// Whether a site clearly has room for what is left out, or for some of it if it may be split.

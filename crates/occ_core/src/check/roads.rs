@@ -196,9 +196,9 @@ impl Ruler for RoadRuler<'_> {
         if problem.defers_regions() {
             return Ok(None);
         }
-        let parts = match &site.other_region {
-            Some(Geometry::GeometryCollection(parts)) if problem.clip => &parts.0[..],
-            region => region.as_slice(),
+        let parts = match &site.region {
+            Geometry::GeometryCollection(parts) if problem.clip => &parts.0[..],
+            region => std::slice::from_ref(region),
         };
         let lines = match parts.last() {
             Some(Geometry::MultiLineString(lines)) => &lines.0[..],

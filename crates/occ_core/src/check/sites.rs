@@ -186,8 +186,9 @@ pub(super) fn check_distances(case: Case, ruler: &dyn Ruler) -> Result<()> {
         let region_fault = match terms.is_unlimited
             && whole.objects.iter().all(|&one| case.terms_toward(site, one).is_unlimited)
         {
-            true => (site.other_region != Some(Point(site.position).into()))
-                .then_some("has no limit, but a region"),
+            true => {
+                (site.region != Point(site.position).into()).then_some("has no limit, but a region")
+            }
             false => ruler.region_fault(&whole, terms.radius)?,
         };
         let rules = [

@@ -84,18 +84,15 @@ impl Ruler for SurfaceRuler<'_> {
     }
 
     fn region_fault(&self, site: &Site, radius: f64) -> Result<Option<&'static str>> {
-        let (problem, ring) = (self.case.problem, &site.region.exterior().0);
+        let problem = self.case.problem;
         let may_be_cut = is_new(site) && (problem.clip || !problem.exclusions.is_empty());
-        let (holds_site, in_range) = match &site.other_region {
-            None if ring.len() >= 4 && (may_be_cut || site.region.interiors().is_empty()) => {
-                (site.region.intersects(&site.position), self.are_in_range(ring, site, radius)?)
-            }
-            Some(other) if ring.is_empty() && may_be_cut => {
-                let corners: Vec<Coord> = other.coords_iter().collect();
-                (passes_through(other, site.position), self.are_in_range(&corners, site, radius)?)
-            }
-            _ => return Ok(Some("has a region of the wrong form")),
-        };
+        let is_whole = matches!(&site.region, Geometry::Polygon(region) if region.exterior().0.len() >= 4 && region.interiors().is_empty());
+        if !is_whole && !may_be_cut {
+            return Ok(Some("has a region of the wrong form"));
+        }
+        let holds_site = passes_through(&site.region, site.position);
+        let in_range =
+            self.are_in_range(&Vec::from_iter(site.region.coords_iter()), site, radius)?;
         let rules = [
             (holds_site, "is outside its region"),
             (in_range, "has a region that reaches out of range"),

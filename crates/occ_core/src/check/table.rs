@@ -61,7 +61,7 @@ impl Ruler for TableRuler<'_> {
     }
 
     fn region_fault(&self, site: &Site, _radius: f64) -> Result<Option<&'static str>> {
-        let is_its_point = site.other_region == Some(Geometry::Point(site.position.into()));
+        let is_its_point = site.region == Geometry::Point(site.position.into());
         Ok((!is_its_point).then_some("has a region that is not its point"))
     }
 

@@ -10,17 +10,17 @@ mod decompose;
 mod kernels;
 mod meter;
 mod packing;
+mod patches;
 mod refine;
 mod simplex;
 mod spacing;
-mod tiles;
 
 use aim::Aim;
 use branch::minimise;
 use decompose::Decomposition;
 use meter::Meter;
+pub(crate) use patches::raise_by_patches;
 pub(crate) use refine::{Refinement, is_refinable};
-pub(crate) use tiles::raise_by_tiles;
 
 use crate::Result;
 use crate::assign::back_up;
@@ -49,8 +49,8 @@ pub(crate) fn solve(
 ) -> Result<()> {
     let Instance { model, objective, .. } = instance;
     let attempt = |best: &mut Draft, aim: Aim| -> Result<Option<f64>> {
-        let verdict = Attempt { instance, items, draft: best, aim, work, budget }.run()?;
-        let Some(Verdict { bound, mut plan }) = verdict else { return Ok(None) };
+        let finding = Attempt { instance, items, draft: best, aim, work, budget }.run()?;
+        let Some(Finding { bound, mut plan }) = finding else { return Ok(None) };
         if let Some(plan) = &mut plan {
             back_up(instance, plan)?;
         }
@@ -88,7 +88,7 @@ pub(crate) fn solve(
 }
 
 /// What one attempt found.
-struct Verdict {
+struct Finding {
     /// Proven: the aim is at least this. Infinite if no plan keeps to its limits.
     bound: f64,
     /// A plan that may be better than the given one.
@@ -108,7 +108,7 @@ struct Attempt<'a> {
 
 impl Attempt<'_> {
     /// `None` if the items are too many or too dense for the work allowed.
-    fn run(&self) -> Result<Option<Verdict>> {
+    fn run(&self) -> Result<Option<Finding>> {
         let (Self { instance, items, aim, .. }, model) = (*self, self.instance.model);
         if items.len() > MAX_ITEMS || self.budget.is_late() {
             return Ok(None);
@@ -160,7 +160,7 @@ impl Attempt<'_> {
         }
         meter.finish()?;
         let packings = packings.into_iter().collect::<Option<Vec<_>>>();
-        Ok(Some(Verdict {
+        Ok(Some(Finding {
             bound,
             plan: packings.and_then(|packings| blocks.assemble(&groups, packings)),
         }))

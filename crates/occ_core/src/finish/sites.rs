@@ -1,6 +1,6 @@
 //! From a draft to the sites of a plan: their objects, numbers, distances and regions.
 
-use geo::{Coord, Intersects, Point};
+use geo::{Coord, Geometry, Intersects, Point};
 use rayon::prelude::*;
 
 use super::numbering::number;
@@ -171,10 +171,10 @@ fn site(
     let mut described = instance.reach.describe(&location, &items, &reached, is_drawn)?;
     // This comes first, since a region that is cut to a line is drawn through the position.
     described.position = former_position(instance, &location, described.position)
-        .filter(|former| described.other_region.is_some() || described.region.intersects(former))
+        .filter(|former| !matches!(&described.region, Geometry::Polygon(region) if !region.intersects(former)))
         .unwrap_or(described.position);
     if !is_drawn {
-        described.other_region = Some(Point(described.position).into());
+        described.region = Point(described.position).into();
     } else if problem.clip && location.is_new() {
         let (load, vacancy) =
             (weights.iter().sum::<f64>() / model.unit, taken.vacancy_for(&location));
@@ -182,8 +182,7 @@ fn site(
         let needs = Needs { items: &items, load, site_type, most_cost, vacancy };
         instance.reach.clip(&location, &needs, &mut described)?;
     }
-    let Description { position, candidate, region, other_region, road_spot, mut distances } =
-        described;
+    let Description { position, candidate, region, road_spot, mut distances } = described;
     let (origin, capacity, cost) = match location.support {
         Support::Existing(index) => {
             let capacity = problem.existing[index as usize].capacity;
@@ -214,7 +213,6 @@ fn site(
         position,
         road_spot,
         region,
-        other_region,
         objects,
         backups,
         group: location.group,

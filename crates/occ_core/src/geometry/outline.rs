@@ -13,6 +13,8 @@ use crate::{Control, Result};
 const AREA_LOSS: f64 = 0.007;
 /// Bounds the search for corners between two rays.
 const MAX_DEPTH: usize = 14;
+/// Among uneven disks, it goes this deep even between rays that end on one rim.
+const UNEVEN_DEPTH: usize = 4;
 
 /// A disk around the origin.
 #[derive(Clone, Copy)]
@@ -58,11 +60,13 @@ struct Vertex {
 
 pub(super) struct Outline {
     disks: Vec<Disk>,
+    /// Whether their sizes differ. Then one may cut a rim between two rays that both end on that.
+    is_uneven: bool,
 }
 
 impl Outline {
-    pub(super) fn new(disks: Vec<Disk>) -> Self {
-        Self { disks }
+    pub(super) fn new(disks: Vec<Disk>, is_uneven: bool) -> Self {
+        Self { disks, is_uneven }
     }
 
     /// The point of the outline in the direction of `toward`.
@@ -117,7 +121,7 @@ impl Outline {
             // Stepping by differences keeps the precision that a sliver needs.
             let (mut at, versine) = (arc.from, one_minus_cosine(cosine, sine));
             for _ in 0..edges as usize {
-                ring.push(at);
+                ring.push(if self.is_uneven { self.point(at) } else { at });
                 at = at + (at - arc.disk.centre).turned(-versine, sine);
             }
         }
@@ -133,11 +137,15 @@ impl Outline {
         depth: usize,
         found: &mut Vec<Vertex>,
     ) {
-        if from.after == to.before || depth == 0 || (to.at - from.at).length() < detail {
+        let is_sure = !self.is_uneven || depth + UNEVEN_DEPTH <= MAX_DEPTH;
+        if (from.after == to.before && is_sure) || depth == 0 || (to.at - from.at).length() < detail
+        {
             return;
         }
         let between = |corner: &Vec2| from.at.cross(*corner) > 0.0 && corner.cross(to.at) > 0.0;
-        let corner = self.disks[from.after].corner(&self.disks[to.before]).filter(between);
+        let corner = self.disks[from.after]
+            .corner(&self.disks[to.before])
+            .filter(|at| from.after != to.before && between(at));
         let hit = self.shoot(corner.unwrap_or(from.at.unit() + to.at.unit()));
         if corner.is_some() && (hit.after == from.after || hit.after == to.before) {
             found.push(Vertex { at: hit.at, before: from.after, after: to.before });
@@ -200,7 +208,7 @@ mod tests {
     fn a_lens_has_its_corners_and_all_but_the_stated_share_of_its_area() {
         for half_apart in [0.0f64, 0.5, 0.999_999] {
             let disk = |x: f64| Disk::new(Vec2([x, 0.0]), 1.0 - half_apart, 1.0 + half_apart);
-            let outline = Outline::new(vec![disk(1.0), disk(-1.0), disk(1.0)]);
+            let outline = Outline::new(vec![disk(1.0), disk(-1.0), disk(1.0)], false);
             let ring = outline.ring(f64::INFINITY, &Control::default()).unwrap();
             let edges = ring.iter().zip(ring.iter().cycle().skip(1));
             let area: f64 = edges.map(|(from, to)| 0.5 * from.cross(*to)).sum();

@@ -40,7 +40,7 @@ pub(crate) fn region(
     control: &Control,
 ) -> Result<Polygon> {
     let mut drawing = Drawing::new(hub, site, objects);
-    if objects.iter().any(|object| object.1.radius > drawing.space.radius) {
+    if drawing.is_uneven {
         drawing = drawing.deeper();
     }
     let (space, hub) = (drawing.space, drawing.hub);
@@ -91,6 +91,7 @@ struct Drawing<'a> {
     hub: Vec3,
     site: Coord,
     objects: &'a [Served<'a>],
+    is_uneven: bool,
     chart: Chart<'a>,
     outline: Outline,
 }
@@ -110,6 +111,7 @@ impl<'a> Drawing<'a> {
         let ranges = objects.iter().map(|object| object.1);
         let space =
             ranges.min_by(|a, b| a.radius.total_cmp(&b.radius)).expect("there is an object");
+        let is_uneven = objects.iter().any(|object| object.1.radius > space.radius);
         let chart = Chart::new(space, hub);
         let disks = objects.iter().map(|&(object, range)| {
             let ((direction, distance), radius) = (chart.polar(object), drawn_radius(range, hub));
@@ -119,8 +121,8 @@ impl<'a> Drawing<'a> {
                 on_map(&chart, radius + distance),
             )
         });
-        let outline = Outline::new(disks.collect());
-        Self { space, hub, site, objects, chart, outline }
+        let outline = Outline::new(disks.collect(), is_uneven);
+        Self { space, hub, site, objects, is_uneven, chart, outline }
     }
 
     /// The same around a hub well inside. Among unequal ranges, the first may lie on the outline.

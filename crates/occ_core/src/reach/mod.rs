@@ -18,7 +18,7 @@ mod radii;
 mod sets;
 mod surface;
 
-use geo::{Coord, Geometry, Polygon};
+use geo::{Coord, Geometry};
 
 pub(crate) use index::{RankedSites, SiteIndex};
 pub(crate) use instance::Instance;
@@ -220,8 +220,7 @@ pub(crate) struct Description {
     /// The index of the candidate that it stands on.
     pub candidate: Option<usize>,
     /// As in [`Site`](crate::Site).
-    pub region: Polygon,
-    pub other_region: Option<Geometry>,
+    pub region: Geometry,
     pub road_spot: Option<(u32, f64)>,
     /// By object.
     pub distances: Vec<f64>,

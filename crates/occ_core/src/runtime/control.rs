@@ -7,7 +7,6 @@ use crate::{Error, Phase, Result};
 
 /// How far a run has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Progress {
     /// The current phase.
     pub phase: Phase,

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::rounds::{Rounds, boost, work_for};
-use super::window::Aim;
+use super::window::Purpose;
 use crate::Result;
 use crate::model::{Assignment, Draft, DraftSite};
 use crate::reach::Instance;
@@ -75,7 +75,7 @@ fn repair(
     let mut rounds = Rounds::new(instance, budget.seed, 0.0, budget);
     let mut lost_before = usize::MAX;
     for _ in 0..MOST_PASSES {
-        rounds.run(draft, effort, Aim::Repair, 0.0)?;
+        rounds.run(draft, effort, Purpose::Repair, 0.0)?;
         let lost = take_lost(instance, draft, &mut unseen)?;
         if lost.len() > lost_before.max(draft.sites.len() / SITES_PER_LOSS) {
             return Ok(false);

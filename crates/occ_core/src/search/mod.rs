@@ -19,7 +19,7 @@ pub(crate) use rounds::{boost, work_for};
 
 use rounds::Rounds;
 use trade::Trading;
-use window::Aim;
+use window::Purpose;
 
 use crate::Result;
 use crate::bound::Certificate;
@@ -64,7 +64,7 @@ impl<'a> Search<'a> {
             None => {
                 let (instance, score) = (self.rounds.instance, best.score());
                 let enough = certificate.conclude(instance, &score).cost.max(score.cost - spare);
-                self.rounds.run(best, effort, Aim::Cheapen, enough)
+                self.rounds.run(best, effort, Purpose::Cheapen, enough)
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::window::{Aim, Pace, Window, most_sites};
+use super::window::{Pace, Purpose, Window, most_sites};
 use crate::Result;
 use crate::assign::{back_up, stand_by};
 use crate::model::{Draft, rework};
@@ -60,25 +60,32 @@ impl<'a> Rounds<'a> {
         &mut self,
         draft: &mut Draft,
         effort: f64,
-        aim: Aim,
+        purpose: Purpose,
         enough: f64,
     ) -> Result<()> {
         if self.instance.objective.backup == 0 {
-            return self.spend(draft, effort, aim, enough);
+            return self.spend(draft, effort, purpose, enough);
         }
         // One move seldom serves more under a backup, so windows only save what trades can spend.
-        let aside = if aim == Aim::Fill { std::mem::take(&mut draft.unserved) } else { Vec::new() };
+        let aside =
+            if purpose == Purpose::Fill { std::mem::take(&mut draft.unserved) } else { Vec::new() };
         stand_by(self.instance, draft)?;
-        self.spend(draft, effort, Aim::Cheapen, enough)?;
+        self.spend(draft, effort, Purpose::Cheapen, enough)?;
         draft.unserved.extend(aside);
         back_up(self.instance, draft)
     }
 
-    fn spend(&mut self, draft: &mut Draft, effort: f64, aim: Aim, enough: f64) -> Result<()> {
+    fn spend(
+        &mut self,
+        draft: &mut Draft,
+        effort: f64,
+        purpose: Purpose,
+        enough: f64,
+    ) -> Result<()> {
         let (instance, budget, model) = (self.instance, self.budget, self.instance.model);
         let (end, size) = (self.spent + effort, most_sites(model));
         while self.spent < end && !budget.is_late() {
-            if draft.is_complete() && (aim == Aim::Repair || draft.cost() <= enough) {
+            if draft.is_complete() && (purpose == Purpose::Repair || draft.cost() <= enough) {
                 break;
             }
             let round = (ROUND_EFFORT * self.spent.sqrt().max(1.0)).min(end - self.spent);
@@ -91,10 +98,11 @@ impl<'a> Rounds<'a> {
             let spare = instance.objective.most_sites(model).saturating_sub(sites) as f64;
             // With few sites allowed, money that is left buys larger ones.
             let limits = instance.objective.limits;
-            let has_both = aim == Aim::Fill && limits.sites < usize::MAX && limits.cost.is_finite();
+            let has_both =
+                purpose == Purpose::Fill && limits.sites < usize::MAX && limits.cost.is_finite();
             let money = if has_both { (limits.cost - draft.cost()).max(0.0) } else { 0.0 };
             let work = rework(model, draft, size, self.rng.u64(..), &|tile, cell, seed| {
-                if budget.is_late() || (aim == Aim::Repair && tile.unserved.is_empty()) {
+                if budget.is_late() || (purpose == Purpose::Repair && tile.unserved.is_empty()) {
                     return Ok((tile, 0));
                 }
                 let own = tile.new_sites() as f64;
@@ -103,7 +111,7 @@ impl<'a> Rounds<'a> {
                     (own + spare * share) as usize,
                     if money > 0.0 { tile.cost() + money * share } else { 0.0 },
                 );
-                let aim = if tile.unserved.is_empty() { Aim::Cheapen } else { aim };
+                let purpose = if tile.unserved.is_empty() { Purpose::Cheapen } else { purpose };
                 let pace = Pace {
                     work: (round * work_for(&tile)) as u64,
                     steps,
@@ -112,7 +120,7 @@ impl<'a> Rounds<'a> {
                     most_cost,
                     given_up,
                 };
-                let mut window = Window::new(instance, &tile, aim, cell, seed);
+                let mut window = Window::new(instance, &tile, purpose, cell, seed);
                 drop(tile);
                 window.search(pace)?;
                 Ok(window.finish())

@@ -6,7 +6,7 @@
 
 use super::closing::close;
 use super::rounds::Rounds;
-use super::window::Aim;
+use super::window::Purpose;
 use crate::Result;
 use crate::assign::close_short;
 use crate::bound::Certificate;
@@ -76,7 +76,7 @@ impl<'a> Trading<'a> {
             }
             if objective.most_sites(self.instance.model) > 0 && !draft.unserved.is_empty() {
                 self.add_sites(&mut draft, TRADED * (1.0 - trade as f64 / trades), trade)?;
-                rounds.run(&mut draft, effort, Aim::Fill, 0.0)?;
+                rounds.run(&mut draft, effort, Purpose::Fill, 0.0)?;
             }
             self.trim(&mut draft)?;
             self.offer(&draft, best);
@@ -89,7 +89,7 @@ impl<'a> Trading<'a> {
                 let is_first = |now: &Score, _: &Score| now.new_sites == sites;
                 close(self.instance, &mut leaner, objective.measure(), is_first)?;
             }
-            rounds.run(&mut leaner, effort, Aim::Fill, 0.0)?;
+            rounds.run(&mut leaner, effort, Purpose::Fill, 0.0)?;
             self.trim(&mut leaner)?;
             self.offer(&leaner, best);
             // Windows that serve more keep the cost, and cheaper types may serve the same.
@@ -158,7 +158,7 @@ impl<'a> Trading<'a> {
 /// Serves what the draft serves at less cost, down to `enough`.
 fn tighten(rounds: &mut Rounds, draft: &mut Draft, effort: f64, enough: f64) -> Result<()> {
     let unserved = std::mem::take(&mut draft.unserved);
-    rounds.run(draft, effort, Aim::Cheapen, enough)?;
+    rounds.run(draft, effort, Purpose::Cheapen, enough)?;
     draft.unserved.extend(unserved);
     Ok(())
 }

@@ -74,7 +74,7 @@ impl Part<'_> {
                 return Ok(());
             };
             let (part, work) = ((items, &existing[..]), search_effort * work);
-            exact::raise_by_tiles(instance, part, &prices, &mut certificate, work, budget)
+            exact::raise_by_patches(instance, part, &prices, &mut certificate, work, budget)
         };
         let (proved, searched) = rayon::join(prove, || self.search(search_effort, spare));
         self.certificate = certificate;

@@ -301,6 +301,10 @@ impl<P: Planner> RadiusSearch<P> {
         let (task, budget) = self.task(radius, [LAST_SHARE; 2]);
         let task = Task { is_content: false, ..task };
         let mut plan = self.planner.finish((radius, &best), task, [budget, self.budget], watch)?;
+        if !self.limits.serves_all {
+            // What is proven at this radius says nothing of a wider one.
+            plan.summary.served_upper_bound = plan.summary.weight;
+        }
         let farthest = plan.summary.max_distance.unwrap_or(0.0);
         plan.summary.radius_lower_bound = Some(self.proven.min(farthest));
         plan.summary.is_optimal = self.proven >= farthest * (1.0 - PRECISION);

@@ -266,6 +266,20 @@ mod tests {
     }
 
     #[test]
+    fn no_cut_or_changed_definition_gives_an_impossible_spheroid() {
+        let words = [
+            "", "[", "]", ",", "\"", "0", "-1", "1e999", "nan", "é", " +a=0", " +rf=0.5",
+        ];
+        for text in [GRADS, "+proj=longlat +a=6378137 +rf=298.2 +b=6356752"] {
+            for (start, word) in (0..text.len()).flat_map(|at| words.map(|word| (at, word))) {
+                for rest in [1, 4, 9, 999].map(|cut| text.get(start + cut..).unwrap_or("")) {
+                    crate::frame::crs_fuzzed::check(&[&text[..start], word, rest].concat());
+                }
+            }
+        }
+    }
+
+    #[test]
     fn grads_alone_and_in_a_compound_system() {
         let expected = lon_lat(6_378_249.2, 1.0 / 293.5, 0.9);
         assert_eq!(Crs::parse(GRADS, ""), expected);

@@ -4,6 +4,8 @@
 //! already; the rest (grads, or a projection that is measured on the ground) are converted.
 
 pub mod crs;
+#[cfg(test)]
+mod crs_fuzzed;
 mod edges;
 mod lookup;
 mod outline;

@@ -45,7 +45,7 @@ impl CoverageSets {
         );
         let sets = slot.get_or(|| {
             prepare(job, request)?.run(job, &|row| names.row(host, row), |problem, control| {
-                let sets = occ_core::coverage_sets_of(problem, control)?;
+                let sets = occ_core::coverage_sets(problem, control)?;
                 let bytes = |set: &Vec<u32>| SET_BYTES + set.capacity() * size_of::<u32>();
                 let bytes = sets.iter().map(bytes).sum();
                 Ok(Bulky::new(sets, bytes))

@@ -70,10 +70,7 @@ pub fn region(
 /// The region in straight lines, if there is one.
 fn polygon(job: &mut Job, request: Request) -> Result<Option<Geometry>> {
     let (frame, mut points) = (request.frame, request.demand.positions);
-    let (radius, asked) = (
-        request.terms.radius,
-        request.terms.problem(frame.metric, Vec::new()),
-    );
+    let asked = request.terms.problem(frame.metric, Vec::new());
     frame.to_solver(job, &mut points)?;
     let size = points.len()
         * if frame.metric == Metric::Planar {
@@ -81,11 +78,12 @@ fn polygon(job: &mut Job, request: Request) -> Result<Option<Geometry>> {
         } else {
             GLOBE_WORK
         };
+    let problem = request.terms.problem(frame.metric, points);
     let drawn = worker::run_sized(job, size, move |control| {
-        occ_core::feasible_region(frame.metric, &points, radius, control)
+        occ_core::feasible_region(&problem, control)
     })?;
     let explain = |fault| messages::fault(fault, &asked, job.memory(), &|_| VERTEX.to_owned());
-    let Some(mut region) = drawn.map_err(explain)? else {
+    let Some(Geometry::Polygon(mut region)) = drawn.map_err(explain)? else {
         return Ok(None);
     };
     let outline = Outline {
@@ -101,7 +99,7 @@ fn polygon(job: &mut Job, request: Request) -> Result<Option<Geometry>> {
 fn stretches(job: &mut Job, request: Request, names: &RoadNames) -> Result<Option<Geometry>> {
     let frame = request.frame;
     let name = |row| names.name(row).unwrap_or_else(|| VERTEX.to_owned());
-    let lines = prepare(job, request)?.run(job, &name, occ_core::feasible_region_of)?;
+    let lines = prepare(job, request)?.run(job, &name, occ_core::feasible_region)?;
     let mut shape = lines.map(Shape::from).unwrap_or_default();
     frame.points_to_source(job, shape.vertices_mut(), &Anchors::default())?;
     Ok((!shape.is_empty()).then(|| shape.into_typed(true)))

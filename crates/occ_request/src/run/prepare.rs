@@ -127,10 +127,16 @@ fn assemble(request: Request) -> (Problem, Vec<usize>) {
         ..
     } = request;
     let places = |layer: Layer| layer.places.into_inner().into_iter();
-    let candidate = |place: Place| {
-        let mut candidate = Candidate::new(place.shape.into(), place.capacity);
-        (candidate.cost, candidate.group) = (place.cost, place.group);
-        candidate
+    let candidate = |Place {
+                         shape,
+                         capacity,
+                         cost,
+                         group,
+                     }| Candidate {
+        shape: shape.into(),
+        capacity,
+        cost,
+        group,
     };
     let covered = |object: ObjectShape| (object.object, Geometry::from(object.shape));
 
@@ -144,10 +150,15 @@ fn assemble(request: Request) -> (Problem, Vec<usize>) {
         .map(covered)
         .collect();
     let existing = places(request.existing);
-    let site = |place: Place| {
-        let mut site = ExistingSite::new(place.shape.points[0], place.capacity);
-        site.group = place.group;
-        site
+    let site = |Place {
+                    shape,
+                    capacity,
+                    group,
+                    ..
+                }| ExistingSite {
+        position: shape.points[0],
+        capacity,
+        group,
     };
     problem.existing = existing.map(site).collect();
     problem.candidates = request

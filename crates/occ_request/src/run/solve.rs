@@ -1,7 +1,7 @@
 //! From a problem to its plan and its routes, in the source's coordinates.
 
 use crate::geometry::Shape;
-use geo::{Coord, Geometry, LineString};
+use geo::{Coord, CoordsIter, Geometry, LineString, Polygon};
 use occ_core::{Control, LeftOut, Origin, Plan, Problem, Site};
 
 use super::Prepared;
@@ -14,7 +14,7 @@ const LIST_OVERHEAD: usize = 16;
 
 /// A plan, as it is written and cached.
 pub struct Solved {
-    /// The plan. Its sites have no `other_region`.
+    /// The plan. A site whose region is in `regions` has an empty one.
     pub plan: Plan,
     /// Nothing, or for each site its region if that is not one polygon without holes.
     regions: Vec<Option<Region>>,
@@ -48,7 +48,7 @@ impl Solved {
     pub fn region(&self, site: usize) -> Geometry {
         match self.regions.get(site) {
             Some(Some(region)) => region.shape.clone().into_typed(region.is_multi),
-            _ => self.plan.sites[site].region.clone().into(),
+            _ => self.plan.sites[site].region.clone(),
         }
     }
 }
@@ -116,7 +116,10 @@ fn finish(
     let outlines = plan.sites.iter_mut().map(|site| Outline {
         is_cut: may_be_cut && !matches!(site.origin, Origin::Existing(_)),
         site: &mut site.position,
-        region: &mut site.region,
+        region: match &mut site.region {
+            Geometry::Polygon(polygon) => polygon,
+            _ => unreachable!("all others were taken"),
+        },
     });
     frame.to_source(job, outlines, anchors)?;
     let vertices = regions
@@ -152,10 +155,10 @@ pub fn routes(
 }
 
 fn take_region(site: &mut Site) -> Option<Region> {
-    let has_holes = !site.region.interiors().is_empty();
-    let empty = || geo::Polygon::new(LineString(Vec::new()), Vec::new());
-    let holed = || has_holes.then(|| std::mem::replace(&mut site.region, empty()).into());
-    let geometry = site.other_region.take().or_else(holed)?;
+    if matches!(&site.region, Geometry::Polygon(polygon) if polygon.interiors().is_empty()) {
+        return None;
+    }
+    let geometry = std::mem::replace(&mut site.region, Polygon::empty().into());
     let is_multi = matches!(
         geometry,
         Geometry::MultiPoint(_) | Geometry::MultiLineString(_) | Geometry::MultiPolygon(_)
@@ -187,7 +190,8 @@ fn solved_bytes(solved: &Solved) -> usize {
 
 fn site_bytes(site: &Site) -> usize {
     size_of::<Site>()
-        + list_bytes(&site.region.exterior().0)
+        + LIST_OVERHEAD
+        + site.region.coords_count() * size_of::<Coord>()
         + list_bytes(&site.objects)
         + list_bytes(&site.backups)
         + list_bytes(&site.weights)

@@ -84,15 +84,16 @@ impl Terms {
 
     /// The options of the solver's search.
     pub fn search(&self) -> occ_core::Options {
-        let (options, mut search) = (&self.options, occ_core::Options::default());
+        let options = &self.options;
         let limit = |seconds: f64| Duration::from_secs_f64(seconds.min(LONGEST_SECONDS));
-        search.effort = options.effort;
-        search.time_limit = options.time_limit.map(limit);
-        search.seed = options.seed;
-        search.algorithm = options.algorithm;
-        search.refine = options.refine.unwrap_or(true);
-        search.least_work = self.least_work;
-        search
+        occ_core::Options {
+            effort: options.effort,
+            time_limit: options.time_limit.map(limit),
+            seed: options.seed,
+            algorithm: options.algorithm,
+            refine: options.refine.unwrap_or(true),
+            least_work: self.least_work,
+        }
     }
 
     /// The problem of serving `objects` on these terms.

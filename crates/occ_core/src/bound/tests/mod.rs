@@ -13,7 +13,7 @@ use support::{
 use super::*;
 use crate::construct::greedy_plan;
 use crate::reach::with_instance;
-use crate::support::{self, goals};
+use crate::tests::support::{self, goals};
 use crate::{Candidate, ExistingSite, Goal, Metric, Options, Problem, SiteType, Summary};
 
 /// Runs `work` on all the items and a first plan for them.
@@ -35,7 +35,7 @@ fn priced(problem: &Problem, measure: Measure, ceiling: f64, district: usize) ->
     with_plan(problem, |instance, items, draft, budget| {
         let (model, effort) = (instance.model, 0.5);
         let prices = Prices::of(instance, items, &draft, effort, true).unwrap();
-        let request = Request {
+        let question = Question {
             times: 1.0,
             measure,
             effort,
@@ -44,7 +44,7 @@ fn priced(problem: &Problem, measure: Measure, ceiling: f64, district: usize) ->
             enough: f64::INFINITY,
             budget,
         };
-        let valid = prices.find(request, district).unwrap();
+        let valid = prices.find(question, district).unwrap();
 
         // A group's price is shared by weight, or evenly if it has none.
         let mut by_object = vec![0.0; problem.objects.len()];
@@ -225,7 +225,7 @@ fn priced_and_tiled(problem: &Problem, top: f64) -> [f64; 2] {
     with_plan(problem, |instance, items, draft, budget| {
         let prices = Prices::of(instance, items, &draft, 2.0, true).unwrap();
         let (ceiling, enough) = (f64::INFINITY, f64::INFINITY);
-        let request = Request {
+        let question = Question {
             times: 1.0,
             measure: Measure::Cost,
             effort: 2.0,
@@ -234,7 +234,7 @@ fn priced_and_tiled(problem: &Problem, top: f64) -> [f64; 2] {
             enough,
             budget,
         };
-        let valid = prices.find(request, DISTRICT).unwrap();
+        let valid = prices.find(question, DISTRICT).unwrap();
         let mut prices = prices.by_item(prices.members.as_ref().unwrap(), &valid);
         for (price, &item) in prices.by_item.iter_mut().zip(items) {
             if instance.model.at(item).0[1] > top {
@@ -243,7 +243,7 @@ fn priced_and_tiled(problem: &Problem, top: f64) -> [f64; 2] {
         }
         let mut certificate = Certificate::new(0.0, 0.0);
         let part = (items, &Vec::from_iter(draft.existing())[..]);
-        crate::exact::raise_by_tiles(instance, part, &prices, &mut certificate, 2e7, budget)
+        crate::exact::raise_by_patches(instance, part, &prices, &mut certificate, 2e7, budget)
             .unwrap();
         let tiled = certificate.conclude(instance, &draft.score()).cost;
         [prices.sum.ceil(), tiled].map(|cost| cost * instance.model.costs.unit)

@@ -3,7 +3,7 @@
 use geo::{Geometry, LineString, MultiLineString, Point, Polygon, Scale, Translate};
 
 use super::{Solved, at, street, two_pairs};
-use crate::support::goals;
+use crate::tests::support::goals;
 use crate::{Candidate, Distance, Metric, Plan, Problem, Reason, Road, Roads, TableEntry};
 
 /// The rules that hold for every kind of distance.
@@ -24,9 +24,9 @@ fn in_straight_lines() {
     let globe = Problem::new(Metric::WGS84, vec![at(179.0), at(-179.0)], 3e5, 3.0);
     for solved in [two_pairs(), Solved::new(globe)] {
         assert_measures(&solved);
-        solved.fails("wrong form", |_, plan| plan.sites[0].region = Polygon::empty());
+        solved.fails("wrong form", |_, plan| plan.sites[0].region = Polygon::empty().into());
         solved.fails("wrong form", |_, plan| {
-            plan.sites[0].other_region = Some(Point(plan.sites[0].position).into());
+            plan.sites[0].region = Point(plan.sites[0].position).into();
         });
         solved.fails("outside its region", |_, plan| plan.sites[0].region.translate_mut(0.0, 20.0));
         solved.fails("reaches out of range", |_, plan| plan.sites[0].region.scale_mut(1.001));
@@ -43,15 +43,15 @@ fn a_clipped_region_holds_its_site_and_is_in_range() {
     problem.candidates = Some(vec![Candidate::new(line((-9.0, 1.0), (9.0, 1.0)).into(), None)]);
     problem.clip = true;
     let solved = Solved::new(problem);
-    let region = |to: f64| Some(line((0.0, 1.0), (to, 1.0)).into());
-    solved.fails("outside its region", |_, plan| plan.sites[0].other_region = region(1.0));
-    solved.fails("reaches out of range", |_, plan| plan.sites[0].other_region = region(5.0));
+    let region = |to: f64| line((0.0, 1.0), (to, 1.0)).into();
+    solved.fails("outside its region", |_, plan| plan.sites[0].region = region(1.0));
+    solved.fails("reaches out of range", |_, plan| plan.sites[0].region = region(5.0));
     solved.fails("wrong form", |problem, _| problem.clip = false);
 }
 
 fn stretches(plan: &mut Plan) -> &mut Vec<LineString> {
-    match &mut plan.sites[0].other_region {
-        Some(Geometry::MultiLineString(MultiLineString(lines))) => lines,
+    match &mut plan.sites[0].region {
+        Geometry::MultiLineString(MultiLineString(lines)) => lines,
         other => panic!("{other:?} is no stretch of road"),
     }
 }
@@ -67,7 +67,7 @@ fn along_roads() {
         roads.lines[0].reverse_cost = Some(-1.0);
     });
     solved.fails("stands off the roads", |_, plan| plan.sites[0].position.y = 1e-6);
-    solved.fails("no stretch of road", |_, plan| plan.sites[0].other_region = None);
+    solved.fails("no stretch of road", |_, plan| plan.sites[0].region = Polygon::empty().into());
     solved.fails("outside its region", |_, plan| {
         *stretches(plan) = vec![line((9.0, 0.0), (11.0, 0.0))];
     });
@@ -101,7 +101,7 @@ fn by_a_table() {
         problem.distance = Distance::Table(vec![entry(entries[0])]);
     });
     solved.fails("not its point", |_, plan| {
-        plan.sites[0].other_region = Some(Point(at(8.0)).into());
+        plan.sites[0].region = Point(at(8.0)).into();
     });
     solved.fails("could be served", |_, plan| plan.left_out[0].reason = Reason::Unreachable);
     solved.fails("false reason", |_, plan| plan.left_out[0].reason = Reason::Full);

@@ -3,7 +3,7 @@
 use geo::{Geometry, Translate, wkt};
 
 use super::{Solved, at, street, two_pairs};
-use crate::support::goals;
+use crate::tests::support::goals;
 use crate::{ExistingSite, Goal, LeftOut, Problem, Reason, Site};
 
 #[test]

@@ -3,7 +3,7 @@
 use geo::{MultiPoint, Point, Rect, wkt};
 
 use super::{Solved, at, street, two_pairs};
-use crate::support::goals;
+use crate::tests::support::goals;
 use crate::{Candidate, ExistingSite, Metric, Origin, Plan, PreviousSite, Problem, SiteType};
 
 #[test]

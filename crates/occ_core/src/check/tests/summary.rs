@@ -1,7 +1,7 @@
 //! The goal, the totals and the proof.
 
 use super::{Solved, street, two_pairs};
-use crate::support::goals;
+use crate::tests::support::goals;
 use crate::{Goal, Problem};
 
 fn solved_for(goal: Goal) -> Solved {

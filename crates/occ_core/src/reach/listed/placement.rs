@@ -2,7 +2,7 @@
 
 use std::sync::PoisonError;
 
-use geo::{Coord, CoordsIter, Geometry, Line, LineString, Polygon};
+use geo::{Coord, CoordsIter, Geometry, Line};
 
 use super::Listed;
 use super::bits::{BitSet, ones};
@@ -226,8 +226,7 @@ impl Placement for Listed<'_> {
         Ok(Description {
             position,
             candidate: self.candidate(site.support),
-            region: Polygon::new(LineString(Vec::new()), Vec::new()),
-            other_region: Some(region),
+            region,
             road_spot: self.source.road_spot(site.support),
             distances,
         })
@@ -246,7 +245,7 @@ impl Placement for Listed<'_> {
                 )
             },
         );
-        described.other_region = Some(region?);
+        described.region = region?;
         Ok(())
     }
 }

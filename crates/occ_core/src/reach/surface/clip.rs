@@ -21,8 +21,10 @@ pub(super) fn exclude(
     site: &mut Description,
     control: &Control,
 ) -> Result<()> {
-    if candidates.exclusions().has_edge_in(window_of(&site.region)) {
-        let mut overlay = Overlay::new(&site.region, site.position);
+    if let Geometry::Polygon(region) = &site.region
+        && candidates.exclusions().has_edge_in(window_of(region))
+    {
+        let mut overlay = Overlay::new(region, site.position);
         overlay.keep_outside(candidates.exclusions(), control)?;
         set_region(site, Parts { polygons: overlay.parts(), ..Parts::default() });
     }
@@ -37,8 +39,8 @@ pub(super) fn clip(
     site: &mut Description,
 ) -> Result<()> {
     let (model, site_type) = (surface.model, location.site_type);
-    let has_choice = model.problem.candidates.is_some() && site.other_region.is_none();
-    let Some(candidates) = surface.candidates.as_ref().filter(|_| has_choice) else {
+    let candidates = surface.candidates.as_ref().filter(|_| model.problem.candidates.is_some());
+    let (Some(candidates), Geometry::Polygon(whole)) = (candidates, &site.region) else {
         return Ok(());
     };
     let (amount, most_cost) = (needs.load, needs.most_cost);
@@ -49,7 +51,7 @@ pub(super) fn clip(
         most_cost,
         group: location.group,
     };
-    let region = Polygons::new(model.problem.metric, [&site.region], model.control)?;
+    let region = Polygons::new(model.problem.metric, [whole], model.control)?;
     let (first, mut parts) = (model.at(needs.items[0]), Parts::default());
     let radius = surface.drawn[site_type].outer_radius(first);
 
@@ -82,7 +84,7 @@ pub(super) fn clip(
         let suits = |polygon: u32| {
             wanted.admits(&candidates.location(first, Support::Polygon(polygon), site_type))
         };
-        let mut overlay = Overlay::new(&site.region, site.position);
+        let mut overlay = Overlay::new(whole, site.position);
         overlay.keep_inside(candidates.polygons(), suits, model.control)?;
         parts.polygons = overlay.parts();
     }
@@ -135,9 +137,6 @@ fn set_region(site: &mut Description, mut parts: Parts) {
         gathered(parts.points, |all| MultiPoint(all).into()),
     ];
     let collection = |all| Geometry::GeometryCollection(GeometryCollection(all));
-    (site.region, site.other_region) =
-        match gathered(kinds.into_iter().flatten().collect(), collection) {
-            Some(Geometry::Polygon(polygon)) => (polygon, None),
-            other => (Polygon::empty(), other),
-        };
+    site.region =
+        gathered(kinds.into_iter().flatten().collect(), collection).expect("it holds the site");
 }

@@ -26,12 +26,10 @@ pub(super) fn describe(
     let centre = space.embed(position);
     let mut points: Vec<Vec3> = coords.map(|coord| space.embed(coord)).collect();
     let distances = points.iter().map(|&point| space.distance(centre, point)).collect();
-    let other_region = Some(Point(position).into());
     let mut description = Description {
         position,
         candidate,
-        region: Polygon::empty(),
-        other_region,
+        region: Point(position).into(),
         road_spot: None,
         distances,
     };
@@ -59,8 +57,8 @@ pub(super) fn describe(
         && problem.rules.spacing.is_none();
     let hub = (!is_central).then(|| enclosing_centre(space, &points));
     let hub = hub.filter(|&hub| served.iter().all(|&(point, range)| range.in_range(hub, point)));
-    description.region = region(hub.unwrap_or(centre), position, &served, surface.model.control)?;
-    description.other_region = None;
+    description.region =
+        region(hub.unwrap_or(centre), position, &served, surface.model.control)?.into();
     if let Some(candidates) = surface.candidates.as_ref().filter(|_| site.is_new()) {
         super::clip::exclude(candidates, &mut description, surface.model.control)?;
     }

@@ -3,7 +3,7 @@
 //! Pieces that stay unserved grow in value, which steers later moves, as in row weighting local
 //! search for set covering (Gao, Yao, Weise and Li, 2015).
 
-use super::{Aim, Allowance, UNSERVED, Window, bit, each, shuffled, work};
+use super::{Allowance, Purpose, UNSERVED, Window, bit, each, shuffled, work};
 use crate::Result;
 use crate::model::{Divisibility, Measure};
 
@@ -58,22 +58,23 @@ impl Window<'_> {
         self.drain();
         self.commit();
         let budget = self.spent() + pace.work;
-        if self.aim == Aim::Repair {
+        if self.purpose == Purpose::Repair {
             self.give_up(pace.given_up);
         }
         while self.spent() < budget {
             self.model.control.check()?;
             self.work += work::ATTEMPT;
             self.tabu = 0;
-            let cost = self.cost().max(if self.aim == Aim::Fill { pace.most_cost } else { 0.0 });
+            let cost =
+                self.cost().max(if self.purpose == Purpose::Fill { pace.most_cost } else { 0.0 });
             self.allowance = Allowance { cost, sites: pace.most_sites, value_per_cost: 0.0 };
-            match (self.unserved().is_empty(), self.aim) {
+            match (self.unserved().is_empty(), self.purpose) {
                 (true, _) if self.cost() <= pace.enough => break,
-                (true, Aim::Cheapen) => self.cheapen(pace.steps)?,
-                (false, Aim::Repair) => self.repair()?,
-                (false, Aim::Cheapen) => self.serve_stragglers(pace.steps)?,
-                (false, Aim::Fill) if self.movable != 0 => self.serve_more(pace.steps)?,
-                (_, Aim::Fill | Aim::Repair) => break,
+                (true, Purpose::Cheapen) => self.cheapen(pace.steps)?,
+                (false, Purpose::Repair) => self.repair()?,
+                (false, Purpose::Cheapen) => self.serve_stragglers(pace.steps)?,
+                (false, Purpose::Fill) if self.movable != 0 => self.serve_more(pace.steps)?,
+                (_, Purpose::Fill | Purpose::Repair) => break,
             }
             self.roll_back();
         }
@@ -139,7 +140,7 @@ impl Window<'_> {
         if self.model.costs.vary_by_candidate() && self.measure() == Measure::Cost && cost > 0.0 {
             let lost: f32 = self.unserved().iter().map(|&piece| self.value(piece)).sum();
             self.allowance.value_per_cost =
-                if self.aim == Aim::Cheapen { lost / cost as f32 } else { 0.0 };
+                if self.purpose == Purpose::Cheapen { lost / cost as f32 } else { 0.0 };
         }
     }
 
@@ -184,7 +185,7 @@ impl Window<'_> {
             self.force(anchor, site);
         }
         self.work += work::STEP + self.unserved().len() as u64;
-        let crowd = if self.aim == Aim::Repair { REPAIR_CROWD } else { CROWD };
+        let crowd = if self.purpose == Purpose::Repair { REPAIR_CROWD } else { CROWD };
         let added = ADDED_PENALTY * (crowd / self.unserved().len() as f32).min(1.0);
         for &piece in &self.members[UNSERVED] {
             self.pieces[piece as usize].penalty += added;

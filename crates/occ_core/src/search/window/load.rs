@@ -2,7 +2,9 @@
 
 use fastrand::Rng;
 
-use super::{Aim, Allowance, Dormant, Piece, Resting, SLOTS, SPARE, UNSERVED, Window, each, work};
+use super::{
+    Allowance, Dormant, Piece, Purpose, Resting, SLOTS, SPARE, UNSERVED, Window, each, work,
+};
 use crate::geometry::Bounds;
 use crate::model::Cell;
 use crate::model::{Assignment, Draft, DraftSite, Location, merge};
@@ -19,13 +21,14 @@ impl<'a> Window<'a> {
     pub(in crate::search) fn new(
         instance: Instance<'a>,
         draft: &Draft,
-        aim: Aim,
+        purpose: Purpose,
         cell: &'a Cell<'a>,
         seed: u64,
     ) -> Self {
         let Instance { model, reach, .. } = instance;
         let mut dormant = Dormant::new();
-        let mut pieces = pieces_of(model, draft, (aim == Aim::Cheapen).then_some(&mut dormant));
+        let mut pieces =
+            pieces_of(model, draft, (purpose == Purpose::Cheapen).then_some(&mut dormant));
         let has_standbys = instance.objective.backup > 0;
         let resting = if has_standbys {
             Resting::sift(model, draft, &mut pieces)
@@ -47,7 +50,7 @@ impl<'a> Window<'a> {
             cell,
             rng: Rng::with_seed(seed),
             instance,
-            aim,
+            purpose,
             per_amount: 1.0 / model.total,
             allowance: Allowance::default(),
             extent: model.site_types().map(|one| reach.extent(one)).fold(0.0, f64::max),

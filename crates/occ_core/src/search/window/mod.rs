@@ -42,7 +42,7 @@ pub(super) fn most_sites(model: &Model) -> usize {
 
 /// What a window is searched for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Aim {
+pub(super) enum Purpose {
     /// To serve everything, and then to do so at less cost.
     Cheapen,
     /// To serve more at the same cost.
@@ -91,7 +91,7 @@ pub(super) struct Window<'a> {
     cell: &'a Cell<'a>,
     rng: Rng,
 
-    aim: Aim,
+    purpose: Purpose,
     /// One over the total demand.
     per_amount: f64,
     /// A guide: how far the pieces of the widest type of site lie from it.
@@ -160,7 +160,11 @@ impl Window<'_> {
     }
 
     fn measure(&self) -> Measure {
-        if self.aim == Aim::Fill { self.instance.objective.measure() } else { Measure::Cost }
+        if self.purpose == Purpose::Fill {
+            self.instance.objective.measure()
+        } else {
+            Measure::Cost
+        }
     }
 
     /// The most that a site may cost, in place of one that counts for `replaced`.

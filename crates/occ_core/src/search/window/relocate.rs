@@ -1,7 +1,7 @@
 //! One step of the search: moving a site so that it serves an unserved piece.
 
 use super::standby::siblings;
-use super::{Aim, Piece, SLOTS, Sites, UNSERVED, Window, bit, each, shuffled, work};
+use super::{Piece, Purpose, SLOTS, Sites, UNSERVED, Window, bit, each, shuffled, work};
 use crate::geometry::Vec3;
 use crate::model::Divisibility;
 use crate::model::Location;
@@ -20,7 +20,7 @@ const GIVER_RADII: f64 = 2.3;
 /// and best to a member within this many, which that site can take with hardly a move.
 const EASY_RADII: f32 = 0.9;
 
-impl Aim {
+impl Purpose {
     /// What it is worth to serve a piece: its weight if objects may be left out, else its penalty.
     #[inline]
     fn value(self, piece: &Piece, per_amount: f64) -> f32 {
@@ -46,7 +46,7 @@ fn at_least(list: &mut Vec<u32>, count: usize) -> &mut [u32] {
 impl Window<'_> {
     #[inline]
     pub(super) fn value(&self, piece: u32) -> f32 {
-        self.aim.value(self.piece(piece), self.per_amount)
+        self.purpose.value(self.piece(piece), self.per_amount)
     }
 
     /// The value of the *critical* members of `site`: those that no other site in `open` reaches.
@@ -87,7 +87,7 @@ impl Window<'_> {
             let is_near = (piece.at.chord2(at) <= span2) & !is_barred;
             list[near] = index;
             near += usize::from(is_near);
-            wanted += zero_unless(is_near, self.aim.value(piece, self.per_amount));
+            wanted += zero_unless(is_near, self.purpose.value(piece, self.per_amount));
         }
         self.add_targets(near);
         (wanted, span2)
@@ -111,7 +111,7 @@ impl Window<'_> {
     #[inline]
     fn add_targets(&mut self, count: usize) {
         let pieces = self.chosen[..count].iter().map(|&piece| &self.pieces[piece as usize]);
-        self.targets.extend(pieces.map(|piece| self.aim.target(piece, self.per_amount)));
+        self.targets.extend(pieces.map(|piece| self.purpose.target(piece, self.per_amount)));
     }
 
     /// Makes the move for `anchor` that gains most, if it gains more than `least_gain`.
@@ -120,7 +120,7 @@ impl Window<'_> {
         let (movers, item) = (self.movable & !self.tabu, self.piece(anchor).item);
         let movers = movers & !self.unfit_for(anchor);
         let extent = self.extent.min(self.instance.reach.own_extent(item));
-        let is_repair = self.aim == Aim::Repair;
+        let is_repair = self.purpose == Purpose::Repair;
         let near_radii = if is_repair { REPAIR_RADII } else { NEAR_RADII };
         let near = self.sites_within(at, near_radii * extent) & movers;
         let far = if is_repair {
@@ -203,7 +203,7 @@ impl Window<'_> {
             let is_critical =
                 self.cover[member as usize] & heirs[usize::from(piece.is_standby)] == 0;
             let is_near = piece.at.chord2(anchor) <= span2;
-            let value = zero_unless(is_critical, self.aim.value(piece, self.per_amount));
+            let value = zero_unless(is_critical, self.purpose.value(piece, self.per_amount));
             list[near] = member;
             near += usize::from(is_critical & is_near);
             (all, far) = (all + value, far + zero_unless(!is_near, value));

@@ -15,7 +15,7 @@ fn state(window: &Window) -> impl PartialEq + std::fmt::Debug + use<> {
 /// Runs `work` on each window of a plan.
 fn in_windows(instance: Instance, draft: &mut Draft, work: impl Fn(&mut Window) + Sync) {
     let on_tile = |tile: Draft, cell: &Cell, seed| {
-        let mut window = Window::new(instance, &tile, Aim::Cheapen, cell, seed);
+        let mut window = Window::new(instance, &tile, Purpose::Cheapen, cell, seed);
         work(&mut window);
         Ok(window.finish())
     };

@@ -42,6 +42,8 @@ use crate::{Error, Plan, Problem, Result, Shortfall};
 /// their weights must tell what is best left out.
 const SPREAD: f64 = 1.0 / 4.0;
 const PARTIAL_SPREAD: f64 = 1.0 / 10.0;
+/// Where sites serve shapes alone, those are cut into no more than this many marks for each.
+const MARKS_PER_SITE: f64 = 300.0;
 /// The share of the range that the driver leaves unused.
 const MARGIN: f64 = 0.01;
 
@@ -61,6 +63,7 @@ struct ShapePlanner<'a> {
     model: &'a Model<'a>,
     objective: Objective,
     demand: Demand<'a>,
+    first_marks: usize,
     derived: Derived<'a>,
     radii: Radii,
     margin: f64,
@@ -78,8 +81,10 @@ pub(super) fn plan(model: &Model, budget: Effort, watch: &mut Stopwatch) -> Resu
     let (problem, control) = (model.problem, model.control);
     let (fragmenter, _memory) = fragmenter_of(problem, control)?;
     let (radii, objective) = (Radii::of(problem), Objective::new(model));
+    let demand = Demand::new(problem, &fragmenter, spread(&objective, &radii), control)?;
     let mut planner = ShapePlanner {
-        demand: Demand::new(problem, &fragmenter, spread(&objective, &radii), control)?,
+        first_marks: demand.marks.len(),
+        demand,
         derived: Derived::new(problem, control)?,
         margin: margin(problem),
         unservable: Vec::new(),
@@ -125,9 +130,12 @@ impl Planner for ShapePlanner<'_> {
         watch: &mut Stopwatch,
     ) -> Result<Probe<Layout>> {
         self.radii = Radii::of(self.model.problem).within(radius);
-        let spread = spread(&self.objective, &self.radii);
-        self.demand
-            .split_while(0..self.demand.marks.len(), |mark| mark.fragment.spread > spread)?;
+        if !self.refine_for_probe()? {
+            let error =
+                Error::Unserved { objects: Vec::new(), cause: Shortfall::NotFound, share: 0.0 };
+            let (score, proof) = Default::default();
+            return Ok(Probe { verdict: Verdict::NotFound(error), score, proof, plan: None });
+        }
         (self.last, self.best, self.margin) =
             (start.sites.clone(), None, margin(self.model.problem));
         budget.total *= task.search.max(task.proof);
@@ -176,6 +184,31 @@ fn spaces_of(problem: &Problem, radii: &Radii) -> Vec<Space> {
 }
 
 impl ShapePlanner<'_> {
+    /// Halves the fragments until they suit the radii. Returns false if they would be too many, which
+    /// happens where points alone nearly meet a coverage, at a radius far below the size of any shape.
+    fn refine_for_probe(&mut self) -> Result<bool> {
+        let (problem, wanted) = (self.model.problem, spread(&self.objective, &self.radii));
+        let sites =
+            self.objective.most_sites(self.model).saturating_add(problem.existing.len() + 1);
+        let most = match problem.goal.coverage.filter(|_| !self.objective.limits.serves_all) {
+            Some(share) => MARKS_PER_SITE * sites as f64 / share + 2.0 * self.first_marks as f64,
+            None => f64::INFINITY,
+        };
+        loop {
+            let marks = &self.demand.marks;
+            let (count, widest) =
+                (marks.len(), marks.iter().map(|mark| mark.fragment.spread).fold(0.0, f64::max));
+            if widest <= wanted || count as f64 > most {
+                return Ok(widest <= wanted);
+            }
+            let next = if most.is_finite() { wanted.max(0.7 * widest) } else { wanted };
+            self.demand.split_while(0..count, |mark| mark.fragment.spread > next)?;
+            if self.demand.marks.len() == count {
+                return Ok(true);
+            }
+        }
+    }
+
     /// Improves the best plan, and proves what the task asks for.
     fn run(
         &mut self,

@@ -45,9 +45,8 @@ pub(crate) fn draw_regions(model: &Model, roads: &Roads, sites: &mut [Site]) -> 
             let spans = if is_new { map.open_part(spot, spans) } else { spans };
             map.lines(&spans, Some(spot)).into()
         };
-        model
-            .control
-            .reserve(region_bytes(site.other_region.insert(region)), "the feasible regions")
+        site.region = region;
+        model.control.reserve(region_bytes(&site.region), "the feasible regions")
     };
     sites.par_iter_mut().map(draw).collect::<Result<Vec<_>>>().map(drop)
 }

@@ -19,7 +19,7 @@ use rayon::prelude::*;
 
 pub(super) use groups::DemandGroups;
 use pieces::Pieces;
-use sweep::{Findings, Offender, Sweep};
+use sweep::{Findings, Offender, Pass};
 
 use super::Surface;
 use crate::Result;
@@ -70,7 +70,7 @@ impl<'a> SurfaceOracle<'a> {
     ) -> Result<Pricing> {
         let model = self.surface.model;
         let task = |batches: &[Batch]| {
-            let mut sweep = Sweep::new(self, prices, measure, floor);
+            let mut sweep = Pass::new(self, prices, measure, floor);
             for (batch, site_type) in
                 batches.iter().flat_map(|batch| model.site_types().map(move |one| (batch, one)))
             {

@@ -40,7 +40,7 @@ struct Neighbour {
 }
 
 /// One task's pass over its curves.
-pub(super) struct Sweep<'a> {
+pub(super) struct Pass<'a> {
     oracle: &'a SurfaceOracle<'a>,
     prices: &'a [f64],
     measure: Measure,
@@ -62,7 +62,7 @@ pub(super) struct Sweep<'a> {
     marks: Vec<u32>,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> Pass<'a> {
     pub(super) fn new(
         oracle: &'a SurfaceOracle<'a>,
         prices: &'a [f64],

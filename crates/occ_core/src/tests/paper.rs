@@ -1,9 +1,7 @@
 //! Each departure from the paper that `docs/algorithm.md` states, on a case that needs it.
 
-mod support;
-
-use occ_core::{Control, Metric, Problem, coverage_sets};
-use support::{plan, planar, uniform};
+use crate::tests::support::{plan, planar, sets_of, uniform};
+use occ_core::{Metric, Problem};
 
 fn groups(problem: &Problem) -> Vec<Vec<u32>> {
     let plan = plan(problem, 1.0).unwrap();
@@ -33,7 +31,7 @@ fn lemma_2_would_drop_a_set_that_the_optimum_needs() {
     // A square with two tails. Its left and right sides cover its bottom and top.
     let points = [(0.0, 0.0), (1.9, 0.0), (1.9, 1.9), (0.0, 1.9), (3.8, 1.9), (-1.9, 1.9)];
     let problem = planar(&points, 1.0, 9.0);
-    let sets = coverage_sets(Metric::Planar, &problem.objects, 1.0, &Control::default()).unwrap();
+    let sets = sets_of(Metric::Planar, &problem.objects, 1.0);
     assert_eq!(sets, [[0, 1], [0, 3], [1, 2], [2, 3], [2, 4], [3, 5]]);
     assert_eq!(groups(&problem), [[0, 1], [2, 4], [3, 5]]);
 }

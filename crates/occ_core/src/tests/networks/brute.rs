@@ -2,7 +2,7 @@
 
 use occ_core::Problem;
 
-use crate::support::brute::{COUNTS, Plans, add_site};
+use crate::tests::support::brute::{COUNTS, Plans, add_site};
 
 /// Where a site may stand, and its distance to each object.
 #[derive(Clone, Debug)]

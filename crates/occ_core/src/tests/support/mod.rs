@@ -1,7 +1,5 @@
 //! Tiny problems on a lattice, rich in ties and coincident points, and their answers by brute force.
 
-#![allow(dead_code, reason = "each test program uses a part of this")]
-
 pub mod brute;
 pub mod goals;
 pub mod places;
@@ -9,7 +7,8 @@ pub mod prices;
 
 use geo::{Coord, Destination, Geodesic, Geometry, LineString, MapCoords, Point, Polygon, Rect};
 use occ_core::{
-    Candidate, Control, ExistingSite, Goal, Metric, Options, Plan, Problem, Result, SiteType, solve,
+    Candidate, Control, ExistingSite, Goal, Metric, Options, Plan, Problem, Result, SiteType,
+    coverage_sets, feasible_region, solve,
 };
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -21,13 +20,32 @@ pub fn config(cases: u32) -> Config {
 }
 
 pub fn with_effort(effort: f64) -> Options {
-    let mut options = Options::default();
-    options.effort = Some(effort);
-    options
+    Options { effort: Some(effort), ..Options::default() }
 }
 
 pub fn plan(problem: &Problem, effort: f64) -> Result<Plan> {
     solve(problem, &with_effort(effort), &Control::default())
+}
+
+pub fn sets_of(metric: Metric, objects: &[Coord], radius: f64) -> Vec<Vec<u32>> {
+    coverage_sets(
+        &Problem::new(metric, objects.to_vec(), radius, f64::INFINITY),
+        &Control::default(),
+    )
+    .unwrap()
+}
+
+pub fn region_of(metric: Metric, objects: &[Coord], radius: f64) -> Option<Polygon> {
+    let region = feasible_region(
+        &Problem::new(metric, objects.to_vec(), radius, f64::INFINITY),
+        &Control::default(),
+    );
+    region.unwrap().map(|region| polygon(&region).clone())
+}
+
+pub fn polygon(region: &Geometry) -> &Polygon {
+    let Geometry::Polygon(polygon) = region else { panic!("{region:?} is no polygon") };
+    polygon
 }
 
 pub fn planar(points: &[(f64, f64)], radius: f64, capacity: f64) -> Problem {

@@ -1,13 +1,13 @@
 //! What makes a plan fit to hand over: short trips, no spare site, and a reason for each object
 //! that is left out.
 
-mod support;
-
+use crate::tests::support::goals;
+use crate::tests::support::{
+    brute, config, constrained_problem, lattice_point, plan, planar, radius, uniform,
+};
 use geo::{Coord, Distance, Euclidean, Point};
 use occ_core::{Candidate, ExistingSite, Goal, Origin, Plan, Problem, Reason, Site, SiteType};
 use proptest::prelude::*;
-use support::goals;
-use support::{brute, config, constrained_problem, lattice_point, plan, planar, radius, uniform};
 
 fn distance(problem: &Problem, site: Coord, object: usize) -> f64 {
     Euclidean.distance(site, problem.objects[object])

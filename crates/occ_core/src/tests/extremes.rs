@@ -1,11 +1,9 @@
 //! Weights of very different sizes, and many objects in one place.
 
-mod support;
-
+use crate::tests::support::goals;
+use crate::tests::support::{plan, planar, uniform, with_effort};
 use geo::{Coord, Point};
 use occ_core::{Candidate, Control, Error, ExistingSite, Metric, Problem, coverage_sets, solve};
-use support::goals;
-use support::{plan, planar, uniform, with_effort};
 
 /// Objects along a line, by position and weight.
 fn weighted(objects: &[(f64, f64)], capacity: f64) -> Problem {
@@ -60,7 +58,7 @@ fn one_crowded_position_counts_in_every_set_that_holds_it() {
     objects.extend(uniform(250, 2.4, 1).into_iter().map(|at| at - Coord { x: 1.2, y: 1.2 }));
     objects.extend((1..20_000).map(|step| Coord { x: 1.5 * f64::from(step), y: 0.0 }));
     let control = Control::new(1, 80 << 20);
-    let sets = coverage_sets(Metric::Planar, &objects, 1.0, &control);
+    let sets = coverage_sets(&Problem::new(Metric::Planar, objects.clone(), 1.0, 1.0), &control);
     assert!(matches!(sets, Err(Error::Memory { .. })));
 
     // Unequal weights are not merged, so a plan has to do without the sets.

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use geo::{Coord, Destination, Geodesic, LineString, MapCoords, Point};
 use occ_core::{Control, Distance, Error, Metric, Options, Problem, Road, Roads, Row, solve};
 
-use crate::support::plan;
+use crate::tests::support::plan;
 
 /// Homes beside the streets of a grid with blocks of 100, of which a tenth are missing.
 pub fn town(blocks: u32, homes: usize, radius: f64, capacity: f64) -> Problem {
@@ -37,8 +37,7 @@ fn one_crowded_road_is_planned_in_little_memory_and_bounded_truly() {
     // On a line, the first home that is left and all within 2r of it make a best site.
     shares.dedup_by(|next, first| *next - *first <= 4000.0);
 
-    let mut options = Options::default();
-    options.effort = Some(0.02);
+    let options = Options { effort: Some(0.02), ..Options::default() };
     let summary = solve(&problem, &options, &Control::new(1, 120 << 20)).unwrap().summary;
     assert!(
         summary.lower_bound <= shares.len() && summary.new_sites <= shares.len() + 2,
@@ -49,8 +48,7 @@ fn one_crowded_road_is_planned_in_little_memory_and_bounded_truly() {
 
 #[test]
 fn threads_change_no_plan() {
-    let mut options = Options::default();
-    options.effort = Some(0.05);
+    let options = Options { effort: Some(0.05), ..Options::default() };
     let problem = town(36, 4000, 250.0, 30.0);
     let [one, three] = [1, 3]
         .map(|threads| solve(&problem, &options, &Control::new(threads, usize::MAX)).unwrap());

@@ -1,19 +1,18 @@
 //! Plans, bounds and coverage sets of tiny problems, against brute force.
 
-mod support;
-
+use crate::tests::support;
+use crate::tests::support::brute::{self, Plans};
+use crate::tests::support::{
+    config, constrained_problem, lattice_point, least_load_problem, least_radius_problem, limited,
+    moved, on_globe, origin, plain_problem, priced_problem, radius, region_of, restricted, sets_of,
+    unlimited, with_copy_on_globe, with_effort,
+};
 use geo::{Coord, Distance, Euclidean};
 use occ_core::{
     Algorithm, Control, Error, Metric, Minimize, Options, Origin, Plan, Problem, Shortfall, Site,
-    coverage_sets, feasible_region, solve,
+    solve,
 };
 use proptest::prelude::*;
-use support::brute::{self, Plans};
-use support::{
-    config, constrained_problem, lattice_point, least_load_problem, least_radius_problem, limited,
-    moved, on_globe, origin, plain_problem, priced_problem, radius, restricted, unlimited,
-    with_copy_on_globe, with_effort,
-};
 
 /// Solves `solved`, which is `problem` or a copy of it elsewhere, at several efforts. No claim may
 /// be false, and at the last effort the plan must be the best and be proven so.
@@ -154,8 +153,7 @@ proptest! {
 
     #[test]
     fn naive_plans_claim_no_more_than_is_true(problem in plain_problem()) {
-        let mut options = Options::default();
-        options.algorithm = Algorithm::Naive;
+        let options = Options { algorithm: Algorithm::Naive, ..Options::default() };
         let summary = solve(&problem, &options, &Control::default()).unwrap().summary;
         let sites = Plans::of(&problem).best().unwrap().sites;
         prop_assert!(summary.lower_bound <= sites && sites <= summary.sites);
@@ -164,7 +162,7 @@ proptest! {
     #[test]
     fn coverage_sets_in_the_plane(points in prop::collection::vec(lattice_point(), 1..=9), radius in radius()) {
         let fits = |mask| brute::smallest_circle(&brute::subset(&points, mask)).1 <= brute::reach(radius);
-        let sets = coverage_sets(Metric::Planar, &points, radius, &Control::default()).unwrap();
+        let sets = sets_of(Metric::Planar, &points, radius);
         prop_assert_eq!(sets, brute::largest_subsets(points.len(), fits));
     }
 
@@ -176,10 +174,10 @@ proptest! {
         origin in origin(),
         scale in prop::sample::select(vec![1.0, 1e3, 3e4, 2e5, 1.9e6]),
     ) {
-        let (control, radius) = (Control::default(), radius * scale);
+        let radius = radius * scale;
         let points: Vec<Coord> = points.iter().map(|&at| on_globe(origin, at * scale)).collect();
-        let fits = |mask| feasible_region(Metric::WGS84, &brute::subset(&points, mask), radius, &control).unwrap().is_some();
-        let sets = coverage_sets(Metric::WGS84, &points, radius, &control).unwrap();
+        let fits = |mask| region_of(Metric::WGS84, &brute::subset(&points, mask), radius).is_some();
+        let sets = sets_of(Metric::WGS84, &points, radius);
         prop_assert_eq!(sets, brute::largest_subsets(points.len(), fits));
     }
 }

@@ -8,9 +8,9 @@ use occ_core::{
     Roads,
 };
 
-use crate::cases::{Case, on_roads};
-use crate::support::{goals, plan};
-use crate::{at_size, compare, for_each_seed};
+use super::cases::{Case, on_roads};
+use super::{at_size, compare, for_each_seed};
+use crate::tests::support::{goals, plan};
 
 fn roads(problem: &mut Problem) -> &mut Roads {
     let Distance::Roads(roads) = &mut problem.distance else { unreachable!() };
@@ -122,7 +122,7 @@ fn a_stray_is_small_and_near_and_can_be_spared() {
     let mut problem = street(yard.clone(), 2000.0);
     let joined = plan(&problem, 1.0).unwrap();
     assert_eq!((joined.sites.len(), joined.summary.road_pieces), (1, Some(1)));
-    let region = joined.sites[0].other_region.as_ref().unwrap();
+    let region = &joined.sites[0].region;
     assert!(region.coords_iter().all(|at| at.y == 0.0), "{region:?}");
     roads(&mut problem).join = Joining::Nearest;
     assert_eq!(sites(&problem), 2);
@@ -243,7 +243,7 @@ fn roads_that_graze_the_corners_of_areas_give_checked_plans() {
         (problem.skip_unservable, problem.clip) = (true, rng.bool());
         for site in plan(&problem, 0.1).unwrap_or_else(|error| panic!("{error}: {problem:?}")).sites
         {
-            let Some(Geometry::MultiLineString(lines)) = &site.other_region else { panic!() };
+            let Geometry::MultiLineString(lines) = &site.region else { panic!() };
             assert!(lines.iter().all(|line| line.lines().any(|part| part.start != part.end)));
         }
     });

@@ -1,15 +1,13 @@
 //! Exclusions, clipping and clearance: where sites stand and what their regions hold, by `geo`'s own
 //! predicates at sampled points. `brute_force.rs` has their counts and bounds.
 
-mod support;
-
+use crate::tests::support::{config, plan};
 use geo::{
     Coord, Distance, Euclidean, Geodesic, Geometry, Intersects, Line, LineString, Point, Polygon,
 };
 use occ_core::{Candidate, Metric, Problem, Site};
 use proptest::prelude::*;
 use proptest::test_runner::Config;
-use support::{config, plan};
 
 const RADIUS: f64 = 100.0;
 const SIDE: f64 = 400.0;
@@ -118,7 +116,7 @@ proptest! {
         let town = Town::new(rng);
         let problem = &town.problem;
         for site in plan(problem, 0.01).unwrap().sites {
-            let region = site.other_region.clone().unwrap_or(site.region.clone().into());
+            let region = site.region.clone();
             prop_assert!(town.farthest(&site, site.position) <= RADIUS - problem.clearance + 1e-4);
             prop_assert!(!town.is_excluded(site.position) && town.is_on_candidate(site.position));
             prop_assert!(town.touches(&region, site.position));

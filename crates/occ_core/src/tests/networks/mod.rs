@@ -5,20 +5,18 @@ mod at_size;
 mod brute;
 mod cases;
 mod drawing;
-#[path = "../support/mod.rs"]
-mod support;
 
 use fastrand::Rng;
 use geo::{Contains, CoordsIter, Distance as _, Euclidean, Geometry, Length, Point, Polygon};
 use occ_core::{
     Candidate, Control, Distance, Error, Goal, Origin, Plan, PreviousSite, Shortfall, Site,
-    coverage_sets_of, draw_regions, feasible_region_of, routes,
+    coverage_sets, draw_regions, feasible_region, routes,
 };
 
+use crate::tests::support::goals;
+use crate::tests::support::plan;
 use brute::Kind;
 use cases::{Case, FINE, from_table, joinable, on_roads};
-use support::goals;
-use support::plan;
 
 /// Tries the same cases in every run. `PROPTEST_CASES` asks for more of them.
 fn for_each_seed(cases: u64, test: impl Fn(&mut Rng)) {
@@ -120,11 +118,7 @@ fn the_coverage_sets_on_roads_are_the_largest_that_a_point_reaches() {
         let mut expected: Vec<_> = reached.iter().filter(is_largest).map(objects).collect();
         expected.sort();
         expected.dedup();
-        assert_eq!(
-            coverage_sets_of(&problem, &Control::default()).unwrap(),
-            expected,
-            "{problem:?}"
-        );
+        assert_eq!(coverage_sets(&problem, &Control::default()).unwrap(), expected, "{problem:?}");
     });
 }
 
@@ -169,10 +163,7 @@ fn each_site_is_at_its_centre_with_its_whole_region_and_its_routes() {
             );
 
             // A step may be in range at both ends, by different ways, and not in its middle.
-            let (found, most) = (
-                length(site.other_region.as_ref().unwrap()),
-                region_length(&case, &site.objects).0,
-            );
+            let (found, most) = (length(&site.region), region_length(&case, &site.objects).0);
             let is_even = roads.lines.iter().all(|road| road.cost.is_none());
             assert!(
                 found <= most + 1e-5 && (found >= most - 1e-5 || !is_even),
@@ -202,7 +193,7 @@ fn each_site_is_at_its_centre_with_its_whole_region_and_its_routes() {
         }
         let all: Vec<u32> = (0..problem.objects.len() as u32).collect();
         let (most, points) = region_length(&case, &all);
-        let region = feasible_region_of(problem, &control).unwrap();
+        let region = feasible_region(problem, &control).unwrap();
         assert_eq!(region.is_some(), points > 0 && !all.is_empty(), "{problem:?}");
         assert!(region.is_none_or(|region| length(&region) <= most + 1e-5), "{problem:?}");
     });
@@ -218,11 +209,7 @@ fn regions_that_are_drawn_later_are_the_same() {
         let mut second = plan(&deferring, 0.1).unwrap();
         if deferring.defers_regions() {
             assert!(
-                second
-                    .sites
-                    .iter()
-                    .flat_map(|site| &site.other_region)
-                    .all(|one| one.coords_count() <= 1)
+                second.sites.iter().map(|site| &site.region).all(|one| one.coords_count() <= 1)
             );
             draw_regions(&problem, &mut second, &Control::default()).unwrap();
         }
@@ -276,7 +263,7 @@ fn a_clipped_region_keeps_to_the_candidates_and_no_region_enters_an_exclusion() 
         let problem = on_roads(rng, false).problem;
         let sites = plan(&problem, 0.0).map_or(Vec::new(), |plan| plan.sites);
         for site in sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_))) {
-            for vertex in site.other_region.as_ref().unwrap().coords_iter().map(Point) {
+            for vertex in site.region.coords_iter().map(Point) {
                 let is_on = |one: &Candidate| Euclidean.distance(&vertex, &one.shape) < 1e-9;
                 let candidates = problem.candidates.as_ref().filter(|_| problem.clip);
                 assert!(candidates.is_none_or(|all| all.iter().any(is_on)), "{site:?} {problem:?}");

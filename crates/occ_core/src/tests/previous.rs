@@ -1,15 +1,15 @@
 //! Repairing a previous plan: what has not changed stays, and the rest changes little.
 
-mod support;
-
+use crate::tests::support::goals;
+use crate::tests::support::{
+    brute, config, constrained_problem, lattice_point, limited, plan, planar, uniform,
+};
 use geo::{Coord, LineString};
 use occ_core::{
     Candidate, Changes, Error, ExistingSite, Goal, Metric, Plan, PreviousSite, Problem, Shortfall,
     SiteType,
 };
 use proptest::prelude::*;
-use support::goals;
-use support::{brute, config, constrained_problem, lattice_point, limited, plan, planar, uniform};
 
 fn after(problem: &Problem, plan: &Plan) -> Problem {
     let sites = plan

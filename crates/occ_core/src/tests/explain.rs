@@ -1,11 +1,11 @@
 //! Prices and losses, against sums that a stranger could do.
 
-mod support;
-
-use occ_core::{Control, Metric, Problem, coverage_sets_of};
+use crate::tests::support::brute::Plans;
+use crate::tests::support::{
+    config, goals, limited, plain_problem, plan, priced_problem, restricted, uniform,
+};
+use occ_core::{Control, Metric, Problem, coverage_sets};
 use proptest::prelude::*;
-use support::brute::Plans;
-use support::{config, goals, limited, plain_problem, plan, priced_problem, restricted, uniform};
 
 /// The most that one site collects, wherever it stands.
 fn most_collected(problem: &Problem, prices: &[f64]) -> f64 {
@@ -14,11 +14,7 @@ fn most_collected(problem: &Problem, prices: &[f64]) -> f64 {
         prices.sort_by(|a, b| b.total_cmp(a));
         prices.iter().take(problem.capacity as usize).sum()
     };
-    coverage_sets_of(problem, &Control::default())
-        .unwrap()
-        .into_iter()
-        .map(of_set)
-        .fold(0.0, f64::max)
+    coverage_sets(problem, &Control::default()).unwrap().into_iter().map(of_set).fold(0.0, f64::max)
 }
 
 #[test]

@@ -2,14 +2,12 @@
 //!
 //! `solve` checks every plan that it returns, so these assert only what the check cannot know.
 
-mod support;
-
+use crate::tests::support::goals;
+use crate::tests::support::{on_globe, plan, uniform, with_effort};
 use geo::{Coord, Line, Point, Rect};
 use occ_core::{
     Candidate, Control, Error, ExistingSite, Goal, Metric, Phase, Plan, Problem, SiteType, solve,
 };
-use support::goals;
-use support::{on_globe, plan, uniform, with_effort};
 
 /// About `count / 14` sites, at a density that does not depend on `count`.
 fn town(count: usize, capacity: f64, seed: u64) -> Problem {

@@ -13,8 +13,8 @@ use occ_core::{
     TableEntry, Travel,
 };
 
-use crate::brute::{Kind, Place};
-use crate::support::goals;
+use super::brute::{Kind, Place};
+use crate::tests::support::goals;
 
 /// The points of a road in each step of the lattice.
 pub const FINE: usize = 4;

@@ -3,10 +3,11 @@
 //! Each shape is drawn inside the disk of a planted site, so a plan is known that no bound may
 //! exceed. Where the shapes leave 3% of the range free, the solver must find a plan too.
 
-mod support;
-
+use crate::tests::support;
 use std::f64::consts::TAU;
 
+use crate::tests::support::goals;
+use crate::tests::support::{config, on_globe, plan, with_effort};
 use geo::{
     Coord, CoordsIter, Distance, Euclidean, Geodesic, Geometry, GeometryCollection, Intersects,
     LineString, LinesIter, MultiPoint, Point, Polygon, Rect, wkt,
@@ -17,8 +18,6 @@ use occ_core::{
 };
 use proptest::prelude::*;
 use proptest::test_runner::Config;
-use support::goals;
-use support::{config, on_globe, plan, with_effort};
 
 const RADIUS: f64 = 100.0;
 

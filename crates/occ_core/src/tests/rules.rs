@@ -1,12 +1,10 @@
 //! Own ranges, groups, backups and a spacing: against brute force among listed points, and by the
 //! independent check everywhere else.
 
-mod support;
-
-use geo::{Coord, Geometry, Point};
+use crate::tests::support::*;
+use geo::{Area, Coord, Geometry, Point};
 use occ_core::{Candidate, Control, Error, Goal, Metric, PreviousSite, Problem, Shortfall, solve};
 use proptest::prelude::*;
-use support::*;
 
 /// Adds any of the rules.
 fn ruled(problems: impl Strategy<Value = Problem>) -> impl Strategy<Value = Problem> {
@@ -198,6 +196,28 @@ proptest! {
         prop_assert!(problem.goal != Goal::default() || !is_known || changes == Default::default(), "{changes:?}");
         problem.objects[0] = extra;
         assert_sound(&problem)?;
+    }
+}
+
+proptest! {
+    #![proptest_config(config(300))]
+
+    #[test]
+    fn a_region_among_own_ranges_is_in_range_and_all_but_whole(objects in prop::collection::vec((-1.0..1.0, -1.0..1.0, 0.01..1.0), 2..9)) {
+        let mut problem = planar(&Vec::from_iter(objects.iter().map(|&(x, y, _)| (x, y))), 9.0, 9.0);
+        let radii = Vec::from_iter(objects.iter().map(|&(x, y, spare): &(f64, f64, f64)| x.hypot(y) + spare));
+        problem.rules.radii = Some(radii.clone());
+        let sites = plan(&problem, 1.0).unwrap().sites;
+        let region = polygon(&sites[0].region);
+        let is_inside = |at: Coord| problem.objects.iter().zip(&radii).all(|(&one, own)| distance(one, at) <= own + 1e-6);
+        prop_assert!(sites.len() == 1 && region.exterior().coords().all(|&at| is_inside(at)));
+        // The true outline, by bisection along rays from the origin, which is inside.
+        let outline = (0..720).map(|step| {
+            let way = Coord::from((0.5 * f64::from(step)).to_radians().sin_cos());
+            way * (0..24).fold(0.0, |length, bit| length + f64::from(is_inside(way * (length + 2.0 / f64::from(1 << bit)))) * 2.0 / f64::from(1 << bit))
+        });
+        let whole = geo::Polygon::new(outline.collect(), Vec::new());
+        prop_assert!(region.unsigned_area() >= 0.98 * whole.unsigned_area());
     }
 }
 

@@ -1,14 +1,15 @@
 //! Feasible regions and recommended sites, measured with `geo` alone.
 
-mod support;
-
+use crate::tests::support;
+use crate::tests::support::{
+    brute, config, lattice_point, on_globe, origin, plan, polygon, region_of,
+};
 use geo::{
     Area, Coord, Distance, Euclidean, Geodesic, GeodesicArea, Intersects, Point, Polygon,
     Validation,
 };
-use occ_core::{Control, ExistingSite, Metric, Problem, feasible_region};
+use occ_core::{ExistingSite, Metric, Problem};
 use proptest::prelude::*;
-use support::{brute, config, lattice_point, on_globe, origin, plan};
 
 /// Points within a unit disk; some or all on its rim, where the region shrinks to a sliver.
 fn cluster() -> impl Strategy<Value = Vec<Coord>> {
@@ -53,13 +54,13 @@ proptest! {
         problem.existing.extend(is_existing.then(|| ExistingSite::new(centre, None)));
         let sites = plan(&problem, 1.0).unwrap().sites;
         let [site] = &sites[..] else { panic!("{sites:?}") };
-        prop_assert!(is_sound(&site.region, site.position), "{site:?}");
-        for corner in site.region.exterior() {
+        prop_assert!(is_sound(polygon(&site.region), site.position), "{site:?}");
+        for corner in polygon(&site.region).exterior() {
             prop_assert!(problem.objects.iter().all(|&object| Euclidean.distance(*corner, object) <= 1.0 + 1e-7));
         }
         let radius = brute::smallest_circle(&points).1;
         prop_assert!(is_existing || (site.max_distance - radius).abs() < 1e-8);
-        prop_assert!(radius > 0.9995 || site.region.unsigned_area() >= 0.985 * true_area(&points, 1.0));
+        prop_assert!(radius > 0.9995 || polygon(&site.region).unsigned_area() >= 0.985 * true_area(&points, 1.0));
     }
 
     #[test]
@@ -77,23 +78,23 @@ proptest! {
         problem.existing.extend(is_existing.then(|| ExistingSite::new(centre, None)));
         let sites = plan(&problem, 1.0).unwrap().sites;
         let [site] = &sites[..] else { panic!("{sites:?}") };
-        prop_assert!(is_sound(&site.region, site.position), "{:?}", site.region.validation_errors());
+        prop_assert!(is_sound(polygon(&site.region), site.position), "{:?}", polygon(&site.region).validation_errors());
 
         let farthest = |at: Coord| objects.iter().map(|&object| Geodesic.distance(Point(at), Point(object))).fold(0.0, f64::max);
         prop_assert!(farthest(site.position) <= farthest(centre) + 1e-8 * radius + 1e-8);
-        for edge in site.region.exterior().lines() {
+        for edge in polygon(&site.region).exterior().lines() {
             prop_assert!(farthest(edge.start) <= radius * (1.0 + 1e-7));
             prop_assert!(farthest((edge.start + edge.end) / 2.0) <= radius * 1.001);
         }
         if radius <= 3e5 && radius > 1.0 && brute::smallest_circle(&points).1 < 0.99 {
-            let area = site.region.geodesic_area_signed().abs() / (radius * radius);
+            let area = polygon(&site.region).geodesic_area_signed().abs() / (radius * radius);
             prop_assert!(area >= 0.985 * true_area(&points, 1.0));
         }
     }
 
     #[test]
     fn a_region_exists_when_the_smallest_circle_fits(points in prop::collection::vec(lattice_point(), 1..5), radius in support::radius()) {
-        let region = feasible_region(Metric::Planar, &points, radius, &Control::default()).unwrap();
+        let region = region_of(Metric::Planar, &points, radius);
         prop_assert_eq!(region.is_some(), brute::smallest_circle(&points).1 <= brute::reach(radius));
     }
 }
@@ -102,8 +103,7 @@ proptest! {
 fn thousands_of_points_on_one_circle_all_shape_the_region() {
     let on_circle = |step: i32| Coord::from((f64::from(step) * 0.7).sin_cos()) * 0.6;
     let points: Vec<Coord> = (0..20_000).map(on_circle).collect();
-    let region =
-        feasible_region(Metric::Planar, &points, 1.0, &Control::default()).unwrap().unwrap();
+    let region = region_of(Metric::Planar, &points, 1.0).unwrap();
     let share = region.unsigned_area() / (std::f64::consts::PI * 0.4 * 0.4);
     assert!(region.is_valid() && (0.985..1.001).contains(&share), "{share}");
     assert!(region.exterior().0.len() < 2000);
