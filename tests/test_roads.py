@@ -203,7 +203,8 @@ def test_the_order_of_the_roads_does_not_matter_and_a_change_does(db):
     db.execute(TOWN)
 
     def plan(order):
-        roads = f"SELECT source::text, target::text, cost, reverse_cost, geom FROM streets ORDER BY {order}"
+        roads = f"""SELECT source::text, target::text, cost, reverse_cost, geom
+            FROM streets ORDER BY {order}"""
         return digest(
             db, "homes", 3, 9, options={"roads": roads, "effort": 0.1, "skip_unservable": True}
         )

@@ -195,7 +195,7 @@ class _Draw(random.Random):
         if self.way == "cover" or not self.chance(0.45):
             return
         reach = min(request.r, 60)
-        if self.chance(0.4) and self.way != "roads":
+        if self.chance(0.4):
             options["radius_column"] = "reach"
             for each in request.objects:
                 each.radius = self.choice([None, 0.6 * reach, reach, self.uniform(0.5, 2) * reach])

@@ -99,8 +99,12 @@ impl<'a> MasterProblem<'a> {
                 *scale = scale.min(cost * size.max(1.0 / active as f32).min(1.0));
             }
         }
+        // A row that the plan leaves out is about as dear as the dearest that it serves.
+        let dearest =
+            rows.scales.iter().copied().filter(|scale| scale.is_finite()).reduce(f32::max);
         for (scale, &ceiling) in rows.scales.iter_mut().zip(&rows.ceilings) {
-            *scale = if scale.is_finite() { *scale } else { usual_cost }.min(ceiling);
+            *scale =
+                if scale.is_finite() { *scale } else { dearest.unwrap_or(usual_cost) }.min(ceiling);
         }
         rows.prices.clone_from(&rows.scales);
         master

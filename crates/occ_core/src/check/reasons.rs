@@ -22,11 +22,12 @@ struct Near<'a> {
     is_sure: bool,
 }
 
-/// For each of these objects.
+/// For each of these objects: those within `radius`.
 fn sites_near<'a>(
     case: Case<'a>,
     ruler: &dyn Ruler,
     objects: &[u32],
+    radius: f64,
 ) -> Result<Vec<Vec<Near<'a>>>> {
     case.control.check()?;
     let near = |object: u32, (index, distance): (usize, f64)| {
@@ -43,7 +44,7 @@ fn sites_near<'a>(
             && site.group == case.problem.rules.group(object as usize);
         may_reach.then_some(Near { index, site, distance, rounding, is_sure })
     };
-    let each = ruler.sites_near_each(objects, case.greatest_radius())?;
+    let each = ruler.sites_near_each(objects, radius)?;
     let of = |(sites, &object): (Vec<_>, &u32)| {
         sites.into_iter().filter_map(|site| near(object, site)).collect()
     };
@@ -54,7 +55,8 @@ pub(super) fn check(case: Case, ruler: &dyn Ruler) -> Result<()> {
     let is_point = |one: &&LeftOut| !case.has_shape(one.object);
     let left_out = sample(&case.plan.left_out, LEFT_OUT_SAMPLE).filter(is_point);
     let objects: Vec<u32> = left_out.clone().map(|one| one.object).collect();
-    for (left_out, near) in left_out.zip(sites_near(case, ruler, &objects)?) {
+    for (left_out, near) in left_out.zip(sites_near(case, ruler, &objects, case.greatest_radius())?)
+    {
         check_reason(case, left_out, &near)?;
     }
     let unservable = case.plan.left_out.iter().filter(|one| is_unservable(one.reason));
@@ -69,7 +71,18 @@ pub(super) fn check(case: Case, ruler: &dyn Ruler) -> Result<()> {
     }
     let mut sites = sample(&case.plan.sites, SOLE_SAMPLE.0);
     let objects = sites.clone().flat_map(|site| site.objects.iter().take(SOLE_SAMPLE.1).copied());
-    let mut near = sites_near(case, ruler, &Vec::from_iter(objects))?.into_iter();
+    // Where the radius is wide, a second site is mostly found long before it.
+    let (objects, widest) = (Vec::from_iter(objects), case.greatest_radius());
+    let first = widest.min(2.0 * case.plan.summary.max_distance.unwrap_or(0.0));
+    let mut near = sites_near(case, ruler, &objects, first)?;
+    let is_open =
+        |rank: &usize| first < widest && near[*rank].iter().filter(|one| one.is_sure).count() < 2;
+    let open = Vec::from_iter((0..objects.len()).filter(is_open));
+    let others = Vec::from_iter(open.iter().map(|&rank| objects[rank]));
+    for (rank, all) in open.into_iter().zip(sites_near(case, ruler, &others, widest)?) {
+        near[rank] = all;
+    }
+    let mut near = near.into_iter();
     sites.try_for_each(|site| {
         check_sole_weight(case, site, near.by_ref().take(site.objects.len().min(SOLE_SAMPLE.1)))
     })

@@ -141,12 +141,13 @@ impl<'a> RoadRuler<'a> {
             if self.coincide(middle, network.point(spot), spot) {
                 let open =
                     network.edge(spot.edge).costs.into_iter().filter(|cost| cost.is_finite());
-                let limit = limit + 4.0 * network.hair(spot) * open.fold(0.0, f64::max);
-                if self
-                    .trips(Join { spot, access: 0.0 }, &site.objects, limit)?
-                    .iter()
-                    .all(|&cost| cost <= limit)
-                {
+                let slack = 4.0 * network.hair(spot) * open.fold(0.0, f64::max);
+                let trips = self.trips(Join { spot, access: 0.0 }, &site.objects, limit + slack)?;
+                let is_in_range = |(&object, cost): (&u32, f64)| {
+                    let own = self.case.problem.rules.radius(object as usize);
+                    cost <= limit.min(own * (1.0 + LISTED_TOLERANCE + ROUNDING)) + slack
+                };
+                if site.objects.iter().zip(trips).all(is_in_range) {
                     return Ok(None);
                 }
                 fault = "has a region that reaches out of range";

@@ -49,9 +49,7 @@ pub(crate) fn first_plan(
     }
     greedy.favours_large_types = is_searched;
     for (items, draft) in components.iter().zip(&mut drafts) {
-        if model.problem.goal.max_sites != Some(0) {
-            draft.sites.extend(greedy.sweep(items)?);
-        }
+        draft.sites.extend(greedy.sweep(items)?);
         draft.unserved = greedy.rest(items);
     }
     drop(greedy);

@@ -149,7 +149,7 @@ options! {
     )];
 
     /// The column of the objects that gives each a range of its own.
-    radius_column: Option<String> = column("reach"), Planning, [NotWith(&["roads"], "that is not done yet")];
+    radius_column: Option<String> = column("reach"), Planning, [];
     /// The column of the objects whose values share no site.
     group_column: Option<String> = column("district"), Planning, [];
     /// How many further sites each served object has in range.

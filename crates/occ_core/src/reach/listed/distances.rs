@@ -5,11 +5,11 @@ use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
-use super::Listed;
 use super::bits::{BitMap, BitSet, ones};
 use super::layer::PURPOSE;
 use super::matrix::{LANES, Matrix, Slab};
 use super::window::ListCover;
+use super::{Listed, Ranges};
 use crate::Result;
 use crate::geometry::{Live, Vec3};
 use crate::model::{Location, Model};
@@ -21,7 +21,7 @@ use crate::runtime::{DisjointSets, Lists, Reserved};
 const REORDERING: f64 = 1e-6;
 /// An index of sites keeps distances for at most this many pairs for each item, or this many in
 /// all. Past that it gives the chord for the nearness.
-const MEASURED_PAIRS: (usize, usize) = (12, 8_000_000);
+const MEASURED_PAIRS: (usize, usize) = (12, 2_000_000);
 
 impl Listed<'_> {
     /// Visits the live ones of some items, with their chords from `centre`.
@@ -63,17 +63,29 @@ impl Distances for Listed<'_> {
         }
     }
 
+    fn take_reached(&self, site: &Location, items: &mut Vec<u32>, reached: &mut Vec<u32>) {
+        let layer = self.layer(site.site_type);
+        let mut take = |is_reached: &dyn Fn(u32) -> bool| {
+            reached.extend(items.extract_if(.., |&mut item| is_reached(item)));
+        };
+        match layer.position(site.support) {
+            Some(position) => take(&|item| layer.matrix.reaches(position, item)),
+            None => self.with_unlisted_row(site, |row| take(&|item| row.rank(item).is_some())),
+        }
+    }
+
     fn distances(&self, site: &Location, items: &[u32], distances: &mut Vec<f64>) {
         let layer = self.layer(site.site_type);
         distances.clear();
-        let Some(position) = layer.position(site.support) else {
-            return self.source.distances(site.support, items, layer.limit, distances);
-        };
+        let (position, ranges) =
+            (layer.position(site.support), Ranges::of(self.model, site.support, layer.limit));
         self.source.distances(site.support, items, layer.limit * (1.0 + REORDERING), distances);
         for (&item, distance) in items.iter().zip(distances) {
-            if *distance > layer.limit * (1.0 - REORDERING) {
-                let is_listed = layer.matrix.reaches(position, item);
-                *distance = if is_listed { distance.min(layer.limit) } else { f64::INFINITY };
+            let limit = ranges.to(item);
+            if *distance > limit * (1.0 - REORDERING) {
+                let is_reached = position
+                    .map_or(*distance <= limit, |position| layer.matrix.reaches(position, item));
+                *distance = if is_reached { distance.min(limit) } else { f64::INFINITY };
             }
         }
     }
@@ -164,17 +176,20 @@ impl<'a> ListIndex<'a> {
         let row = |&(site, _): &(usize, Vec3)| -> Result<BitMap<f64>> {
             model.control.check()?;
             let (site, layer) = (&given[site], listed.layer(given[site].site_type));
-            if !site.is_pinned() && layer.position(site.support).is_some() || !is_measured {
-                let (keys, mut values) = (listed.row(site), Vec::new());
-                if is_measured {
-                    listed.distances(site, &keys.iter().collect::<Vec<_>>(), &mut values);
-                }
-                return Ok(BitMap { keys, values });
+            if site.is_pinned() || layer.position(site.support).is_none() {
+                return Ok(listed.source.reached(site.support, layer.limit));
             }
-            Ok(listed.source.reached(site.support, layer.limit))
+            let (keys, mut values) = (listed.row(site), Vec::new());
+            listed.distances(site, &keys.iter().collect::<Vec<_>>(), &mut values);
+            Ok(BitMap { keys, values })
         };
         let slab = |sites: &[(usize, Vec3)]| {
-            let rows: Vec<BitMap<f64>> = sites.iter().map(row).collect::<Result<_>>()?;
+            let rows: Vec<BitMap<f64>> = if is_measured {
+                sites.iter().map(row).collect::<Result<_>>()?
+            } else {
+                let rows = listed.rows(&Vec::from_iter(sites.iter().map(|site| given[site.0])))?;
+                rows.into_iter().map(|keys| BitMap { keys, values: Vec::new() }).collect()
+            };
             let (rows, values): (Vec<_>, Vec<_>) =
                 rows.into_iter().map(|row| (row.keys, row.values)).unzip();
             let slab = Slab::of(&rows);

@@ -40,12 +40,60 @@ use crate::{Control, Distance, Problem, Result};
 
 /// In range means within `r` and this share of it.
 pub(crate) const LISTED_TOLERANCE: f64 = 5e-8;
+/// The ends of a region at this share of a limit are in range, despite rounding.
+const WELL_WITHIN: f64 = 1.0 - 0.5 * LISTED_TOLERANCE;
 /// The rows of unlisted sites that each worker remembers.
 const REMEMBERED_ROWS: usize = 128;
 
 /// A radius with its tolerance.
 fn limit_of(radius: f64) -> f64 {
     radius * (1.0 + LISTED_TOLERANCE)
+}
+
+/// The limit of a site toward each item, which may have a radius of its own.
+#[derive(Clone, Copy)]
+struct Ranges<'a> {
+    model: &'a Model<'a>,
+    /// The site's own.
+    limit: f64,
+    /// What is taken off an item's radius, and the share of the rest that counts.
+    clearance: f64,
+    share: f64,
+}
+
+impl<'a> Ranges<'a> {
+    /// Those of a new site.
+    fn new(model: &'a Model<'a>, limit: f64) -> Self {
+        Self { model, limit, clearance: model.problem.clearance, share: 1.0 }
+    }
+
+    /// Those at which regions are drawn.
+    fn drawn(model: &'a Model<'a>, limit: f64) -> Self {
+        Self { clearance: 0.0, ..Self::new(model, limit) }
+    }
+
+    fn of(model: &'a Model<'a>, site: Support, limit: f64) -> Self {
+        if matches!(site, Support::Existing(_)) {
+            Self::drawn(model, limit)
+        } else {
+            Self::new(model, limit)
+        }
+    }
+
+    /// All of them times `share`.
+    fn scaled(self, share: f64) -> Self {
+        Self { limit: self.limit * share, share: self.share * share, ..self }
+    }
+
+    #[inline]
+    fn to(&self, item: u32) -> f64 {
+        match self.model.problem.rules.radii {
+            None => self.limit,
+            Some(_) => {
+                self.limit.min(self.share * limit_of(self.model.own_radius(item) - self.clearance))
+            }
+        }
+    }
 }
 
 fn exclusions(problem: &Problem, control: &Control, memory: &mut Reserved) -> Result<Polygons> {
@@ -174,6 +222,28 @@ impl<'a> Listed<'a> {
         }
     }
 
+    /// The items in range of each of some neighbouring sites.
+    fn rows(&self, sites: &[Location]) -> Result<Vec<BitSet>> {
+        let mut rows = vec![BitSet::default(); sites.len()];
+        for (number, layer) in self.layers.iter().enumerate() {
+            let (mut unlisted, mut supports) = (Vec::new(), Vec::new());
+            let own =
+                sites.iter().enumerate().filter(|site| self.layer_of[site.1.site_type] == number);
+            for (index, site) in own {
+                self.model.control.check()?;
+                if let Some(position) = layer.position(site.support) {
+                    rows[index] = layer.matrix.row(position);
+                } else {
+                    unlisted.push(index);
+                    supports.push(site.support);
+                }
+            }
+            let found = self.source.rows(&supports, layer.limit)?;
+            unlisted.into_iter().zip(found).for_each(|(index, row)| rows[index] = row);
+        }
+        Ok(rows)
+    }
+
     fn with_unlisted_row<R>(&self, site: &Location, read: impl FnOnce(&BitSet) -> R) -> R {
         let Support::Segment(stretch, along) = site.support else {
             unreachable!("every pinned site is listed")
@@ -185,8 +255,7 @@ impl<'a> Listed<'a> {
             |rows| {
                 let entry = &mut rows[hash as usize % REMEMBERED_ROWS];
                 entry.take_if(|entry| entry.0 != key);
-                let search =
-                    || (key, self.source.reached(site.support, self.layers[key.1].limit).keys);
+                let search = || (key, self.source.row(site.support, self.layers[key.1].limit));
                 read(&entry.get_or_insert_with(search).1)
             },
         )

@@ -4,17 +4,14 @@ use std::sync::PoisonError;
 
 use geo::{Coord, CoordsIter, Geometry, Line};
 
-use super::Listed;
 use super::bits::{BitSet, ones};
 use super::locator::ListLocator;
 use super::source::Choice;
+use super::{Listed, WELL_WITHIN};
 use crate::Result;
 use crate::geometry::{Chord, Part, Vec3, point_at, visit_parts};
 use crate::model::{Divisibility, Location, Support};
 use crate::reach::{Description, Distances, Locator, Needs, Placement};
-
-/// The ends of a region at this share of a limit are in range, despite rounding.
-const WELL_WITHIN: f64 = 1.0 - 0.5 * super::LISTED_TOLERANCE;
 
 /// The memory of a region.
 pub(super) fn region_bytes(region: &Geometry) -> usize {
@@ -175,6 +172,8 @@ impl Placement for Listed<'_> {
     }
 
     fn centre(&self, needs: &Needs) -> Option<Location> {
+        // Whatever any site reaches is listed, so this spares a search that must fail.
+        self.layer(needs.site_type).matrix.holders(needs.items[0]).next()?;
         let is_apart = |at: Vec3| needs.vacancy.blocker(at).is_none();
         self.with_choice(needs, is_apart, |choice| {
             let site =

@@ -101,9 +101,14 @@ pub(super) trait Source<'a>: Sync + Send {
     /// The items in range of a site, with their distances.
     fn reached(&self, site: Support, limit: f64) -> BitMap<f64>;
 
-    /// The items in range of each of some neighbouring sites.
+    /// The items in range of a site.
+    fn row(&self, site: Support, limit: f64) -> BitSet {
+        self.reached(site, limit).keys
+    }
+
+    /// The same for each of some neighbouring sites, which are all new or all existing.
     fn rows(&self, sites: &[Support], limit: f64) -> Result<Vec<BitSet>> {
-        Ok(sites.iter().map(|&site| self.reached(site, limit).keys).collect())
+        Ok(sites.iter().map(|&site| self.row(site, limit)).collect())
     }
 
     /// Appends the distance from a site to each item; infinite above the limit.

@@ -54,7 +54,7 @@ impl<'a> Table<'a> {
         Ok(Self { model, points, rows, _memory: memory })
     }
 
-    fn row(&self, site: Support) -> &BitMap<f64> {
+    fn entries(&self, site: Support) -> &BitMap<f64> {
         let existing = self.model.problem.existing.len();
         &self.rows[match site {
             Support::Existing(index) => index as usize,
@@ -70,13 +70,14 @@ impl<'a> Source<'a> for Table<'a> {
     }
 
     fn reached(&self, site: Support, limit: f64) -> BitMap<f64> {
-        let in_range = || self.row(site).iter().filter(|entry| entry.1 <= limit);
+        let in_range = || self.entries(site).iter().filter(|entry| entry.1 <= limit);
         let keys = in_range().map(|entry| entry.0).collect();
         BitMap { keys, values: in_range().map(|entry| entry.1).collect() }
     }
 
     fn distances(&self, site: Support, items: &[u32], limit: f64, distances: &mut Vec<f64>) {
-        let in_range = |&item: &u32| self.row(site).get(item).filter(|&distance| distance <= limit);
+        let in_range =
+            |&item: &u32| self.entries(site).get(item).filter(|&distance| distance <= limit);
         distances.extend(items.iter().map(|item| in_range(item).unwrap_or(f64::INFINITY)));
     }
 
@@ -85,7 +86,7 @@ impl<'a> Source<'a> for Table<'a> {
         let mut nearest: Vec<Option<(usize, f64)>> = vec![None; wanted.len()];
         for (index, &site) in sites.iter().enumerate() {
             self.model.control.check()?;
-            for (item, distance) in self.row(site).iter() {
+            for (item, distance) in self.entries(site).iter() {
                 if let Some(best) = wanted.rank(item).map(|rank| &mut nearest[rank])
                     && best.is_none_or(|best| distance < best.1)
                 {
@@ -100,7 +101,7 @@ impl<'a> Source<'a> for Table<'a> {
         let (mut best, mut least) = (None, f64::INFINITY);
         for site in choice.points.iter().map(|&point| Support::Point(point)) {
             let farthest = items.iter().try_fold(0.0, |farthest: f64, &item| {
-                self.row(site)
+                self.entries(site)
                     .get(item)
                     .filter(|&distance| distance < least)
                     .map(|one| one.max(farthest))

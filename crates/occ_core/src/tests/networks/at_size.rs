@@ -117,3 +117,41 @@ fn a_capacity_that_few_sites_fill_leaves_the_bound_as_strong() {
         .map(|capacity| plan(&town(44, 7000, 300.0, capacity), 0.3).unwrap().summary.lower_bound);
     assert!(held as f64 >= 0.975 * free as f64, "{held} against {free}");
 }
+
+/// The same with a candidate at each crossing, whose rows are exact.
+fn at_crossings(problem: &Problem, blocks: u32) -> Problem {
+    let crossing = |at: u32| Point::new(f64::from(at % blocks), f64::from(at / blocks)) * 100.0;
+    let candidates =
+        (0..blocks * blocks).map(|at| occ_core::Candidate::new(crossing(at).into(), None));
+    let mut listed = problem.clone();
+    listed.candidates = Some(candidates.collect());
+    listed
+}
+
+#[test]
+fn cells_give_plans_and_bounds_that_are_near_those_of_the_crossings() {
+    for (has_radii, sites) in [(false, None), (true, None), (false, Some(4))] {
+        let mut problem = town(70, 1500, 1800.0, f64::INFINITY);
+        problem.rules.radii = has_radii.then(|| [1300.0, f64::INFINITY].repeat(750));
+        (problem.goal.max_sites, problem.skip_unservable) = (sites, true);
+        let [free, listed] =
+            [&problem, &at_crossings(&problem, 70)].map(|one| plan(one, 0.1).unwrap().summary);
+        assert!(
+            free.lower_bound <= listed.new_sites && free.new_sites <= listed.new_sites + 3,
+            "{free:?} {listed:?}"
+        );
+        assert!(free.served_upper_bound >= listed.served_weight, "{free:?} {listed:?}");
+        assert!(free.served_upper_bound <= 1.15 * free.served_weight, "{free:?}");
+    }
+}
+
+#[test]
+fn any_radius_beyond_the_network_gives_the_sites_that_the_capacity_asks_for() {
+    for radius in [9000.0, 30_000.0, f64::INFINITY] {
+        let mut problem = town(50, 1000, radius, 100.0);
+        assert_eq!(plan(&problem, 0.1).unwrap().summary.new_sites, 10);
+        problem.existing = vec![occ_core::ExistingSite::new(problem.objects[0], None)];
+        problem.goal.max_sites = Some(0);
+        assert_eq!(plan(&problem, 0.1).unwrap().summary.served, 100);
+    }
+}

@@ -73,6 +73,37 @@ fn plans_on_roads_with_any_options_are_the_best() {
 }
 
 #[test]
+fn plans_on_roads_keep_each_radius_of_its_own() {
+    for_each_seed(600, |rng| {
+        let is_plain = rng.bool();
+        let mut case = on_roads(rng, is_plain);
+        let own = |_| [1.0, 1.5, 2.0, f64::INFINITY][rng.usize(..4)];
+        let radii: Vec<f64> = case.problem.objects.iter().map(own).collect();
+        for place in &mut case.places {
+            let less =
+                if matches!(place.kind, Kind::Existing(_)) { 0.0 } else { case.problem.clearance };
+            let beyond = place
+                .distances
+                .iter_mut()
+                .zip(&radii)
+                .filter(|(distance, own)| **distance > **own - less);
+            beyond.for_each(|(distance, _)| *distance = f64::INFINITY);
+        }
+        case.problem.rules.radii = Some(radii);
+        compare(&case);
+        for site in
+            plan(&case.problem, 1.0).iter().filter(|_| is_plain).flat_map(|plan| &plan.sites)
+        {
+            let farthest = |place: &brute::Place| {
+                site.objects.iter().map(|&one| place.distances[one as usize]).fold(0.0, f64::max)
+            };
+            let least = case.places.iter().map(farthest).fold(f64::INFINITY, f64::min);
+            assert!(site.max_distance <= least + 1e-6, "{site:?} {least} {:?}", case.problem);
+        }
+    });
+}
+
+#[test]
 fn plans_from_tables_are_the_best() {
     for_each_seed(600, |rng| compare(&from_table(rng)));
 }
@@ -202,7 +233,9 @@ fn each_site_is_at_its_centre_with_its_whole_region_and_its_routes() {
 #[test]
 fn regions_that_are_drawn_later_are_the_same() {
     for_each_seed(200, |rng| {
-        let problem = on_roads(rng, false).problem;
+        let mut problem = on_roads(rng, false).problem;
+        problem.rules.spacing = (rng.u8(..3) == 0).then_some(0.7);
+        problem.rules.backup = usize::from(problem.rules.spacing.is_some() && rng.bool());
         let (Ok(first), mut deferring) = (plan(&problem, 0.1), problem.clone()) else { return };
         let Distance::Roads(roads) = &mut deferring.distance else { unreachable!() };
         roads.defers_regions = true;

@@ -11,6 +11,7 @@ use std::collections::BinaryHeap;
 use super::joins::{Join, Joins};
 use super::network::{Network, PURPOSE, Spot};
 use super::paths::{Heading, Labels, Search, direct};
+use crate::reach::listed::Ranges;
 use crate::reach::listed::bits::BitSet;
 use crate::reach::listed::matrix::Slab;
 use crate::runtime::{Reserved, vectorised};
@@ -164,18 +165,19 @@ impl<'a> Bundle<'a> {
         &self,
         network: &Network,
         joins: &Joins,
+        ranges: Ranges,
         sources: impl Iterator<Item = (usize, Join)>,
         lanes: usize,
     ) -> Vec<BitSet> {
         let mut found = Vec::new();
-        list_items(self, network, joins, &mut found);
+        list_items(self, network, joins, ranges, &mut found);
         for (lane, source) in sources {
             let (before, after) = joins.split_at(source.spot);
             let cost = |&item: &u32| (item, direct(network, source, joins.of(item).spot));
             let is_near = |entry: &(u32, f64)| entry.1 <= self.limit;
             let before = before.iter().rev().map(cost).take_while(is_near);
             let near = before.chain(after.iter().map(cost).take_while(is_near));
-            let near = near.filter(|&(item, cost)| cost + joins.of(item).access <= self.limit);
+            let near = near.filter(|&(item, cost)| cost + joins.of(item).access <= ranges.to(item));
             found.extend(near.map(|(item, _)| (item, 1 << lane)));
         }
         Slab::merged(&found, 0, |a, b| a | b).rows(lanes)
@@ -229,7 +231,7 @@ vectorised! {
 
 vectorised! {
     /// Appends the items that are reached through a node, with the lanes that do. One may come twice.
-    fn list_items(bundle: &Bundle, network: &Network, joins: &Joins, found: &mut Vec<(u32, u64)>) {
+    fn list_items(bundle: &Bundle, network: &Network, joins: &Joins, ranges: Ranges, found: &mut Vec<(u32, u64)>) {
         for (&node, costs) in bundle.nodes.iter().zip(&bundle.costs) {
             for link in &network.links[node as usize] {
                 let items = joins.on(link.edge());
@@ -240,8 +242,9 @@ vectorised! {
                     if rest > bundle.limit {
                         break;
                     }
+                    let limit = ranges.to(item);
                     for (lane, cost) in costs.iter().enumerate() {
-                        lanes |= u64::from(cost + rest + access <= bundle.limit) << lane;
+                        lanes |= u64::from(cost + rest + access <= limit) << lane;
                     }
                     if lanes != 0 {
                         found.push((item, lanes));

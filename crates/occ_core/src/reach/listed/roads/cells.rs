@@ -23,6 +23,8 @@ use crate::runtime::{Lists, Reserved};
 const SPACINGS: (f64, f64) = (1.0 / 96.0, 1.0 / 5.0);
 /// The count of cells goes as the spacing to minus about this power: 1 along a road, 2 in a grid.
 const SPACING_POWER: f64 = 1.6;
+/// Up to this spacing, the cells of a bundle share nearly all of their paths.
+const SHARED_SPACING: f64 = 1.0 / 20.0;
 /// The most spacings that are tried, and the factor by which the count may miss its aim.
 const TRIES: usize = 3;
 const NEAR_ENOUGH: f64 = 1.25;
@@ -47,20 +49,28 @@ pub(super) struct Cell {
     spans: Vec<Span>,
 }
 
+/// How many times its usual work a cell takes at this spacing: wide ones share fewer of their paths.
+fn dearness(spacing: f64) -> f64 {
+    (spacing / SHARED_SPACING).max(1.0)
+}
+
 impl<'a> Listing<'_, 'a> {
     /// About `count` cells for these stretches, in the order of their hubs.
     pub(super) fn cells(&self, stretches: &[u32], count: f64) -> Result<(Vec<Cell>, Reserved<'a>)> {
-        // With no cells to spend, they need only tell what is in range of any site.
-        let (mut share, mut tries) = match count > 0.0 {
-            true => ((SPACINGS.0 * SPACINGS.1).sqrt(), 1),
-            false => (1.0, TRIES),
+        let (mut share, mut tries) = match self.is_rough() {
+            true => (1.0, TRIES),
+            false => ((SPACINGS.0 * SPACINGS.1).sqrt(), 1),
         };
         loop {
             let mut memory = self.map.model.control.reserve(0, PURPOSE)?;
             let mut parts = self.parts(stretches, share * self.limit, &mut memory)?;
             let hubs = self.choose_hubs(&mut parts, share * self.limit)?;
-            let next = (share * libm::pow(hubs.len() as f64 / count, 1.0 / SPACING_POWER))
-                .clamp(SPACINGS.0, SPACINGS.1);
+            let next = (share
+                * libm::pow(
+                    hubs.len() as f64 * dearness(share) / count.max(1.0),
+                    1.0 / SPACING_POWER,
+                ))
+            .clamp(SPACINGS.0 * self.least_limit / self.limit, SPACINGS.1);
             if tries < TRIES
                 && libm::pow((next / share).max(share / next), SPACING_POWER) > NEAR_ENOUGH
             {
@@ -175,7 +185,8 @@ impl<'a> Listing<'_, 'a> {
         memory: &mut Reserved,
     ) -> Result<Vec<Position>> {
         let (map, mut positions) = (self.map, Vec::with_capacity(2 * cells.len()));
-        for cells in cells.chunks(BUNDLE / 2) {
+        // Rough cells lie too far apart to share any paths.
+        for cells in cells.chunks(if self.is_rough() { 1 } else { BUNDLE / 2 }) {
             let sources = cells.iter().enumerate().flat_map(|(index, cell)| {
                 let hub = Spot { edge: map.stretches.span(cell.stretch).edge, along: cell.along };
                 let ends = cell.spans.iter().flat_map(|span| span.ends());
@@ -183,7 +194,7 @@ impl<'a> Listing<'_, 'a> {
                     .chain([(2 * index, Join::at(hub))])
             });
             let rows = map.bundle(sources.clone(), self.limit, |bundle| {
-                bundle.rows(map.network(), &map.joins, sources, 2 * cells.len())
+                bundle.rows(map.network(), &map.joins, self.ranges(), sources, 2 * cells.len())
             })?;
             for (lane, mut row) in rows.into_iter().enumerate() {
                 let (&Cell { stretch, along, ref spans }, is_real) =
@@ -205,7 +216,7 @@ impl<'a> Listing<'_, 'a> {
             let onward = joins.split_at(span.ends()[0]).1.iter().copied();
             onward.take_while(|&item| joins.of(item).spot.along <= span.to)
         });
-        let near = within.filter(|&item| joins.of(item).access <= self.limit);
+        let near = within.filter(|&item| joins.of(item).access <= self.ranges().to(item));
         BitSet::union(row.words().chain(near.map(|item| (item / 64, 1 << (item % 64)))))
     }
 }

@@ -12,6 +12,7 @@ use super::stretches::Span;
 use super::{REORDERING, RoadMap};
 use crate::model::Support;
 use crate::reach::listed::source::Choice;
+use crate::reach::listed::{Ranges, WELL_WITHIN};
 
 /// The most rounds once some point is known to reach every item, and the most in all. Only on a
 /// ring with items all round does every item count.
@@ -34,10 +35,16 @@ impl RoadMap<'_> {
         let (mut best, mut upper, mut next) = (None, limit, items[0]);
         let own = self.joins.of(next).spot;
         let is_allowed = |stretch: u32| (choice.allows)(self.stretches.candidate(stretch));
+        // Where items have radii of their own, the centre is the best of the points that keep those.
+        let ranges = Ranges::new(self.model, limit);
+        let bound = Vec::from_iter(items.iter().copied().filter(|&item| ranges.to(item) < limit));
+        let kept =
+            (!bound.is_empty()).then(|| self.common_spans(own, &bound, ranges.scaled(WELL_WITHIN)));
+        let mut kept = kept.transpose().ok()?;
         // A site at one item gives a limit that keeps the other searches short.
         if let Some(stretch) = self
             .stretches_on(own.edge)
-            .find(|&one| self.stretches.span(one).holds(own) && is_allowed(one))
+            .find(|&one| self.stretches.span(one).holds(own) && is_allowed(one) && kept.is_none())
         {
             let (item, distance) = self.farthest(Join::at(own), items, limit);
             if distance <= limit {
@@ -56,7 +63,10 @@ impl RoadMap<'_> {
                 search.start(join);
                 let nodes = search.finish();
                 if added.is_empty() {
-                    places = self.places(self.edges_at(nodes, join.spot.edge), choice);
+                    let near = || {
+                        self.edges_at(nodes, join.spot.edge).into_iter().map(Span::whole).collect()
+                    };
+                    places = self.places(kept.take().unwrap_or_else(near), choice);
                 }
                 places.retain_mut(|place: &mut Place| {
                     let approach = Approach::of(search, place.span.edge, join);
@@ -98,19 +108,26 @@ impl RoadMap<'_> {
         })
     }
 
-    /// The candidate points of the choice, and its stretches on these edges.
-    fn places(&self, edges: Vec<u32>, choice: Choice) -> Vec<Place> {
+    /// The candidate points of the choice, and the parts of its stretches in these spans.
+    fn places(&self, spans: Vec<Span>, choice: Choice) -> Vec<Place> {
         let place =
             |site, span, access| Place { site, span, access, approaches: Vec::new(), least: 0.0 };
-        let stretches = edges.into_iter().flat_map(|edge| self.stretches_on(edge));
-        let allowed =
-            stretches.filter(|&stretch| (choice.allows)(self.stretches.candidate(stretch)));
+        let stretches = spans
+            .into_iter()
+            .flat_map(|span| self.stretches_on(span.edge).map(move |one| (one, span)));
+        let allowed = stretches.filter(|entry| (choice.allows)(self.stretches.candidate(entry.0)));
         let points = choice.points.iter().map(|&point| {
             let Join { spot: Spot { edge, along }, access } = self.join_of(Support::Point(point));
             place(Support::Point(point), Span { edge, from: along, to: along }, access)
         });
         allowed
-            .map(|one| place(Support::Segment(one, 0.0), self.stretches.span(one), 0.0))
+            .filter_map(|(one, Span { from, to, .. })| {
+                Some(place(
+                    Support::Segment(one, 0.0),
+                    self.stretches.span(one).within([from, to])?,
+                    0.0,
+                ))
+            })
             .chain(points)
             .collect()
     }

@@ -14,6 +14,7 @@ use super::paths::{Approach, Heading, Search};
 use super::stretches::Span;
 use super::{REORDERING, RoadMap};
 use crate::Result;
+use crate::reach::listed::Ranges;
 
 /// A bundle takes about as long as this many turns of cutting.
 const BUNDLE_TURNS: usize = 3;
@@ -32,8 +33,9 @@ impl RoadMap<'_> {
         &self,
         centre: Spot,
         items: &[u32],
-        limit: f64,
+        ranges: Ranges,
     ) -> Result<Vec<Span>> {
+        let limit = ranges.limit;
         let (centre, mut distances) = (Join::at(centre), Vec::with_capacity(items.len()));
         self.distances_from(centre, items, limit, &mut distances);
         let pending = |(&item, from_centre)| Pending { item, from_centre, most: f64::INFINITY };
@@ -48,13 +50,16 @@ impl RoadMap<'_> {
                 break;
             }
             // The item that may be farthest is likely to cut, and any other to clear many.
-            let rank = |one: &Pending| (one.most.to_bits(), one.from_centre.to_bits());
+            let rank = |one: &Pending| {
+                [one.most, one.from_centre].map(|cost| (cost / ranges.to(one.item)).to_bits())
+            };
             let next = match turn % 2 {
                 0 => (0..pending.len()).max_by_key(|&index| rank(&pending[index])).unwrap_or(0),
                 _ => (turn as u32).wrapping_mul(0x9E37_79B9) as usize % pending.len(),
             };
-            let join = self.joins.of(pending.swap_remove(next).item);
-            let farthest = self.search(Heading::Inward, limit, |search| {
+            let item = pending.swap_remove(next).item;
+            let (join, own) = (self.joins.of(item), ranges.to(item));
+            let farthest = self.search(Heading::Inward, own, |search| {
                 search.start(join);
                 if turn == 0 {
                     let edges = self.edges_at(search.finish(), join.spot.edge).into_iter();
@@ -63,8 +68,8 @@ impl RoadMap<'_> {
                     );
                 }
                 self.settle(search, &spans);
-                spans = self.cut(&spans, limit, |edge| Approach::of(search, edge, join));
-                self.farthest_of(&spans, search, join).min(limit)
+                spans = self.cut(&spans, own, |edge| Approach::of(search, edge, join));
+                self.farthest_of(&spans, search, join).min(own)
             });
             if spans.len() > BUNDLE {
                 self.bound_by_way_of(join.spot, farthest - join.access, &mut pending, limit);
@@ -80,9 +85,9 @@ impl RoadMap<'_> {
                     .iter_mut()
                     .for_each(|one| one.most = one.most.min(farthest + one.from_centre));
             }
-            pending.retain(|one| one.most > limit * (1.0 - REORDERING));
+            pending.retain(|one| one.most > ranges.to(one.item) * (1.0 - REORDERING));
         }
-        self.cut_from_ends(spans, &pending, limit)
+        self.cut_from_ends(spans, &pending, ranges)
     }
 
     /// Takes a search as far as the nodes of these spans.
@@ -123,7 +128,7 @@ impl RoadMap<'_> {
         &self,
         spans: Vec<Span>,
         pending: &[Pending],
-        limit: f64,
+        ranges: Ranges,
     ) -> Result<Vec<Span>> {
         if pending.is_empty() {
             return Ok(spans);
@@ -142,8 +147,9 @@ impl RoadMap<'_> {
                 });
                 left.push((own, on_edge[0].edge, on_edge.to_vec()));
             }
-            self.bundle(lanes.values().copied(), limit, |bundle| {
-                for join in pending.iter().map(|one| self.joins.of(one.item)) {
+            self.bundle(lanes.values().copied(), ranges.limit, |bundle| {
+                for &Pending { item, .. } in pending {
+                    let (join, limit) = (self.joins.of(item), ranges.to(item));
                     let costs = bundle.costs_to(network, join);
                     for (lanes, edge, spans) in left.iter_mut().filter(|entry| !entry.2.is_empty())
                     {

@@ -17,6 +17,7 @@ use super::network::Spot;
 use super::paths::Heading;
 use super::sweep::Sweep;
 use crate::api::MAX_ROWS;
+use crate::reach::listed::Ranges;
 use crate::reach::listed::bits::{BitMap, BitSet};
 use crate::reach::listed::dominance::undominated;
 use crate::reach::listed::layer::PURPOSE;
@@ -79,6 +80,8 @@ enum Job<'l> {
 pub(super) struct Listing<'m, 'a> {
     pub map: &'m RoadMap<'a>,
     pub limit: f64,
+    /// The least toward any item.
+    pub least_limit: f64,
     /// The stretches that may reach an item, and the sum of the weights before each.
     stretches: Vec<u32>,
     weights: Vec<u64>,
@@ -88,7 +91,10 @@ pub(super) struct Listing<'m, 'a> {
 impl<'m, 'a> Listing<'m, 'a> {
     pub(super) fn run(map: &'m RoadMap<'a>, limit: f64, detail: Detail) -> Result<Unpinned<'a>> {
         let _memory = map.model.control.reserve(16 * map.stretches.len(), PURPOSE)?;
-        let mut listing = Self { map, limit, stretches: Vec::new(), weights: vec![0], detail };
+        let (ranges, items) = (Ranges::new(map.model, limit), 0..map.model.items.len() as u32);
+        let least_limit = items.map(|item| ranges.to(item)).fold(limit, f64::min);
+        let mut listing =
+            Self { map, limit, least_limit, stretches: Vec::new(), weights: vec![0], detail };
         listing.find_stretches()?;
         let tiles = listing.tiles(0..listing.stretches.len())?;
         let thinned = tiles.iter().filter(|tile| tile.1.is_some());
@@ -124,6 +130,15 @@ impl<'m, 'a> Listing<'m, 'a> {
             all.memory.extend(tile.memory);
         }
         Ok(all)
+    }
+
+    pub(super) fn ranges(&self) -> Ranges<'a> {
+        Ranges::new(self.map.model, self.limit)
+    }
+
+    /// Whether the cells need only tell what is in range of any site.
+    pub(super) fn is_rough(&self) -> bool {
+        matches!(self.detail, Detail::Linear { share: 0.0, .. })
     }
 
     /// A stretch weighs 1, and 1 for each item that joins it.
@@ -198,7 +213,7 @@ impl<'m, 'a> Listing<'m, 'a> {
         let [(start, start_range), (end, end_range)] =
             [0, 1].map(|end| self.reached_from_node(span.edge, end));
         let (mut sweep, mut peaks, mut entries) = (Sweep::default(), 0.0, 0.0);
-        sweep.load(map.network().edge(span.edge), span, [&start, &end], &map.joins, self.limit);
+        sweep.load(map.network().edge(span.edge), span, [&start, &end], &map.joins, self.ranges());
         sweep.peaks(span, |_, words| {
             peaks += 1.0;
             entries += f64::from(words.iter().map(|word| word.1.count_ones()).sum::<u32>());
@@ -216,7 +231,7 @@ impl<'m, 'a> Listing<'m, 'a> {
         let cell_weight =
             (CELL_COST.0 * work).max(CELL_COST.1 * masks) / (usual * share * share.min(1.0));
         // From here a site reaches all that it ever could, so finer positions are of no use.
-        let is_spanned = start_range.1.max(end_range.1) < SPANNED * self.limit;
+        let is_spanned = start_range.1.max(end_range.1) < SPANNED * self.least_limit;
         Ok((
             load / (usual * share).max(CROWDED.1),
             if is_spanned { 0.0 } else { cell_weight.recip() },
@@ -249,7 +264,13 @@ impl<'m, 'a> Listing<'m, 'a> {
                     memory.grow(entry.insert(self.reached_from_node(span.edge, end).0).bytes())?;
                 }
             }
-            sweep.load(edge, span, edge.nodes.map(|node| &by_node[&node]), &map.joins, self.limit);
+            sweep.load(
+                edge,
+                span,
+                edge.nodes.map(|node| &by_node[&node]),
+                &map.joins,
+                self.ranges(),
+            );
             let mut bytes = 0;
             sweep.peaks(span, |along, words| {
                 let row = BitSet::of_words(words.iter().copied());

@@ -10,6 +10,7 @@ mod cells;
 mod centre;
 mod common;
 mod joins;
+mod landmark;
 mod listing;
 mod network;
 mod paths;
@@ -21,6 +22,7 @@ mod stretches;
 mod sweep;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use geo::{Coord, Geometry, MultiLineString};
 
@@ -31,12 +33,14 @@ pub(crate) use routes::road_routes;
 
 use bundle::{BUNDLE, Bundle};
 use joins::Joins;
+use landmark::Landmark;
 use listing::Listing;
 use network::{Network, PURPOSE};
 use paths::{Heading, Labels, Search, nearest_sites};
 use snapper::Snapper;
 use stretches::Stretches;
 
+use super::Ranges;
 use super::bits::{BitMap, BitSet};
 use super::per_thread::PerThread;
 use super::source::{CandidatePoint, Choice, Detail, Source, Unpinned};
@@ -58,6 +62,7 @@ pub(super) struct RoadMap<'a> {
     existing_joins: Vec<Join>,
     labels: PerThread<Labels>,
     bundles: PerThread<Bundle<'a>>,
+    landmark: OnceLock<Landmark>,
     _memory: Reserved<'a>,
 }
 
@@ -68,7 +73,8 @@ impl<'a> RoadMap<'a> {
         let (snapper, by_object) = Snapper::new(problem, roads, control)?;
         let (network, labels) = (&snapper.network, PerThread::new());
         let bytes = Joins::bytes(network, model.items.len());
-        let mut memory = control.reserve(bytes + Labels::bytes(network, labels.len()), PURPOSE)?;
+        let mut memory =
+            control.reserve(bytes + Labels::bytes(network, labels.len() + 1), PURPOSE)?;
         let items = (0..model.items.len() as u32).map(|item| model.objects(item)[0]);
         let joins =
             Joins::new(network, items.map(|one| by_object[one as usize]).collect(), control)?;
@@ -83,6 +89,7 @@ impl<'a> RoadMap<'a> {
             point_joins: join_sites(points.iter().map(|point| point.coord).collect())?,
             existing_joins: join_sites(problem.existing.iter().map(|one| one.position).collect())?,
             bundles: PerThread::new(),
+            landmark: OnceLock::new(),
             _memory: memory,
             model,
             snapper,
@@ -144,13 +151,14 @@ impl<'a> RoadMap<'a> {
         }
     }
 
-    fn reached_from(&self, site: Join, limit: f64) -> BitMap<f64> {
+    fn reached_from(&self, site: Join, ranges: Ranges) -> BitMap<f64> {
         let mut found = Vec::with_capacity(256);
-        self.search(Heading::Outward, limit, |search| {
+        self.search(Heading::Outward, ranges.limit, |search| {
             search.start(site);
             search.list_beside(site, &self.joins, &mut found);
             search.list_items(&self.joins, &mut found);
         });
+        found.retain(|&(item, cost)| cost <= ranges.to(item));
         BitMap::least(&found)
     }
 
@@ -196,18 +204,30 @@ impl<'a> Source<'a> for RoadMap<'a> {
     }
 
     fn reached(&self, site: Support, limit: f64) -> BitMap<f64> {
-        self.reached_from(self.join_of(site), limit)
+        self.reached_from(self.join_of(site), Ranges::of(self.model, site, limit))
+    }
+
+    fn row(&self, site: Support, limit: f64) -> BitSet {
+        self.whole_row(self.join_of(site), limit)
+            .cloned()
+            .unwrap_or_else(|| self.reached(site, limit).keys)
     }
 
     fn rows(&self, sites: &[Support], limit: f64) -> Result<Vec<BitSet>> {
-        let mut rows = Vec::with_capacity(sites.len());
-        for sites in sites.chunks(BUNDLE) {
-            let sources = sites.iter().map(|&site| self.join_of(site)).enumerate();
-            rows.extend(self.bundle(sources.clone(), limit, |bundle| {
-                bundle.rows(self.network(), &self.joins, sources, sites.len())
-            })?);
+        let Some(&first) = sites.first() else { return Ok(Vec::new()) };
+        let ranges = Ranges::of(self.model, first, limit);
+        let sites: Vec<Join> = sites.iter().map(|&site| self.join_of(site)).collect();
+        let mut rows: Vec<_> =
+            sites.iter().map(|&site| self.whole_row(site, limit).cloned()).collect();
+        let unknown = Vec::from_iter((0..sites.len()).filter(|&site| rows[site].is_none()));
+        for some in unknown.chunks(BUNDLE) {
+            let sources = some.iter().map(|&site| sites[site]).enumerate();
+            let found = self.bundle(sources.clone(), limit, |bundle| {
+                bundle.rows(self.network(), &self.joins, ranges, sources, some.len())
+            })?;
+            some.iter().zip(found).for_each(|(&site, row)| rows[site] = Some(row));
         }
-        Ok(rows)
+        Ok(rows.into_iter().flatten().collect())
     }
 
     fn distances(&self, site: Support, items: &[u32], limit: f64, distances: &mut Vec<f64>) {
@@ -251,7 +271,11 @@ impl<'a> Source<'a> for RoadMap<'a> {
         if self.model.problem.defers_regions() && clip.is_none() {
             return Ok(MultiLineString(Vec::new()).into());
         }
-        Ok(self.site_region(site, self.common_spans(self.join_of(site).spot, items, limit)?, clip))
+        Ok(self.site_region(
+            site,
+            self.common_spans(self.join_of(site).spot, items, Ranges::drawn(self.model, limit))?,
+            clip,
+        ))
     }
 
     fn unpinned(&self, limit: f64, detail: Detail) -> Result<Unpinned<'a>> {
@@ -305,7 +329,10 @@ pub(crate) fn road_region<'a>(model: &'a Model<'a>, roads: &'a Roads) -> Result<
     }
     let map = RoadMap::new(model, roads)?;
     let items: Vec<u32> = (0..model.items.len() as u32).collect();
-    let spans =
-        map.common_spans(map.joins.of(0).spot, &items, super::limit_of(model.problem.radius))?;
+    let spans = map.common_spans(
+        map.joins.of(0).spot,
+        &items,
+        Ranges::drawn(model, super::limit_of(model.problem.radius)),
+    )?;
     Ok(spans.first().map(|first| map.lines(&spans, Some(first.ends()[0])).into()))
 }

@@ -10,9 +10,9 @@ use super::stretches::{Span, merge};
 use crate::model::{Model, Support};
 use crate::reach::Radii;
 use crate::reach::listed::bits::BitSet;
-use crate::reach::listed::limit_of;
 use crate::reach::listed::placement::region_bytes;
 use crate::reach::listed::source::{Choice, Source};
+use crate::reach::listed::{Ranges, limit_of};
 use crate::runtime::DisjointSets;
 use crate::{Origin, Result, Roads, Site};
 
@@ -40,7 +40,7 @@ pub(crate) fn draw_regions(model: &Model, roads: &Roads, sites: &mut [Site]) -> 
             let spans = map.common_spans(
                 spot,
                 &Vec::from_iter(items.iter()),
-                limit_of(radii.drawn[site_type]),
+                Ranges::drawn(model, limit_of(radii.drawn[site_type])),
             )?;
             let spans = if is_new { map.open_part(spot, spans) } else { spans };
             map.lines(&spans, Some(spot)).into()

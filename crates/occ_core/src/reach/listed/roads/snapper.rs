@@ -66,6 +66,15 @@ impl<'a> Snapper<'a> {
         self.network.edge(edge).is_joinable && !self.is_stray[self.pieces.of(edge)]
     }
 
+    /// An edge in the middle of the largest piece, by their spatial order.
+    pub(super) fn central_edge(&self) -> u32 {
+        let sizes = &self.pieces.sizes;
+        let largest = (0..sizes.len()).max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]));
+        let mut own = (0..self.network.edges.len() as u32)
+            .filter(|&edge| Some(self.pieces.of(edge)) == largest);
+        own.nth(own.clone().count() / 2).expect("a piece has an edge")
+    }
+
     /// Whether the points of a stray may join an edge.
     fn takes_from(&self, edge: u32, stray: usize) -> bool {
         let [size, own] = [self.pieces.of(edge), stray].map(|piece| self.pieces.sizes[piece]);
@@ -199,13 +208,13 @@ impl<'a> Snapper<'a> {
                 let is_kept = self.is_joined(nearest.spot.edge);
                 *join = if is_kept { *nearest } else { self.join(at, &mut found)? };
             }
-            let after = sites.serving(self, &joins)?;
+            let after = sites.serving(problem, self, &joins)?;
             if after.iter().all(Option::is_some) {
                 return Ok(joins);
             }
             if before.is_none() {
                 strays.iter().for_each(|&piece| self.is_stray[piece] = false);
-                before = Some(sites.serving(self, nearest)?);
+                before = Some(sites.serving(problem, self, nearest)?);
                 strays.iter().for_each(|&piece| self.is_stray[piece] = true);
             }
             let mut is_settled = true;
@@ -245,15 +254,23 @@ impl Sites {
         Ok(Self { points, stretches, is_anywhere })
     }
 
-    /// For each of these joins: the edge of some site that has it in range.
-    fn serving(&self, snapper: &Snapper, joins: &[Join]) -> Result<Vec<Option<u32>>> {
+    /// For each object, if it has this join: the edge of some site that has it in range.
+    fn serving(
+        &self,
+        problem: &Problem,
+        snapper: &Snapper,
+        joins: &[Join],
+    ) -> Result<Vec<Option<u32>>> {
         let (network, control, stretches) = (&snapper.network, snapper.control, &self.stretches);
         let limits = [0, 1].map(|kind| limit_of(self.points[kind].1).min(f64::MAX));
-        let at_its_road = |&Join { spot, access }: &Join| {
-            let is_allowed = stretches.all_on(spot.edge).any(|one| stretches.span(one).holds(spot));
-            (is_allowed && access <= limits[1]).then_some(spot.edge)
+        let own = |object: usize, kind: usize| {
+            limit_of(problem.rules.radius(object) - [0.0, problem.clearance][kind])
         };
-        let mut serving: Vec<Option<u32>> = joins.iter().map(at_its_road).collect();
+        let at_its_road = |(object, &Join { spot, access }): (usize, &Join)| {
+            let is_allowed = stretches.all_on(spot.edge).any(|one| stretches.span(one).holds(spot));
+            (is_allowed && access <= limits[1].min(own(object, 1))).then_some(spot.edge)
+        };
+        let mut serving: Vec<Option<u32>> = joins.iter().enumerate().map(at_its_road).collect();
         for (kind, limit) in limits.into_iter().enumerate() {
             if serving.iter().all(Option::is_some) {
                 break;
@@ -266,7 +283,8 @@ impl Sites {
             }
             let (targets, labels) = (joins.iter().copied(), &mut Labels::new(network));
             let nearest = nearest_sites(network, labels, &sites, targets, limit, control)?;
-            for (serving, nearest) in serving.iter_mut().zip(nearest) {
+            for (object, (serving, nearest)) in serving.iter_mut().zip(nearest).enumerate() {
+                let nearest = nearest.filter(|nearest| nearest.1 <= own(object, kind));
                 *serving = serving.or(nearest.map(|(site, _)| sites[site].spot.edge));
             }
         }

@@ -10,6 +10,7 @@ use super::network::Edge;
 use super::paths::Approach;
 use super::stretches::Span;
 use crate::Result;
+use crate::reach::listed::Ranges;
 use crate::reach::listed::bits::{BitMap, BitSet, ones};
 
 /// A point where an item comes into range or leaves it.
@@ -37,7 +38,7 @@ impl Sweep {
         span: Span,
         ends: [&BitMap<f64>; 2],
         joins: &Joins,
-        limit: f64,
+        ranges: Ranges,
     ) {
         self.events.clear();
         self.in_range.clear();
@@ -53,11 +54,12 @@ impl Sweep {
                     ranks[end] += usize::from(is_reached);
                     if is_reached { ends[end].values[ranks[end] - 1] } else { f64::INFINITY }
                 });
+                let item = 64 * word + bit;
+                let limit = ranges.to(item);
                 if via[0] + edge.costs[1] <= limit || via[1] + edge.costs[0] <= limit {
                     at_start |= 1 << bit;
                     continue;
                 }
-                let item = 64 * word + bit;
                 let approach = Approach { via, own: (own >> bit & 1 == 1).then(|| joins.of(item)) };
                 for Span { from, to, .. } in
                     approach.spans(edge, limit).filter_map(|shares| span.within(shares))
