@@ -16,7 +16,7 @@ PARTS = {
     for part in (
         *(plain.compare, plain.effort, plain.threads, plain.growth),
         *(features.constraints, features.money, features.tidying, features.repair),
-        *(roads.roads, exact.exact, cancel.cancel),
+        *(roads.roads, roads.wide, exact.exact, cancel.cancel),
         *(large.districts, large.tiles, large.huge, large.citus),
     )
 }

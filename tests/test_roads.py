@@ -107,7 +107,8 @@ def test_costs_in_degrees_are_refused_in_any_system(db, srid):
     homes = f"SELECT id, ST_Transform(geom, {srid}) FROM homes LIMIT 1"
 
     def plan(cost, reverse_cost):
-        roads = f"""SELECT {cost} AS cost, {reverse_cost} AS reverse_cost, ST_Transform(geom, {srid})
+        roads = f"""SELECT {cost} AS cost, {reverse_cost} AS reverse_cost,
+                   ST_Transform(geom, {srid})
             FROM streets, ST_Length(ST_Transform(geom, 4326)) degrees"""
         return groups(db, homes, 900, options={"roads": roads})
 
