@@ -143,6 +143,9 @@ impl Tidying<'_> {
                 }
                 moved.fetch_add(arrivals, Relaxed);
                 spent += CENTRE_WORK * site.assignments.len() as u64;
+                if !site.location.is_pinned() {
+                    spent += instance.reach.centre_work(site.location.site_type);
+                }
                 if !site.location.is_pinned() && !is_spaced {
                     place(instance, site, Vacancy::UNPINNED)?;
                 }

@@ -151,6 +151,11 @@ pub(crate) trait Placement {
     /// The 1-centre: of the locations that meet `needs`, the one whose farthest item is nearest.
     fn centre(&self, needs: &Needs) -> Option<Location>;
 
+    /// The work of a 1-centre for a site of this type, beside that for each of its items.
+    fn centre_work(&self, _site_type: usize) -> u64 {
+        0
+    }
+
     /// Of the locations that meet `terms`, the nearest that has a point of the surface in range.
     /// `None` too where distance is known only to items.
     fn nearest_to(&self, _point: Vec3, _terms: &Specification) -> Option<Location> {

@@ -183,6 +183,10 @@ impl Placement for Listed<'_> {
         })
     }
 
+    fn centre_work(&self, site_type: usize) -> u64 {
+        self.source.search_work(self.layer(site_type).typical_size)
+    }
+
     fn locations_at(&self, position: Coord, site_type: usize) -> Vec<Location> {
         let points = self.points_at(position).map(Support::Point);
         let sites = points.chain(self.source.unpinned_at(position));

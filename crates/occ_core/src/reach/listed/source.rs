@@ -120,6 +120,11 @@ pub(super) trait Source<'a>: Sync + Send {
     /// Of the choice, the site whose farthest item is nearest, if that is in range.
     fn centre(&self, items: &[u32], limit: f64, choice: Choice) -> Option<Support>;
 
+    /// About the work of finding this many items in range of a site.
+    fn search_work(&self, _items: usize) -> u64 {
+        0
+    }
+
     /// The coordinates of a site.
     fn position(&self, site: Support) -> Coord;
 

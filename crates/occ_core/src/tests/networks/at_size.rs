@@ -1,8 +1,8 @@
 //! Networks that are too large for brute force, or too dense to list in full.
 
+use crate::{Control, Distance, Error, Metric, Options, Problem, Road, Roads, Row, solve};
 use fastrand::Rng;
 use geo::{Coord, Destination, Geodesic, LineString, MapCoords, Point};
-use occ_core::{Control, Distance, Error, Metric, Options, Problem, Road, Roads, Row, solve};
 
 use crate::tests::support::plan;
 
@@ -93,7 +93,7 @@ fn the_pieces_that_objects_join_are_counted() {
     let summary = plan(&problem, 1.0).unwrap().summary;
     assert_eq!((summary.new_sites, summary.road_pieces), (2, Some(2)));
 
-    problem.candidates = Some(vec![occ_core::Candidate::new(street(0.0).line.into(), None)]);
+    problem.candidates = Some(vec![crate::Candidate::new(street(0.0).line.into(), None)]);
     assert!(matches!(plan(&problem, 1.0), Err(Error::Misfit { row: Row::Candidate(0), .. })));
 
     (problem.candidates, problem.skip_unservable) = (None, true);
@@ -122,7 +122,7 @@ fn a_capacity_that_few_sites_fill_leaves_the_bound_as_strong() {
 fn at_crossings(problem: &Problem, blocks: u32) -> Problem {
     let crossing = |at: u32| Point::new(f64::from(at % blocks), f64::from(at / blocks)) * 100.0;
     let candidates =
-        (0..blocks * blocks).map(|at| occ_core::Candidate::new(crossing(at).into(), None));
+        (0..blocks * blocks).map(|at| crate::Candidate::new(crossing(at).into(), None));
     let mut listed = problem.clone();
     listed.candidates = Some(candidates.collect());
     listed
@@ -150,7 +150,7 @@ fn any_radius_beyond_the_network_gives_the_sites_that_the_capacity_asks_for() {
     for radius in [9000.0, 30_000.0, f64::INFINITY] {
         let mut problem = town(50, 1000, radius, 100.0);
         assert_eq!(plan(&problem, 0.1).unwrap().summary.new_sites, 10);
-        problem.existing = vec![occ_core::ExistingSite::new(problem.objects[0], None)];
+        problem.existing = vec![crate::ExistingSite::new(problem.objects[0], None)];
         problem.goal.max_sites = Some(0);
         assert_eq!(plan(&problem, 0.1).unwrap().summary.served, 100);
     }

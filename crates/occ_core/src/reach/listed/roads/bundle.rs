@@ -5,12 +5,9 @@
 //! are the same for all, so a node has one to five turns. Each cost is the very sum that a
 //! [`Search`] from that source finds, and where sources lie too far apart, that is what runs.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use super::joins::{Join, Joins};
 use super::network::{Network, PURPOSE, Spot};
-use super::paths::{Heading, Labels, Search, direct};
+use super::paths::{Heading, Labels, Queue, Search, direct};
 use crate::reach::listed::Ranges;
 use crate::reach::listed::bits::BitSet;
 use crate::reach::listed::matrix::Slab;
@@ -40,7 +37,7 @@ pub(super) struct Bundle<'a> {
     costs: Vec<Costs>,
     turns: Vec<(f64, u64)>,
     /// Turns with their places, and how many there have been.
-    queue: BinaryHeap<Reverse<(u64, u32)>>,
+    queue: Queue,
     queued: u64,
     limit: f64,
     /// The places that `memory` is for.
@@ -56,7 +53,7 @@ impl<'a> Bundle<'a> {
             costs: Vec::new(),
             turns: Vec::new(),
             queued: 0,
-            queue: BinaryHeap::new(),
+            queue: Queue::default(),
             limit: 0.0,
             room: 0,
             memory: None,
@@ -76,7 +73,7 @@ impl<'a> Bundle<'a> {
         self.nodes.drain(..).for_each(|node| self.places[node as usize] = UNREACHED);
         self.costs.clear();
         self.turns.clear();
-        self.queue.clear();
+        self.queue.drain().for_each(drop);
         (self.limit, self.queued) = (limit.min(f64::MAX), 0);
         for (lane, Join { spot, access }) in sources.clone() {
             let edge = network.edge(spot.edge);
@@ -88,11 +85,13 @@ impl<'a> Bundle<'a> {
                 }
             }
         }
-        while !self.queue.is_empty() && self.queued as usize <= MOST_TURNS * self.room.max(STEPS) {
+        while self.queue.least_key().is_some()
+            && self.queued as usize <= MOST_TURNS * self.room.max(STEPS)
+        {
             advance(self, network);
             self.account(control)?;
         }
-        if self.queue.is_empty() {
+        if self.queue.least_key().is_none() {
             return Ok(());
         }
         for lane in 0..BUNDLE {
@@ -141,7 +140,7 @@ impl<'a> Bundle<'a> {
         let next = least.to_bits() >> TIE_BITS << TIE_BITS | self.queued;
         if next < *turn {
             *turn = next;
-            self.queue.push(Reverse((next, place as u32)));
+            self.queue.push(next, place as u32);
             self.queued += 1;
         }
     }
@@ -209,7 +208,7 @@ vectorised! {
     /// Passes on the costs of the next few nodes.
     fn advance(bundle: &mut Bundle, network: &Network) {
         for _ in 0..STEPS {
-            let Some(Reverse((turn, place))) = bundle.queue.pop() else { return };
+            let Some((turn, place)) = bundle.queue.pop() else { return };
             let (place, (least, due)) = (place as usize, bundle.turns[place as usize]);
             if turn != due {
                 continue;

@@ -24,7 +24,7 @@ const SPACINGS: (f64, f64) = (1.0 / 96.0, 1.0 / 5.0);
 /// The count of cells goes as the spacing to minus about this power: 1 along a road, 2 in a grid.
 const SPACING_POWER: f64 = 1.6;
 /// Up to this spacing, the cells of a bundle share nearly all of their paths.
-const SHARED_SPACING: f64 = 1.0 / 20.0;
+const SHARED_SPACING: f64 = 1.0 / 14.0;
 /// The most spacings that are tried, and the factor by which the count may miss its aim.
 const TRIES: usize = 3;
 const NEAR_ENOUGH: f64 = 1.25;

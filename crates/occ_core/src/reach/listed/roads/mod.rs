@@ -248,6 +248,11 @@ impl<'a> Source<'a> for RoadMap<'a> {
         self.find_centre(items, limit, choice)
     }
 
+    fn search_work(&self, items: usize) -> u64 {
+        const NODE_WORK: usize = 100;
+        (NODE_WORK * (items * self.network().links.len() / self.model.items.len().max(1))) as u64
+    }
+
     fn position(&self, site: Support) -> Coord {
         match site {
             Support::Existing(index) => self.model.problem.existing[index as usize].position,

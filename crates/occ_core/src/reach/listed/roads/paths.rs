@@ -19,13 +19,39 @@ pub(super) enum Heading {
     Inward,
 }
 
+/// Numbers by their keys, the least first. The two are packed, since one comparison has no branch.
+#[derive(Default)]
+pub(super) struct Queue(BinaryHeap<Reverse<u128>>);
+
+impl Queue {
+    #[inline(always)]
+    pub(super) fn push(&mut self, key: u64, number: u32) {
+        self.0.push(Reverse(u128::from(key) << 64 | u128::from(number)));
+    }
+
+    #[inline(always)]
+    pub(super) fn pop(&mut self) -> Option<(u64, u32)> {
+        self.0.pop().map(|Reverse(entry)| ((entry >> 64) as u64, entry as u32))
+    }
+
+    #[inline(always)]
+    pub(super) fn least_key(&self) -> Option<u64> {
+        self.0.peek().map(|Reverse(entry)| (entry >> 64) as u64)
+    }
+
+    /// Empties it, and gives the numbers in any order.
+    pub(super) fn drain(&mut self) -> impl Iterator<Item = u32> {
+        self.0.drain().map(|Reverse(entry)| entry as u32)
+    }
+}
+
 /// The memory of a search, which serves one after another.
 pub(super) struct Labels {
     /// By node: the least cost so far.
     costs: Vec<f64>,
     settled: Vec<u32>,
     /// The bits of a cost, which sort as it does, and a node.
-    queue: BinaryHeap<Reverse<(u64, u32)>>,
+    queue: Queue,
 }
 
 impl Labels {
@@ -36,7 +62,7 @@ impl Labels {
 
     pub(super) fn new(network: &Network) -> Self {
         let costs = vec![f64::INFINITY; network.links.len()];
-        Self { costs, settled: Vec::new(), queue: BinaryHeap::new() }
+        Self { costs, settled: Vec::new(), queue: Queue::default() }
     }
 }
 
@@ -56,7 +82,7 @@ impl<'a> Search<'a> {
         heading: Heading,
         limit: f64,
     ) -> Self {
-        let queued = labels.queue.drain().map(|entry| entry.0.1);
+        let queued = labels.queue.drain();
         labels
             .settled
             .drain(..)
@@ -77,7 +103,7 @@ impl<'a> Search<'a> {
         let is_better = cost < self.labels.costs[node as usize] && cost <= self.limit;
         if is_better {
             self.labels.costs[node as usize] = cost;
-            self.labels.queue.push(Reverse((cost.to_bits(), node)));
+            self.labels.queue.push(cost.to_bits(), node);
         }
         is_better
     }
@@ -99,14 +125,14 @@ impl<'a> Search<'a> {
     /// The least cost that a node can have that is not settled.
     #[inline]
     pub(super) fn frontier(&self) -> f64 {
-        self.labels.queue.peek().map_or(f64::INFINITY, |entry| f64::from_bits(entry.0.0))
+        self.labels.queue.least_key().map_or(f64::INFINITY, f64::from_bits)
     }
 
     /// Settles one more node, if there is any. `improved` is given each node whose cost falls, with
     /// the edge that leads there, and the end of it that the search came from.
     #[inline]
     pub(super) fn step(&mut self, mut improved: impl FnMut(u32, u32, usize)) -> bool {
-        while let Some(Reverse((cost, node))) = self.labels.queue.pop() {
+        while let Some((cost, node)) = self.labels.queue.pop() {
             let cost = f64::from_bits(cost);
             if cost > self.cost(node) {
                 continue;
