@@ -121,10 +121,10 @@ impl Generation<'_> {
                 || prices.iter().sum::<f64>() > question.enough
                 || (question.budget.is_timed() && round.is_multiple_of(TIMED_ROUNDS));
             let Pricing { mut overcharge, columns } = match is_proven {
-                true => oracle.price(&prices, measure, FLOOR)?,
+                true => oracle.price(&prices, measure, FLOOR, question.budget)?,
                 false => Pricing {
                     overcharge: vec![FLOOR; prices.len()],
-                    columns: oracle.columns(&prices, measure, FLOOR, round)?,
+                    columns: oracle.columns(&prices, measure, FLOOR, question.budget, round)?,
                 },
             };
             let pinned = known.price(
@@ -146,7 +146,8 @@ impl Generation<'_> {
         // The division leaves most sites a little short of their cost. A second one takes that up.
         if best.bound <= question.enough && may_go_on() {
             let prices = best.by_group.clone();
-            let mut overcharge = oracle.price(&prices, measure, LAST_FLOOR)?.overcharge;
+            let mut overcharge =
+                oracle.price(&prices, measure, LAST_FLOOR, question.budget)?.overcharge;
             known.price(
                 (&prices, demands),
                 (measure, LAST_FLOOR),

@@ -45,6 +45,8 @@ const DISTRICT: usize = 30_000;
 /// A district also prices the groups this many sites' widths beyond it, so that its border comes
 /// out right.
 const BORDER: f64 = 2.5;
+/// The share of a time limit in which districts find their prices. The rest is for proving them.
+const FINDING_TIME: f64 = 0.75;
 /// The memory of the demand groups, for one item and for one more type of site.
 const ITEM_BYTES: (usize, usize) = (100, 8);
 /// At effort 1, the prices for more than this many sites sum to about this share less than the
@@ -259,13 +261,14 @@ impl<'a> Prices<'a> {
             Ok::<_, Error>(values)
         };
         let holders = self.known.holders(oracle.demands().len());
+        let budget = &question.budget.with_share_of_time(FINDING_TIME);
         let prices = by_district(&|run| {
-            if question.budget.is_late() {
+            if budget.is_late() {
                 return Ok(vec![0.0; run.len()]);
             }
             let (oracle, origins) = oracle.around(run.clone(), BORDER)?;
             let known = &self.known.within(&origins, &holders);
-            let question = Question { enough: f64::INFINITY, ..question };
+            let question = Question { enough: f64::INFINITY, budget, ..question };
             let prices = Generation { model, oracle: &*oracle, known, question }.run()?;
             Ok(own_values(run, &origins, &prices.by_group))
         })?;
@@ -279,7 +282,8 @@ impl<'a> Prices<'a> {
                 .control
                 .reserve(origins.len() * generation::GROUP_BYTES, "the lower bound")?;
             let prices: Vec<f64> = origins.iter().map(|&origin| prices[origin]).collect();
-            Ok(own_values(run, &origins, &oracle.price(&prices, question.measure, 1.0)?.overcharge))
+            let pricing = oracle.price(&prices, question.measure, 1.0, question.budget)?;
+            Ok(own_values(run, &origins, &pricing.overcharge))
         })?;
         whole.made_valid(prices, &overcharge)
     }

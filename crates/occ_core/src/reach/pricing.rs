@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::model::{Location, Measure};
+use crate::runtime::Effort;
 
 /// A site as the master problem sees it.
 pub(crate) struct Column {
@@ -22,6 +23,13 @@ pub(crate) struct Pricing {
     pub columns: Vec<Column>,
 }
 
+impl Pricing {
+    /// What is known of this many groups without looking: no price is valid but 0.
+    pub(crate) fn abandoned(groups: usize) -> Self {
+        Self { overcharge: vec![f64::INFINITY; groups], columns: Vec::new() }
+    }
+}
+
 /// Solves the pricing problem over *demand groups*: the rows of the relaxation, each an item or
 /// several. Groups are in a spatial order, and no item is in two.
 pub(crate) trait PricingOracle: Sync + Send {
@@ -33,8 +41,14 @@ pub(crate) trait PricingOracle: Sync + Send {
 
     /// Prices every allowed site that is not pinned. A site collects the prices of the groups that
     /// it holds, or of their parts. Up to `floor` times its cost, which is at most 1, that is
-    /// of no interest.
-    fn price(&self, prices: &[f64], measure: Measure, floor: f64) -> Result<Pricing>;
+    /// of no interest. Once the `budget` is late, the pricing may be [abandoned](Pricing::abandoned).
+    fn price(
+        &self,
+        prices: &[f64],
+        measure: Measure,
+        floor: f64,
+        budget: &Effort,
+    ) -> Result<Pricing>;
 
     /// Columns as [`Self::price`] gives them, but it may miss some to save time. Those that one
     /// `round` misses, the next ones should find.
@@ -43,9 +57,10 @@ pub(crate) trait PricingOracle: Sync + Send {
         prices: &[f64],
         measure: Measure,
         floor: f64,
+        budget: &Effort,
         _round: usize,
     ) -> Result<Vec<Column>> {
-        Ok(self.price(prices, measure, floor)?.columns)
+        Ok(self.price(prices, measure, floor, budget)?.columns)
     }
 
     /// From now on, a site collects the prices of all that it reaches, whatever it can hold.

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::model::{Location, Measure, Model};
 use crate::reach::{Column, Pricing, PricingOracle};
+use crate::runtime::Effort;
 
 /// Its *rows* are the demand groups of all its oracles, in order.
 pub(super) struct JointOracle<'a> {
@@ -57,11 +58,17 @@ impl PricingOracle for JointOracle<'_> {
         .collect()
     }
 
-    fn price(&self, prices: &[f64], measure: Measure, floor: f64) -> Result<Pricing> {
+    fn price(
+        &self,
+        prices: &[f64],
+        measure: Measure,
+        floor: f64,
+        budget: &Effort,
+    ) -> Result<Pricing> {
         let each = self
             .oracles
             .par_iter()
-            .map(|one| one.oracle.price(&prices[one.rows.clone()], measure, floor));
+            .map(|one| one.oracle.price(&prices[one.rows.clone()], measure, floor, budget));
         let mut all = Pricing { overcharge: Vec::new(), columns: Vec::new() };
         for (one, pricing) in self.oracles.iter().zip(each.collect::<Result<Vec<_>>>()?) {
             all.overcharge.extend(pricing.overcharge);
@@ -75,12 +82,12 @@ impl PricingOracle for JointOracle<'_> {
         prices: &[f64],
         measure: Measure,
         floor: f64,
+        budget: &Effort,
         round: usize,
     ) -> Result<Vec<Column>> {
-        let each = self
-            .oracles
-            .par_iter()
-            .map(|one| one.oracle.columns(&prices[one.rows.clone()], measure, floor, round));
+        let each = self.oracles.par_iter().map(|one| {
+            one.oracle.columns(&prices[one.rows.clone()], measure, floor, budget, round)
+        });
         let each = self.oracles.iter().zip(each.collect::<Result<Vec<_>>>()?);
         Ok(each
             .flat_map(|(one, columns)| columns.into_iter().map(|column| one.joint(column)))

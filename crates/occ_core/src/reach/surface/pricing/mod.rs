@@ -25,6 +25,7 @@ use super::Surface;
 use crate::Result;
 use crate::model::{Location, Measure};
 use crate::reach::{Column, Pricing, PricingOracle};
+use crate::runtime::Effort;
 
 /// Up to this many curves share one search for the groups near them.
 const BATCH: usize = 32;
@@ -66,6 +67,7 @@ impl<'a> SurfaceOracle<'a> {
         prices: &[f64],
         measure: Measure,
         floor: f64,
+        budget: &Effort,
         is_anchor: impl Fn(usize) -> bool + Sync,
     ) -> Result<Pricing> {
         let model = self.surface.model;
@@ -74,12 +76,16 @@ impl<'a> SurfaceOracle<'a> {
             for (batch, site_type) in
                 batches.iter().flat_map(|batch| model.site_types().map(move |one| (batch, one)))
             {
+                if budget.is_late() {
+                    return Ok(None);
+                }
                 sweep.batch(batch, site_type, &is_anchor)?;
             }
-            Ok(sweep.findings)
+            Ok(Some(sweep.findings))
         };
-        let findings: Vec<Findings> =
+        let findings: Option<Vec<Findings>> =
             self.batches.par_chunks(TASK).map(task).collect::<Result<_>>()?;
+        let Some(findings) = findings else { return Ok(Pricing::abandoned(prices.len())) };
 
         let mut overcharge = vec![floor; prices.len()];
         let mut worst = vec![None; prices.len()];
@@ -120,8 +126,14 @@ impl PricingOracle for SurfaceOracle<'_> {
         self.groups.reached(site, 0.0)
     }
 
-    fn price(&self, prices: &[f64], measure: Measure, floor: f64) -> Result<Pricing> {
-        self.price_curves(prices, measure, floor, |_| true)
+    fn price(
+        &self,
+        prices: &[f64],
+        measure: Measure,
+        floor: f64,
+        budget: &Effort,
+    ) -> Result<Pricing> {
+        self.price_curves(prices, measure, floor, budget, |_| true)
     }
 
     fn columns(
@@ -129,10 +141,11 @@ impl PricingOracle for SurfaceOracle<'_> {
         prices: &[f64],
         measure: Measure,
         floor: f64,
+        budget: &Effort,
         round: usize,
     ) -> Result<Vec<Column>> {
         let is_anchor = |group: usize| (group + round).is_multiple_of(STRIDE);
-        Ok(self.price_curves(prices, measure, floor, is_anchor)?.columns)
+        Ok(self.price_curves(prices, measure, floor, budget, is_anchor)?.columns)
     }
 
     fn ignore_capacities(&mut self) {
