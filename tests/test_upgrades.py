@@ -27,6 +27,7 @@ VIEWS = {
     "summary": "SELECT occ_summary('homes'::regclass::text, 5, 10) -> 'sites' AS sites",
     "sets": "SELECT * FROM occ_coverage_sets('homes'::regclass::text, 5)",
     "sets_as": "SELECT * FROM occ_coverage_sets_as(NULL::text, 'homes'::regclass::text, 5)",
+    "by_name": "SELECT * FROM occ_query('homes.geom', 5, 10)",
     "region": "SELECT occ_region(geom, 5) FROM homes",
     "cluster": "SELECT occ_cluster(geom, 5, 10) OVER () FROM homes",
 }
@@ -118,6 +119,20 @@ def test_a_dump_of_each_release_restores(version, new_database):
         assert db.value("SELECT extversion FROM pg_extension WHERE extname = 'occ_ext'") == CURRENT
         for name, rows in before.items():
             assert db.rows(f"TABLE {name}") == db.rows(f"TABLE kept_{name}") == rows
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_plan_that_each_release_stored_is_repaired(version, new_database):
+    with new_database().connect() as db:
+        db.execute(f"""
+            CREATE EXTENSION occ_ext VERSION '{version}' CASCADE; {HOMES}
+            CREATE TABLE stored AS SELECT site_id + 40 AS site_id, site, object_ids
+            FROM occ_plan('homes', 5, 10);
+            ALTER EXTENSION occ_ext UPDATE;
+        """)
+        repaired = """occ_plan('homes', 5, 10, options => '{"previous": "stored"}')"""
+        rows = "SELECT site_id, site, object_ids FROM {} ORDER BY 1"
+        assert db.rows(rows.format(repaired)) == db.rows(rows.format("stored"))
 
 
 def test_a_users_function_of_the_same_name_is_no_obstacle(db, new_database):

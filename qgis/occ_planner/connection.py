@@ -28,7 +28,7 @@ from .shared.errors import Error
 POLL_SECONDS = 0.05
 CONNECT_SECONDS = 30
 CANCEL_SECONDS = 10  # How long a cancelled statement is waited for.
-OLDEST_EXTENSION = (0, 2)
+OLDEST_EXTENSION = (0, 3)
 
 
 def saved_uri(name: str) -> Any:
