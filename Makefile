@@ -61,8 +61,10 @@ lint:
 
 # Both explain themselves with ARGS=--help.
 bench: build
-	@scripts/need python plots highs
-	@$(PYTHON) -m bench.benchmarks $(ARGS)
+	@scripts/need python plots highs venv
+	@$(PYTHON) -m venv --system-site-packages target/bench-venv
+	@target/bench-venv/bin/pip install --quiet --no-deps kmedoids==0.5.5
+	@target/bench-venv/bin/python -m bench.benchmarks $(ARGS)
 
 experiments: build
 	@scripts/need python plots

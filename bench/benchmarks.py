@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from bench import data, measure
-from bench.parts import cancel, exact, features, large, plain, roads
+from bench.parts import cancel, exact, features, large, plain, roads, travel
 from bench.report import Report
 from bench.suite import Bench, Case
 from tools import citus
@@ -16,7 +16,7 @@ PARTS = {
     for part in (
         *(plain.compare, plain.effort, plain.threads, plain.growth),
         *(features.constraints, features.money, features.tidying, features.repair),
-        *(roads.roads, roads.wide, exact.exact, cancel.cancel),
+        *(roads.roads, roads.wide, travel.travel, exact.exact, cancel.cancel),
         *(large.districts, large.tiles, large.huge, large.citus),
     )
 }

@@ -339,10 +339,21 @@ def test_a_long_line_is_not_called_served_for_one_point_of_it(plan):
 @both_ways
 def test_each_goal_moves_the_site(plan):
     homes = layer(["POINT(0 0)", "POINT(10 0)", "POINT(900 0)"])
-    for goal, east in [(2, 450)]:
+    for goal, east in [(1, 10), (2, 450)]:
         [site] = shapes(plan(INPUT=homes, GOAL=goal, MAX_SITES=1, RADIUS=None)["SITES"])
         assert site.asPoint().x() == pytest.approx(east, abs=1)
     assert groups(plan(INPUT=homes, MIN_LOAD=2, CAPACITY=None, MAX_SITES=3)) == [1, 2]
+
+
+@both_ways
+def test_each_rule_changes_the_plan(plan):
+    homes = layer(HOMES[:2], reach=[10, 10], school=["north", "south"])
+    assert plan(INPUT=homes)["NEW_SITES"] == 1
+    assert plan(INPUT=homes, OWN_RADIUS="reach")["NEW_SITES"] == 2
+    assert plan(INPUT=homes, BACKUP=1, SPACING=0)["NEW_SITES"] == 2
+    sites = plan(INPUT=homes, GROUP="school", SPACING=200)["SITES"]
+    assert sorted(column(sites, "group")) == ["north", "south"]
+    assert shapes(sites)[0].distance(shapes(sites)[1]) > 199.5
 
 
 def test_a_database_gives_the_same_layers(plan, saved):

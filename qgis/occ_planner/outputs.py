@@ -57,6 +57,7 @@ SITE_FIELDS = {
     "is_existing": _TYPES.Bool,
     "origin_id": _TEXT,
     "name": _TEXT,
+    "group": _TEXT,
 }
 LINE_FIELDS = {"site_id": _TYPES.Int, "weight": _TYPES.Double, "distance": _TYPES.Double}
 OBJECT_FIELDS = {"site_id": _TYPES.Int, "distance": _TYPES.Double, "status": _TEXT}

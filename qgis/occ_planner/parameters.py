@@ -35,7 +35,7 @@ ANY_TABLE = QgsProcessing.SourceType.TypeVector
 # Options, in lower case.
 NUMBER_OPTIONS = (
     *("MAX_COST", "MIN_LOAD", "UNSERVED_COST", "TRAVEL_COST"),
-    *("EFFORT", "TIME_LIMIT", "CLEARANCE"),
+    *("EFFORT", "TIME_LIMIT", "CLEARANCE", "SPACING"),
 )
 FLAG_OPTIONS = ("SKIP_UNSERVABLE", "SPLIT")
 # For each choice: its option, and that option's value for each line of the list.
@@ -95,6 +95,12 @@ def definitions() -> list[Any]:
         _number("UNSERVED_COST", "Cost of each unit of weight left out"),
         _number("TRAVEL_COST", "Cost of travel (for each unit of weight and of distance)"),
         _Field("TRIPS", "Trips of an object (if not its weight)", "INPUT"),
+        _Field("OWN_RADIUS", "Own radius of an object", "INPUT"),
+        _Field("GROUP", "Group of an object (groups share no site)", "INPUT"),
+        QgsProcessingParameterNumber(
+            "BACKUP", "Backup sites in range of each object", optional=True, minValue=0
+        ),
+        _number("SPACING", "Spacing (the least metres between sites)"),
         _choice("SHAPES", "Serve lines and polygons"),
         _flag("SPLIT", "Let several sites share one object"),
         _number("CLEARANCE", "Clearance: room to build (in the radius's unit)"),
@@ -207,6 +213,7 @@ class Values:
             options[option] = list(choices.values())[self._get("Enum", name)]
         if not self.has("ROADS"):
             del options["travel"], options["junctions"]
+        options["backup"] = round(self.number("BACKUP") or 0) or None
         options["site_types"] = self._site_types() or None
         options.update(self._further_options())
         return {key: value for key, value in options.items() if value is not None}

@@ -18,7 +18,7 @@ from .sources import Source, add
 
 # For each table: its layer's parameter, and the parameter that names the field of each column.
 TABLES = {
-    "objects": ("INPUT", {"weight": "WEIGHT", "trips": "TRIPS"}),
+    "objects": ("INPUT", {"weight": "WEIGHT", "trips": "TRIPS", "radius": "OWN_RADIUS"}),
     "existing": ("EXISTING", {"capacity": "EXISTING_CAPACITY"}),
     "candidates": ("CANDIDATES", {"capacity": "CANDIDATE_CAPACITY", "cost": "CANDIDATE_COST"}),
     "exclude": ("EXCLUDE", {}),
@@ -58,6 +58,10 @@ class Question:
             options["capacity_column"] = "capacity"
         if values.text("TRIPS"):
             options["trips_column"] = "trips"
+        if values.text("OWN_RADIUS"):
+            options["radius_column"] = "radius"
+        if values.text("GROUP"):
+            options["group_column"] = "group_key"
         max_sites = values.number("MAX_SITES")
         self.request = Request(
             tables,
@@ -97,6 +101,11 @@ class Question:
             if field := self.values.text(parameter):
                 add(table, column, "number", source.numbers(field))
                 progress.feedback.pushInfo(f"The {column} of “{source.name}” is its “{field}”.")
+        group = self.values.text("GROUP")
+        if group and (
+            name == "objects" or (name in ("existing", "candidates") and source.has(group))
+        ):
+            add(table, "group_key", "text", [_key(cell) for cell in source.cells(group)])
         return table
 
     def _choose_shapes(self, feedback: Any) -> str:
@@ -106,6 +115,7 @@ class Question:
         options = request.options
         can_cover = "roads" not in request.tables and options.get("minimize") != "distance"
         can_cover &= not {"distances", "previous", "travel_cost", "trips_column"} & options.keys()
+        can_cover &= not {"radius_column", "group_column", "backup", "spacing"} & options.keys()
         if can_cover and max(self._widths, default=0) > request.r:
             feedback.pushInfo("Some objects are wider than the radius, so each is served whole.")
             self._widths = []
@@ -118,3 +128,8 @@ class Question:
         box = geometry(wkb).boundingBox()
         corners = (box.xMinimum(), box.yMinimum()), (box.xMaximum(), box.yMaximum())
         return float(self.frame.ruler.measureLine(*(QgsPointXY(*corner) for corner in corners)))
+
+
+def _key(cell: Any) -> str | None:
+    """7 in one layer is 7.0 in another."""
+    return None if cell is None else str(cell).removesuffix(".0" * isinstance(cell, float))

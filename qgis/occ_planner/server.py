@@ -26,7 +26,13 @@ ARGUMENTS = """'pg_temp.objects', %(r)s, %(k)s, id_column => 'id', weight_column
 SITES = """site_id, object_ids, load, max_distance, is_existing, origin_id, details,
     ST_AsBinary(site) AS site, ST_AsBinary(feasible_region) AS feasible_region"""
 OBJECTS = "object_id, site_id, status, weight, distance, ST_AsBinary(line) AS line"
-TYPES = {"integer": "bigint", "number": "float8", "boolean": "bool", "geometry": "geometry"}
+TYPES = {
+    "integer": "bigint",
+    "number": "float8",
+    "boolean": "bool",
+    "geometry": "geometry",
+    "text": "text",
+}
 ROWS_PER_INSERT = 5000
 LARGEST_CACHE = f"{2**31 - 1}kB"  # It only ever holds this run's plan.
 

@@ -10,7 +10,6 @@ from mixes.request import Object, Place, Request, Road, Shape
 
 SIDE = 100
 JUNCTIONS = 4  # Each way.
-TRAVEL = False
 
 
 def draw(seed):
@@ -165,7 +164,7 @@ class _Draw(random.Random):
                     del kind["r"]
 
     def travel(self):
-        if not TRAVEL or self.way == "cover" or not self.chance(0.3):
+        if self.way == "cover" or not self.chance(0.3):
             return
         if "minimize" in self.options:
             self.options["minimize"] = "distance"
@@ -207,7 +206,8 @@ class _Draw(random.Random):
                 place.group = self.choice([None, None, 0, 1, 1, 2])
         if self.chance(0.35) and self.way != "table":
             options["spacing"] = self.choice([3, 10, 25])
-        if self.chance(0.35) and not options["split"]:
+        travels = "travel_cost" in options or options.get("minimize") == "distance"
+        if self.chance(0.35) and not options["split"] and not travels:
             options["backup"] = self.choice([1, 1, 2])
             if self.way != "table":
                 options.setdefault("spacing", 0)

@@ -1,14 +1,15 @@
 //! Plans the points of a CSV file without a database, for profiling the solver.
 //!
 //! `plan FILE R K [name=value ...]`, where the file has a header and the columns id, x, y and,
-//! optionally, weight. The names are effort, seed, threads, lonlat, weights, split, max_sites,
-//! coverage, max_cost, min_load, minimize (the sites), type (`R,K,COST`, once for each type) and
-//! roads (a file with a header, and the x and y of each vertex of a road in a row). A switch takes 1.
+//! optionally, weight. The names are effort, seed, threads, max_sites, coverage, max_cost, min_load,
+//! travel_cost, minimize (radius or distance), type (`R,K,COST`, once for each type) and roads (a file
+//! with a header, and the x and y of each vertex of a road in a row). The switches take 1: lonlat,
+//! weights, split, trips (one for each object), site (at the median) and candidates (the objects).
 
 use std::error::Error;
 
 use occ_core::{
-    Control, Distance, Metric, Minimize, Options, Problem, Road, Roads, SiteType, solve,
+    Candidate, Control, Distance, Metric, Minimize, Options, Problem, Road, Roads, SiteType, solve,
 };
 
 fn read(file: &str) -> Result<Vec<Vec<f64>>, Box<dyn Error>> {
@@ -39,7 +40,15 @@ fn main() -> Result<(), Box<dyn Error>> {
             "coverage" => problem.goal.coverage = Some(value.parse()?),
             "max_cost" => problem.goal.max_cost = Some(value.parse()?),
             "min_load" => problem.goal.min_load = Some(value.parse()?),
-            "minimize" => problem.goal.minimize = Some(Minimize::Radius),
+            "minimize" if value == "radius" => problem.goal.minimize = Some(Minimize::Radius),
+            "minimize" => problem.goal.minimize = Some(Minimize::Distance),
+            "site" => problem.siting = Some(occ_core::Siting::Median),
+            "travel_cost" => problem.goal.travel_cost = Some(value.parse()?),
+            "trips" => problem.trips = Some(vec![1.0; rows.len()]),
+            "candidates" => {
+                let point = |&at| Candidate::new(geo::Point(at).into(), None);
+                problem.candidates = Some(problem.objects.iter().map(point).collect());
+            }
             "type" => {
                 let terms: Vec<f64> = value.split(',').map(str::parse).collect::<Result<_, _>>()?;
                 let [radius, capacity, cost] = terms[..] else {
@@ -68,6 +77,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     if let Some((radius, bound)) = summary.max_distance.zip(summary.radius_lower_bound) {
         print!(" radius {radius} bound {bound};");
+    }
+    if let Some(bound) = summary.distance_lower_bound {
+        print!(" distance {} bound {bound};", summary.total_distance);
     }
     print!(" mean distance {:.4};", summary.mean_distance.unwrap_or(0.0));
     for (phase, seconds) in &plan.seconds {

@@ -12,6 +12,7 @@
 //! | `construct` | first plans |
 //! | `exact` | refinement, and branch and cut |
 //! | `finish` | tidying, and the plan as it is returned |
+//! | `travel` | short trips: their search and their bound |
 //! | `bound` | lower bounds, and the certificate |
 //! | `check` | the independent check |
 //! | `assign` | flows: who goes where, given the sites |
@@ -45,13 +46,14 @@ mod search;
 mod solve;
 #[cfg(test)]
 mod tests;
+mod travel;
 
 use geo::{Geometry, LineString};
 
 pub use api::{
     Algorithm, Candidate, Changes, Distance, Error, ExistingSite, Goal, Joining, Junctions,
     LeftOut, Metric, Minimize, Options, Origin, Phase, Plan, PreviousSite, Problem, Reason, Result,
-    Road, Roads, Row, Rules, Shortfall, Site, SiteType, Summary, TableEntry, Travel,
+    Road, Roads, Row, Rules, Shortfall, Site, SiteType, Siting, Summary, TableEntry, Travel,
 };
 pub use runtime::{Control, Progress};
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .._native import Result
 
 SERVED, PARTLY_SERVED, NO_GEOMETRY = "served", "partly_served", "no_geometry"
-DETAILS = ("capacity", "mean_distance", "sole_weight", "type", "cost")
+DETAILS = ("capacity", "mean_distance", "sole_weight", "type", "cost", "group")
 
 
 class Outcome:

@@ -65,6 +65,7 @@ def _sites(outcome: Outcome) -> str:
         "Name": sites["name"],
         "Kind": [("new", "existing")[flag] for flag in sites["is_existing"]],
         "Type": sites["type"],
+        "Group": sites["group"],
         **_coordinates(outcome, outcome.site_points),
         "Objects": figures("objects"),
         "Load": figures("load"),
@@ -101,7 +102,9 @@ def _coordinates(outcome: Outcome, points: Sequence[Vertex | None]) -> dict[str,
 def _tables(columns: dict[str, list[Any]], most: int, total: int) -> str:
     """The columns that hold anything. Past the first table, the rows are folded away."""
     columns = {name: cells for name, cells in columns.items() if any(c is not None for c in cells)}
-    sides = [' class="text"' * (name in ("Name", "Kind", "Type", "Why")) for name in columns]
+    sides = [
+        ' class="text"' * (name in ("Name", "Kind", "Type", "Group", "Why")) for name in columns
+    ]
 
     def row(tag: str, cells: Iterable[Any]) -> str:
         texts = ("" if cell is None else escape(str(cell)) for cell in cells)

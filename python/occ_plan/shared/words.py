@@ -44,6 +44,8 @@ def question(outcome: Outcome) -> str:
         "The new sites cost at most {}": options.get("max_cost"),
         "At least {}% must be served": request.coverage and 100 * request.coverage,
         "A new site serves at least {}": options.get("min_load"),
+        "Each object has {} further sites in range": options.get("backup") or None,
+        "New sites are at least {} from any other": options.get("spacing") or None,
         "Each unit left out costs {}": options.get("unserved_cost"),
         "Each unit of travel costs {}": options.get("travel_cost"),
     }

@@ -52,6 +52,9 @@ pub enum Error {
     /// An object's own range is not above the clearance, or is beyond what `r` may be.
     #[error("object {object} has the range {radius}, but it must be {expected}")]
     Radius { object: usize, radius: f64, expected: &'static str },
+    /// An object's trips are negative or not finite.
+    #[error("object {object} has {trips} trips, but trips are finite and not negative")]
+    Trips { object: usize, trips: f64 },
     /// An object that must stay whole is heavier than any site's capacity.
     #[error("object {object} has weight {weight}, above the capacity {capacity}")]
     Overweight { object: usize, weight: f64, capacity: f64 },

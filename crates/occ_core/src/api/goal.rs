@@ -22,6 +22,8 @@ pub struct Goal {
     /// What it costs to leave a unit of weight out. With `min_load` alone it is the cheapest type's
     /// cost over that load.
     pub unserved_cost: Option<f64>,
+    /// What a unit of trips × distance costs. It counts towards the cost, but not to `max_cost`.
+    pub travel_cost: Option<f64>,
     /// What counts before the cost. It needs `max_sites` or `max_cost`.
     pub minimize: Option<Minimize>,
 }
@@ -31,12 +33,19 @@ pub struct Goal {
 pub enum Minimize {
     /// The greatest distance: the p-centre problem.
     Radius,
+    /// The total of trips × distance: the p-median, or the multi-source Weber problem.
+    Distance,
 }
 
 impl Goal {
     /// Whether the new sites are limited, in number or in money.
     pub fn has_budget(&self) -> bool {
         self.max_sites.is_some() || self.max_cost.is_some()
+    }
+
+    /// Whether travel is what the plan minimises, or a part of that.
+    pub fn counts_travel(&self) -> bool {
+        self.minimize == Some(Minimize::Distance) || self.travel_cost.is_some_and(|rate| rate > 0.0)
     }
 
     /// Whether every object must be served, even one without weight.

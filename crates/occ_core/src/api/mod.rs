@@ -14,8 +14,9 @@ pub use distance::{Distance, Joining, Junctions, Metric, Road, Roads, TableEntry
 pub use error::{Error, Result, Row, Shortfall};
 pub use goal::{Goal, Minimize};
 pub use options::{Algorithm, Options};
+pub(crate) use plan::TravelPrices;
 pub use plan::{Changes, LeftOut, Origin, Phase, Plan, Reason, Site, Summary};
-pub use problem::Problem;
+pub use problem::{Problem, Siting};
 pub use rules::Rules;
 pub use sites::{Candidate, ExistingSite, PreviousSite, SiteType};
 pub(crate) use validate::{MAX_ROWS, WEIGHT_TOLERANCE};

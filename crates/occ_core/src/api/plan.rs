@@ -19,7 +19,7 @@ pub enum Origin {
 pub struct Site {
     /// Its number: from 1, or that which it had in the previous plan.
     pub id: i32,
-    /// Of the allowed points, that whose farthest object is nearest.
+    /// The centre or the median of its objects, among the allowed points.
     pub position: Coord,
     /// The feasible region: where a site reaches all of its objects. In straight lines that is a
     /// polygon, until something is cut from it.
@@ -62,6 +62,8 @@ pub struct Site {
 pub enum Reason {
     /// The sites in range have no room for it.
     Full,
+    /// A site in range has room, but the goal does better without the trip.
+    TooFar,
     /// No site of this plan is in range, or too few for its backup.
     OutOfRange,
     /// No allowed site is in range.
@@ -113,6 +115,8 @@ pub struct Summary {
     pub coverage_sets: Option<usize>,
     /// The share of the coverage sets that refinement removed or closed.
     pub refinement_rate: Option<f64>,
+    /// The sum of trips × distance.
+    pub total_distance: f64,
     /// The mean distance by weight, unless no object is served.
     pub mean_distance: Option<f64>,
     /// The greatest distance, unless no object is served.
@@ -133,6 +137,9 @@ pub struct Summary {
     /// Proven, for the smallest radius: no plan has a smaller radius.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub radius_lower_bound: Option<f64>,
+    /// Proven, for the least distance: no plan has a lower `total_distance`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub distance_lower_bound: Option<f64>,
     /// On roads: the number of unconnected parts of the network that objects joined.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub road_pieces: Option<usize>,
@@ -166,10 +173,33 @@ pub struct Plan {
     pub left_out: Vec<LeftOut>,
     /// The plan's figures and its proof.
     pub summary: Summary,
-    /// With `explain`, by object: its share of the proof, in money or in sites.
+    /// With `explain`, by object: its share of the proof, in money or in sites; or for the least
+    /// distance, in that.
     pub prices: Option<Vec<f64>>,
     /// The seconds spent in each phase that ran.
     pub seconds: Vec<(Phase, f64)>,
+    /// Kept for the check.
+    pub(crate) travel_prices: Option<TravelPrices>,
+}
+
+impl Plan {
+    pub(crate) fn new(sites: Vec<Site>, left_out: Vec<LeftOut>, summary: Summary) -> Self {
+        Self { sites, left_out, summary, prices: None, seconds: Vec::new(), travel_prices: None }
+    }
+}
+
+/// The prices behind a bound on travel. All is in trips × distance.
+#[derive(Clone, Debug)]
+pub(crate) struct TravelPrices {
+    pub by_object: Vec<f64>,
+    /// What they are said to prove.
+    pub bound: f64,
+    /// What a unit of money counts for, and what of that the budget pays.
+    pub per_money: f64,
+    pub allowance: f64,
+    /// What a unit of weight that is left out counts for, and how much may be.
+    pub per_loss: f64,
+    pub most_loss: Option<f64>,
 }
 
 /// A stage of the work.

@@ -6,6 +6,17 @@ use super::{
     Candidate, Distance, ExistingSite, Goal, Metric, Minimize, PreviousSite, Rules, SiteType,
 };
 
+/// Where in its feasible region a new site stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Siting {
+    /// Where its farthest object is nearest.
+    #[serde(alias = "center")]
+    Centre,
+    /// Where its objects travel least.
+    Median,
+}
+
 /// An optimal k-constraint coverage query.
 ///
 /// Results name objects, existing sites and candidates by their index here. The order of the
@@ -23,6 +34,8 @@ pub struct Problem {
     pub objects: Vec<Coord>,
     /// One weight for each object; without them, each weighs 1.
     pub weights: Option<Vec<f64>>,
+    /// What each object's distance is multiplied by; without them, by its weight.
+    pub trips: Option<Vec<f64>>,
     /// Whether an object's weight may be shared between sites.
     pub split: bool,
     /// The sites that stand already.
@@ -39,6 +52,8 @@ pub struct Problem {
     pub site_types: Vec<SiteType>,
     /// No new site stands inside these. Their edges are straight in their own coordinates.
     pub exclusions: Vec<Polygon>,
+    /// By default the median where the goal counts travel, and otherwise the centre.
+    pub siting: Option<Siting>,
     /// Whether a new site's region is cut to the candidates that it could move to.
     pub clip: bool,
     /// Each new site is this much nearer to its objects than its radius allows.
@@ -66,6 +81,7 @@ impl Problem {
             capacity,
             objects,
             weights: None,
+            trips: None,
             split: false,
             existing: Vec::new(),
             candidates: None,
@@ -74,6 +90,7 @@ impl Problem {
             distance: Distance::Direct,
             site_types: Vec::new(),
             exclusions: Vec::new(),
+            siting: None,
             clip: false,
             clearance: 0.0,
             skip_unservable: false,
@@ -92,7 +109,12 @@ impl Problem {
 
     /// Whether the problem speaks of money.
     pub(crate) fn has_money(&self) -> bool {
-        self.has_costs() || self.goal.max_cost.is_some() || self.goal.unserved_cost.is_some()
+        let Goal { max_cost, unserved_cost, travel_cost, .. } = self.goal;
+        self.has_costs() || max_cost.or(unserved_cost).or(travel_cost).is_some()
+    }
+
+    pub(crate) fn stands_at_median(&self) -> bool {
+        self.siting.map_or(self.goal.counts_travel(), |siting| siting == Siting::Median)
     }
 
     /// Whether a site of this type for these objects has no limit on its range. Existing sites follow
@@ -133,6 +155,22 @@ impl Problem {
         let candidates = self.candidates.iter().flatten().map(|candidate| candidate.capacity);
         let types = self.site_types.iter().map(|site_type| site_type.capacity);
         existing.chain(candidates).flatten().chain(types).chain([self.capacity])
+    }
+
+    /// What one object's distance is multiplied by.
+    pub fn trips(&self, object: usize) -> f64 {
+        self.trips.as_ref().map_or_else(|| self.weight(object), |trips| trips[object])
+    }
+
+    /// The trips that come with some of an object's weight.
+    pub fn trips_with(&self, object: usize, weight: f64) -> f64 {
+        match &self.trips {
+            None => weight,
+            Some(trips) if weight < self.weight(object) => {
+                trips[object] * (weight / self.weight(object))
+            }
+            Some(trips) => trips[object],
+        }
     }
 
     /// The weight of one object.

@@ -3,7 +3,8 @@
 use geo::{Coord, CoordsIter, Geometry};
 
 use super::{
-    Algorithm, Distance, Error, Goal, Metric, Options, Problem, Result, Roads, Row, Rules,
+    Algorithm, Distance, Error, Goal, Metric, Minimize, Options, Problem, Result, Roads, Row,
+    Rules, Siting,
 };
 
 /// Planar lengths stay within this factor of 1, so that their cubes are finite and not zero.
@@ -49,12 +50,15 @@ impl Options {
 }
 
 /// The features that do not combine.
-const CONFLICTS: [(&str, &[&str]); 5] = [
+const CONFLICTS: [(&str, &[&str]); 8] = [
     ("cover", &["roads", "distances", "previous"]),
     ("cover", &["radius_column", "group_column", "backup", "spacing"]),
     ("minimize", &["previous"]),
     ("backup", &["split"]),
     ("spacing", &["distances"]),
+    ("cover", &["minimize distance", "travel_cost", "trips_column", "site"]),
+    ("minimize distance", &["backup"]),
+    ("travel_cost", &["backup"]),
 ];
 
 impl Problem {
@@ -78,6 +82,7 @@ impl Problem {
             Distance::Roads(roads) => self.validate_roads(roads)?,
             Distance::Table(entries) => self.validate_table(entries)?,
         }
+        self.validate_trips()?;
         self.validate_weights()
     }
 
@@ -99,6 +104,10 @@ impl Problem {
             ("min_load", self.goal.min_load.is_some()),
             ("unserved_cost", self.goal.unserved_cost.is_some()),
             ("minimize", self.goal.minimize.is_some()),
+            ("minimize distance", self.goal.minimize == Some(Minimize::Distance)),
+            ("travel_cost", self.goal.travel_cost.is_some()),
+            ("trips_column", self.trips.is_some()),
+            ("site", self.siting == Some(Siting::Median)),
             ("roads", matches!(self.distance, Distance::Roads(_))),
             ("distances", matches!(self.distance, Distance::Table(_))),
             ("site_types", !self.site_types.is_empty()),
@@ -172,13 +181,18 @@ impl Problem {
     }
 
     fn validate_goal(&self) -> Result<()> {
-        let Goal { coverage, max_cost, min_load, unserved_cost, minimize, .. } = self.goal;
+        let Goal { coverage, max_cost, min_load, unserved_cost, travel_cost, minimize, .. } =
+            self.goal;
         let is_limited = minimize.is_none() || self.goal.has_budget();
         require(is_limited, "max_sites", f64::INFINITY, "given for minimize, unless max_cost is")?;
         let share = coverage.unwrap_or(1.0);
         require(share > 0.0 && share <= 1.0, "coverage", share, "a share above 0, up to 1")?;
-        let quantities =
-            [("max_cost", max_cost), ("min_load", min_load), ("unserved_cost", unserved_cost)];
+        let quantities = [
+            ("max_cost", max_cost),
+            ("min_load", min_load),
+            ("unserved_cost", unserved_cost),
+            ("travel_cost", travel_cost),
+        ];
         quantities.iter().try_for_each(|(name, value)| require_quantity(name, value.unwrap_or(0.0)))
     }
 
@@ -269,6 +283,13 @@ impl Problem {
             require(is_known, "distances", entry.distance, "between a site and an object")?;
             require(entry.distance >= 0.0, "distances", entry.distance, "0 or more")
         })
+    }
+
+    fn validate_trips(&self) -> Result<()> {
+        let Some(all) = &self.trips else { return Ok(()) };
+        require(all.len() == self.objects.len(), "trips", all.len() as f64, "one for each object")?;
+        let wrong = all.iter().position(|trips| !(0.0..=MAX_QUANTITY).contains(trips));
+        wrong.map_or(Ok(()), |object| Err(Error::Trips { object, trips: all[object] }))
     }
 
     fn validate_weights(&self) -> Result<()> {

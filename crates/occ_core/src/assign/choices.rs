@@ -3,16 +3,18 @@
 //! Building it takes one query of the sites for each assignment. Costs are integers, so that the
 //! flow's prices are exact.
 
+use super::WorkLimit;
 use super::min_cost::{Route, Transport};
-use super::{Preference, Terms, WorkLimit};
 use crate::Result;
-use crate::model::{Assignment, Draft, Location, amount_of, load_tolerance, merge};
+use crate::model::{Assignment, Draft, DraftSite, Location, amount_of, load_tolerance, merge};
 use crate::reach::{Instance, SiteIndex};
 use crate::runtime::Reserved;
 
-/// The cost of the longest trip, and of changing site.
+/// The cost of changing site.
 pub(super) const UNIT: i64 = 1 << 30;
-/// Where staying is preferred, the longest trip costs this share of changing site.
+/// The sites to which an assignment may move.
+const OFFERED: usize = 10;
+/// The longest trip costs this share of changing site.
 const TIE_BREAK: f64 = 1.0 / 64.0;
 /// A route, its distance, its move in a heap, and the slack of their vectors.
 const ROUTE_BYTES: usize = 80;
@@ -31,21 +33,15 @@ pub(super) struct Choices<'a> {
     sources: Vec<Assignment>,
     /// By site, and for nowhere: the assignments that have no other choice.
     fixed: Vec<Vec<Assignment>>,
-    /// Whether every site in range is offered.
-    pub is_complete: bool,
-    /// The cost of a unit of distance.
-    pub scale: f64,
     _memory: Reserved<'a>,
 }
 
 impl<'a> Choices<'a> {
-    /// Offers each assignment the sites for which the distance plus the price is least.
+    /// Offers each assignment its nearest sites.
     pub(super) fn new(
         instance: Instance<'a>,
         index: &dyn SiteIndex,
         tile: &Draft,
-        prices: &[f64],
-        Terms { preference, offered, .. }: Terms,
         limit: &mut WorkLimit,
     ) -> Result<Self> {
         let (model, nowhere) = (instance.model, tile.sites.len());
@@ -53,7 +49,7 @@ impl<'a> Choices<'a> {
         let mut reserved = 0;
         let (mut transport, mut sources) = (Transport::default(), Vec::new());
         let (mut fixed, mut distances) = (vec![Vec::new(); nowhere + 1], Vec::new());
-        let (mut near, mut is_complete, mut is_short) = (Vec::new(), true, false);
+        let (mut near, mut is_short) = (Vec::new(), false);
         let owners = tile.sites.iter().map(|site| &site.assignments).enumerate();
         // The unserved go first: they tell whether anything may end up nowhere.
         for (owner, assignments) in std::iter::once((nowhere, &tile.unserved)).chain(owners) {
@@ -74,11 +70,9 @@ impl<'a> Choices<'a> {
                     fixed[owner].push(*assignment);
                     continue;
                 }
-                if near.len() > offered {
-                    let key = |&(site, distance): &(u32, f64)| distance + prices[site as usize];
-                    near.select_nth_unstable_by(offered, |a, b| key(a).total_cmp(&key(b)));
-                    near.truncate(offered);
-                    is_complete = false;
+                if near.len() > OFFERED {
+                    near.select_nth_unstable_by(OFFERED, |a, b| a.1.total_cmp(&b.1));
+                    near.truncate(OFFERED);
                 }
                 if distances.len() >= reserved {
                     memory.grow(RESERVED_ROUTES * ROUTE_BYTES)?;
@@ -95,17 +89,15 @@ impl<'a> Choices<'a> {
         }
 
         let longest = distances.iter().copied().fold(f64::MIN_POSITIVE.sqrt(), f64::max);
-        let stays = matches!(preference, Preference::Stay { .. });
-        let scale = UNIT as f64 / longest * if stays { TIE_BREAK } else { 1.0 };
-        let mut choices = Self { transport, sources, fixed, is_complete, scale, _memory: memory };
+        let scale = UNIT as f64 / longest * TIE_BREAK;
+        let mut choices = Self { transport, sources, fixed, _memory: memory };
         let (nowhere_cost, mut source) = (choices.nowhere_cost(), u32::MAX);
         for (route, distance) in choices.transport.routes.iter_mut().zip(distances) {
             let is_own = std::mem::replace(&mut source, route.source) != route.source;
-            route.cost = match (route.site as usize == nowhere, stays, is_own) {
-                (true, ..) => nowhere_cost,
-                (_, true, true) => 0,
-                (_, true, false) => UNIT + (distance * scale) as i64,
-                (_, false, _) => (distance * scale) as i64,
+            route.cost = match (route.site as usize == nowhere, is_own) {
+                (true, _) => nowhere_cost,
+                (_, true) => 0,
+                (_, false) => UNIT + (distance * scale) as i64,
             };
         }
         Ok(choices)
@@ -116,7 +108,7 @@ impl<'a> Choices<'a> {
     }
 
     /// More than any path through the sites costs.
-    pub(super) fn nowhere_cost(&self) -> i64 {
+    fn nowhere_cost(&self) -> i64 {
         4 * UNIT * self.fixed.len() as i64
     }
 
@@ -125,17 +117,14 @@ impl<'a> Choices<'a> {
         amount_of(&self.fixed[site])
     }
 
-    /// Sets the flows of least cost for sites of these capacities, and returns their prices.
-    pub(super) fn minimise(
-        &mut self,
-        mut capacities: Vec<f64>,
-        limit: &mut WorkLimit,
-    ) -> Option<Vec<i64>> {
-        for (site, capacity) in capacities.iter_mut().enumerate() {
-            *capacity = (*capacity - self.fixed_load(site)).max(0.0);
-        }
-        capacities.push(f64::INFINITY);
-        self.transport.minimise(&capacities, &mut |work| limit.spend(work))
+    /// Sets the flows of least cost, and returns whether the work sufficed.
+    pub(super) fn minimise(&mut self, tile: &Draft, limit: &mut WorkLimit) -> bool {
+        let room = |(index, site): (usize, &DraftSite)| {
+            (site.location.capacity.max(site.load()) - self.fixed_load(index)).max(0.0)
+        };
+        let rooms: Vec<f64> =
+            tile.sites.iter().enumerate().map(room).chain([f64::INFINITY]).collect();
+        self.transport.minimise(&rooms, &mut |work| limit.spend(work)).is_some()
     }
 
     /// The cost of the old assignment, and that of the flow.

@@ -3,8 +3,8 @@
 //! | Question | Method | Module |
 //! | --- | --- | --- |
 //! | How much can the sites serve? | maximum flow | [`max_flow`], over [`network`] or [`listed`] |
-//! | Which assignment is shortest, if there is room? | the nearest site | [`nearest`] |
-//! | Which assignment is shortest, or changes least? | minimum-cost flow | [`min_cost`], [`reassign`] |
+//! | Which assignment is shortest? | minimum-cost flow, then exchanges | [`allocate`] |
+//! | Which assignment changes least? | minimum-cost flow | [`min_cost`], [`reassign`] |
 //! | And if objects stay whole? | rounding, then exchanges | [`rounding`], [`packing`] |
 //! | Can each site have a least load? | minimum-cost flow | [`mod@level`] |
 //! | Who backs up whom? | the nearest sites | [`standby`] |
@@ -13,12 +13,12 @@
 //! For demand that may be divided the flows are exact. For whole objects of different weights they
 //! are heuristics; but none stays unserved that a site could take as it is.
 
+mod allocate;
 mod choices;
 mod level;
 mod listed;
 mod max_flow;
 mod min_cost;
-mod nearest;
 mod network;
 mod packing;
 mod prune;
@@ -27,16 +27,18 @@ mod rooms;
 mod rounding;
 mod standby;
 
+pub(crate) use allocate::Allocator;
 pub(crate) use level::{close_short, is_short, level};
 pub(crate) use listed::ListedFlow;
 pub(crate) use min_cost::Transport;
 pub(crate) use packing::Loads;
 pub(crate) use prune::{losses_if_closed, prune};
-pub(crate) use reassign::{Preference, Terms, reassign};
+pub(crate) use reassign::in_batches;
 pub(crate) use rooms::{fill_up, top_up};
 pub(crate) use standby::{among_backed, back_up, stand_by, stand_by_served};
 
 use network::Network;
+use reassign::reassign;
 
 use crate::model::{Divisibility, Draft, amount_of, rework};
 use crate::reach::{Instance, SiteIndex};
@@ -44,10 +46,6 @@ use crate::{Control, Result};
 
 /// The sites of the first and of the largest tile in which room is made. Each round doubles them.
 const TILE_SITES: (usize, usize) = (64, 4096);
-/// The sites to which an assignment may move in one round.
-const OFFERED: usize = 10;
-/// The work that a round may spend on each assignment, in the ordinary course.
-const ORDINARY_WORK: f64 = 4_000.0;
 /// In the ordinary course, a round that serves less than this share of the rest is the last.
 const LEAST_PROGRESS: f64 = 0.2;
 /// The rounds without progress after which even an insistent search gives up.
@@ -84,18 +82,12 @@ pub(crate) fn make_room(
     draft: &mut Draft,
     insistence: Option<f64>,
 ) -> Result<()> {
-    let terms = Terms {
-        preference: Preference::Stay { is_insistent: insistence.is_some() },
-        offered: OFFERED,
-        offers: 1,
-        work: insistence.unwrap_or(ORDINARY_WORK),
-    };
     let (mut size, mut fruitless) = (TILE_SITES.0, 0);
     for round in 0.. {
         let before = amount_of(&draft.unserved);
         rework(instance.model, draft, size, round, &|mut tile, _, _| {
             if !tile.unserved.is_empty() {
-                reassign(instance, &mut tile, terms)?;
+                reassign(instance, &mut tile, insistence)?;
             }
             Ok((tile, 0))
         })?;

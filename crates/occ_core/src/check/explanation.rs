@@ -12,7 +12,11 @@ pub(super) fn check(case: Case) -> Result<()> {
             [(is_bare && !problem.explain, "lacks its prices")],
         );
     };
-    let cost: f64 = plan.sites.iter().map(|site| case.terms_of(site).cost).sum();
+    let cost: f64 = match plan.summary.distance_lower_bound {
+        Some(_) => plan.summary.total_distance,
+        None if problem.goal.counts_travel() => plan.summary.cost.unwrap_or(0.0),
+        None => plan.sites.iter().map(|site| case.terms_of(site).cost).sum(),
+    };
     let rules = [
         (
             prices.len() == problem.objects.len()
@@ -35,6 +39,7 @@ pub(super) fn check(case: Case) -> Result<()> {
         let rules = [
             (
                 site.origin != Origin::Free
+                    || problem.goal.counts_travel()
                     || is_at_least(times * case.terms_of(site).cost, collected),
                 "collects more than it costs",
             ),

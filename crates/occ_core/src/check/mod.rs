@@ -20,6 +20,7 @@ mod surface;
 mod table;
 #[cfg(test)]
 mod tests;
+mod travel;
 
 use ruler::Ruler;
 
@@ -65,6 +66,7 @@ pub(crate) fn check(problem: &Problem, plan: &Plan, control: &Control) -> Result
     shapes::check(case, &served)?;
     reasons::check(case, &*ruler)?;
     explanation::check(case)?;
+    travel::check(case, &*ruler)?;
     claims::check(case, &served)
 }
 

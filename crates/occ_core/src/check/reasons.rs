@@ -111,6 +111,12 @@ fn check_reason(case: Case, left_out: &LeftOut, near: &[Near]) -> Result<()> {
                     || sure
                         .all(|near| !has_room(case, left_out, near.site.load, near.site.capacity)))
         }
+        Reason::TooFar => {
+            let least = if case.problem.split { 0.0 } else { left_out.weight };
+            let fits = |near: &Near| is_at_least(near.site.capacity, near.site.load + least);
+            case.problem.goal.counts_travel()
+                && (near.iter().any(fits) || !case.radii().all(f64::is_finite))
+        }
         Reason::OutOfRange | Reason::Unbacked => may_lack_backup,
         Reason::Unreachable | Reason::TooHeavy => {
             sure.all(|near| is_beyond(case, left_out, near.site.capacity))

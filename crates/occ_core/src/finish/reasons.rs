@@ -58,18 +58,36 @@ pub(super) fn left_out(
     let _memory = model.control.reserve(count * LEFT_OUT_BYTES, "the objects that are left out")?;
 
     let sites: Vec<_> = rosters.iter().map(|roster| roster.location).collect();
+    // Only a goal that counts travel leaves room unused.
+    let room = |roster: &Roster| {
+        let load = roster.shares.iter().map(|share| share.weight).sum::<f64>() / model.unit;
+        let capacity = roster.location.capacity;
+        match model.divisibility {
+            Divisibility::Fluid if capacity.is_finite() => {
+                capacity - load - load_tolerance(capacity)
+            }
+            _ => capacity - load + load_tolerance(capacity),
+        }
+    };
+    let rooms: Vec<f64> =
+        rosters.iter().filter(|_| problem.goal.counts_travel()).map(room).collect();
     let nearest = instance.reach.nearest_sites(&sites, &items)?;
     let explain = |(items, nearest): (&[u32], &[Nearest])| {
         let mut entries = Vec::with_capacity(items.len());
         for (&item, &nearest) in items.iter().zip(nearest) {
             model.control.check()?;
-            let mut in_range = 0;
-            index.in_range(item, &mut |_, _| {
+            let (mut in_range, mut has_room) = (0, false);
+            let least = model.divisibility.least(model.demand(item));
+            index.in_range(item, &mut |site, _| {
                 in_range += 1;
-                in_range <= problem.rules.backup
+                has_room |= rooms.get(site).is_some_and(|&room| least <= room);
+                in_range <= problem.rules.backup || !(has_room || rooms.is_empty())
             });
-            let reason =
-                if in_range > problem.rules.backup { Reason::Full } else { Reason::OutOfRange };
+            let reason = match in_range > problem.rules.backup {
+                true if has_room => Reason::TooFar,
+                true => Reason::Full,
+                false => Reason::OutOfRange,
+            };
             let reason = why_unservable(item).unwrap_or(reason);
             entries.extend(rests(item).map(|(object, weight)| LeftOut {
                 object,

@@ -1,5 +1,5 @@
 //! The final place of each new site: of the cheapest locations that serve its objects, the one whose
-//! farthest object is nearest. A site that a previous plan holds stays where it is.
+//! farthest object is nearest, or their median. A site that a previous plan holds stays where it is.
 
 use rayon::prelude::*;
 
@@ -8,6 +8,7 @@ use crate::assign::{among_backed, assign, back_up, fill_up};
 use crate::model::tolerance::SUM_ROUNDING;
 use crate::model::{Divisibility, Draft, DraftSite, Vacancy};
 use crate::reach::{Instance, Needs};
+use crate::travel::{Places, to_medians};
 
 /// The most passes over sites on candidate points. Equally good points could be swapped for ever.
 const POINT_PASSES: usize = 8;
@@ -15,9 +16,14 @@ const POINT_PASSES: usize = 8;
 /// Puts each new site in its place, gives it what is left out that it can reach and hold, and
 /// closes those that do not earn their penalty.
 pub(crate) fn settle(instance: Instance, draft: &mut Draft) -> Result<()> {
+    let places =
+        instance.model.problem.stands_at_median().then(|| Places::new(instance)).transpose()?;
     loop {
         back_up(instance, draft)?;
         recentre(instance, draft)?;
+        if let Some(places) = &places {
+            to_medians(instance, places, draft)?;
+        }
         let (left, served, model) = (draft.unserved.len(), draft.served(), instance.model);
         among_backed(instance, draft, |draft| match model.divisibility {
             Divisibility::Whole => fill_up(instance, draft),
@@ -40,7 +46,25 @@ fn close_unprofitable(instance: Instance, draft: &mut Draft) -> bool {
     draft.sites.len() < count
 }
 
-pub(super) fn recentre(instance: Instance, draft: &mut Draft) -> Result<()> {
+/// Gives each new site the cheapest type that serves its objects from where it stands.
+pub(crate) fn cheapen(Instance { model, reach, .. }: Instance, draft: &mut Draft) -> Result<()> {
+    let new = draft.sites.par_iter_mut().filter(|site| site.location.is_new());
+    new.try_for_each(|site| {
+        for site_type in model.site_types() {
+            let other = reach.retyped(&site.location, site_type);
+            if other.cost < site.location.cost
+                && Divisibility::Whole.admits(site.load(), other.capacity)
+                && site.assignments.iter().all(|one| reach.reaches(&other, one.item))
+            {
+                site.location = other;
+            }
+        }
+        model.control.check()
+    })
+}
+
+/// Moves each new site to its centre.
+pub(crate) fn recentre(instance: Instance, draft: &mut Draft) -> Result<()> {
     draft.drop_empty_sites();
     if instance.reach.candidate_point_count() == 0 && instance.model.vacant.is_loose() {
         return draft

@@ -6,6 +6,9 @@ use crate::model::Model;
 use crate::model::tolerance::SUM_ROUNDING;
 use crate::{Origin, Site, Summary};
 
+/// Where travel counts, a plan is optimal when it is within this share of its bound.
+pub(crate) const TRAVEL_PRECISION: f64 = 1e-4;
+
 /// How many coverage sets there are, and how many of them refinement leaves.
 pub(crate) type SetCounts = Option<(usize, usize)>;
 
@@ -38,6 +41,15 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
         Some(_) => (cost * (1.0 - SUM_ROUNDING) - proof.excess * model.costs.unit).max(0.0),
         None => proof.cost * model.costs.unit,
     };
+    let travel = |site: &Site| {
+        let trips = site
+            .objects
+            .iter()
+            .zip(&site.weights)
+            .map(|one| problem.trips_with(*one.0 as usize, *one.1));
+        sum(&mut trips.zip(&site.distances).map(|(trips, distance)| trips * distance))
+    };
+    let (rate, total_distance) = (problem.goal.travel_cost, sum(&mut sites.iter().map(travel)));
     let loads = || sites.iter().map(|site| site.load);
     let max_distance = sites.iter().map(|site| site.max_distance).reduce(f64::max);
     Summary {
@@ -45,8 +57,9 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
         max_distance,
         least_load: loads().reduce(f64::min),
         greatest_load: loads().reduce(f64::max),
-        site_cost: price.map(|_| site_cost),
-        cost: has_money.then_some(cost),
+        site_cost: price.or(rate).map(|_| site_cost),
+        cost: has_money.then_some(cost + rate.unwrap_or(0.0) * total_distance),
+        total_distance,
         cost_lower_bound: has_money.then_some(cost_lower_bound),
         objects: problem.objects.len(),
         served: is_served.iter().filter(|&&is_served| is_served).count(),

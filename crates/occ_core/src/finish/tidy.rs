@@ -1,180 +1,187 @@
-//! Among plans that meet the goal equally, one with little weight × distance and no spare site.
+//! Among plans that meet the goal equally, one with short trips and no spare site.
 //!
-//! This is Cooper's location-allocation (1964) within range and capacity: a minimum-cost flow
-//! assigns the objects to the sites, and each site moves to the centre of its own. A round cuts the
-//! plan into tiles anew and works on them in parallel, so the time is linear. The tiles grow from
-//! round to round, to carry demand further, until the work is spent or nothing changes.
+//! This is the search of [`travel`](crate::travel), within what the plan spends and serves. Mostly
+//! its polishing is enough. Where full sites turn objects away, they could stand almost anywhere and
+//! serve as much, so there the whole search runs.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use super::settle::{place, recentre};
+use super::settle::recentre;
 use crate::Result;
-use crate::assign::{Preference, Terms, prune, reassign};
-use crate::model::{Assignment, Draft, DraftSite, Vacancy, merge, rework};
-use crate::reach::Instance;
+use crate::assign::prune;
+use crate::model::tolerance::SUM_ROUNDING;
+use crate::model::{Divisibility, Draft, DraftSite, Limits, Occupancy, Sum, rework};
+use crate::reach::{Instance, Needs, Order};
 use crate::runtime::Effort;
+use crate::travel::{Places, Polish, Terms, polish, rearrange};
 
 /// The share of a time limit that the search leaves for tidying.
 pub(crate) const TIDYING_TIME: f64 = 0.06;
 /// The share that tidying may take of the time that is left. The rest is for regions and the check.
 const OWN_TIME: f64 = 0.5;
-/// The work for each assignment at effort 1, and the least in all. Both grow with the root of the
-/// effort, within a range.
-const WORK_EACH: f64 = 2_000.0;
-const LEAST_WORK: f64 = 5e7;
-const GROWTH: (f64, f64) = (0.3, 4.0);
-/// Without new sites the assignment is the whole answer, and it gets this many times the work.
-const FIXED_SITES_BOOST: f64 = 9.0;
-/// Past this many assignments each gets less work, as in the search, down to this share.
-const AMPLE: (f64, f64) = (200_000.0, 0.5);
-/// However little work is left, a tile may take this much for each assignment to finish its flow.
-const TILE_WORK: f64 = 3_000.0;
-/// The sites of the first tiles, and of the largest: where sites move, and where none does.
-const FIRST_TILE: usize = 24;
-const LARGEST_TILE: [usize; 2] = [96, 1536];
-/// The sites that an assignment is offered, and the most offers in a round, for the same two cases.
-const BREADTHS: [(usize, usize); 2] = [(5, 1), (8, 6)];
-/// The sites of a tile in the one pass without effort or time, which runs no flow.
-const HASTY_TILE: usize = 256;
-const MOST_ROUNDS: u64 = 24;
-/// A round that moves no more than this share of the assignments, in the largest tiles, is the
-/// last; for the same two cases.
-const SETTLED: [f64; 2] = [5e-3, 2e-4];
-/// The work of moving a site to its centre, for each assignment.
-const CENTRE_WORK: u64 = 60;
-/// The sites among which spare ones are looked for, and the work of that for each assignment.
-const PRUNED_TILE: usize = 2048;
-const PRUNING_WORK: f64 = 500.0;
-/// The share of the served weight that a plan which is not proven may give up: under 0.1%.
+/// The share of the served weight that may be given up where objects are turned away: under 0.1%.
 const FORGONE: f64 = 9e-4;
+/// The whole search gets this share of its usual effort, and runs for up to this many sites over
+/// the share that they serve.
+const SEARCH: (f64, f64) = (0.1, 600.0);
+/// The rounds of polishing, at least and at most.
+const ROUNDS: (f64, f64) = (1.0, 8.0);
+/// The work of a round for each assignment, and that of all rounds.
+const ROUND_WORK: (f64, f64) = (1000.0, 1e8);
+/// A round that saves less than this share of the travel is the last.
+const SETTLED: f64 = 1e-3;
+/// The sites of a tile, and the most work for each assignment in a round. Without new sites the
+/// assignment is the whole answer, and gets the second of each.
+const TILES: [(usize, f64); 2] = [(64, 3000.0), (1536, 27_000.0)];
+/// The objects on each side of an exchange, at least and at most, and the exchanges of a site.
+const EXCHANGED: (usize, usize) = (8, 200);
+const EXCHANGES: usize = 4;
+/// The sites among which spare ones are looked for, the work of that for each assignment, and the
+/// least in all.
+const PRUNED_TILE: usize = 2048;
+const PRUNING_WORK: (f64, f64) = (500.0, 5e7);
 
-/// Tidies a plan that meets the goal. One that `is_proven` serves no less afterwards.
+/// Tidies a plan that meets the goal.
 pub(crate) fn tidy(
     instance: Instance,
     draft: &mut Draft,
     effort: &Effort,
     is_proven: bool,
 ) -> Result<()> {
-    let (score, effort) = (draft.score(), effort.with_share_of_time(OWN_TIME));
-    let is_fixed = score.new_sites == 0;
-    let spare = if is_proven { 0.0 } else { 0.5 * (instance.objective.limits.loss - score.loss) };
-    let mut tidying = Tidying {
-        instance,
-        effort,
-        least_served: score.served - spare.min(FORGONE * score.served),
-        round: 0,
-        breadth: BREADTHS[usize::from(is_fixed)],
+    let (Instance { model, reach, objective }, effort) =
+        (instance, &effort.with_share_of_time(OWN_TIME));
+    let (score, count) = (draft.score(), draft.assignments().count().max(1) as f64);
+    let growth = effort.nominal().sqrt().min(4.0);
+    let is_turning_away = turns_away(instance, draft)?;
+    let spare = match model.divisibility {
+        Divisibility::Units => 0.0,
+        Divisibility::Whole if is_turning_away && objective.first() != Sum::COST => {
+            FORGONE * score.served
+        }
+        Divisibility::Whole if is_turning_away => {
+            (FORGONE * score.served).min(0.5 * (objective.limits.loss - score.loss))
+        }
+        _ => SUM_ROUNDING * model.total,
     };
-    if effort.total == 0.0 || effort.is_late() {
-        let preference = Preference::Nearest { forgone: 0.0 };
-        let terms = Terms { preference, offered: 0, offers: 0, work: 0.0 };
-        let pass = rework(instance.model, draft, HASTY_TILE, 0, &|mut tile, _, _| {
-            reassign(instance, &mut tile, terms).map(|work| (tile, work))
-        });
-        return pass.map(drop);
+    let terms = Terms::within(Limits {
+        sites: score.new_sites,
+        cost: if model.costs.are_uniform() { f64::INFINITY } else { score.cost },
+        loss: (score.loss + spare).min(objective.limits.loss),
+        serves_all: score.is_complete,
+        ..objective.limits
+    });
+    let open = draft.sites.len() as f64 * model.total / score.served;
+    // The whole search does not know which sites may not stand together, or must.
+    let rules = &model.problem.rules;
+    let is_ruled = model.has_groups() || rules.backup > 0 || model.vacant.spacing().is_some();
+    let is_searched = is_turning_away
+        && !is_ruled
+        && score.new_sites > 0
+        && open <= SEARCH.1
+        && effort.total > 0.0
+        && !effort.is_late();
+    if is_searched {
+        rearrange(instance, draft, terms, effort, SEARCH.0 * effort.nominal() * effort.least_work)?;
     }
-    let growth = effort.nominal().sqrt().clamp(GROWTH.0, GROWTH.1);
-    let count = draft.assignments().count().max(1) as f64;
-    let growth = growth * (AMPLE.0 / count).sqrt().clamp(AMPLE.1, 1.0);
-    let boost = growth * if is_fixed { FIXED_SITES_BOOST } else { 1.0 };
-    let mut work = boost * (WORK_EACH * count).max(effort.least_work * LEAST_WORK);
-    let largest = LARGEST_TILE[usize::from(is_fixed)].min(draft.sites.len());
-    // Where every site costs something, a proven plan has none to spare.
-    let may_prune = !is_proven || instance.model.costs.least == 0.0;
-    let pruning = growth * PRUNING_WORK.max(effort.least_work * LEAST_WORK / count);
 
-    let mut size = FIRST_TILE;
-    loop {
-        let (spent, moved) = tidying.round(draft, size, TILE_WORK.max(2.0 * work / count))?;
-        work -= spent;
-        let is_settled = size >= largest && moved as f64 <= SETTLED[usize::from(is_fixed)] * count;
-        if is_settled || work < spent || tidying.round >= MOST_ROUNDS || effort.is_late() {
+    let places = model.problem.stands_at_median().then(|| Places::new(instance)).transpose()?;
+    let locate = &|site: &DraftSite, taken: &Occupancy| match &places {
+        Some(places) => places.median(site, 3, taken),
+        None => {
+            reach.centre(&Needs::to_move(site, &site.items(), taken.vacancy_for(&site.location)))
+        }
+    };
+    let unpinned = draft.sites.iter().filter(|site| !site.location.is_pinned());
+    let centring: u64 = unpinned.map(|site| reach.centre_work(site.location.site_type)).sum();
+    let round = ROUND_WORK.0 * count + centring as f64;
+    let rounds = growth * (ROUND_WORK.1 * effort.least_work / round).clamp(ROUNDS.0, ROUNDS.1);
+    let (tile, work) = TILES[usize::from(score.new_sites == 0)];
+    let how = Polish {
+        rounds: rounds as usize,
+        settled: SETTLED,
+        tile,
+        work: work * growth.max(0.1),
+        locate,
+        effort,
+    };
+    if places.is_none() {
+        recentre(instance, draft)?;
+    }
+    polish(instance, terms, draft, how)?;
+
+    // Where every site costs something, a proven plan has none to spare.
+    let may_prune = effort.total > 0.0 && (!is_proven || model.costs.least == 0.0);
+    let work = growth.max(0.3) * PRUNING_WORK.0.max(effort.least_work * PRUNING_WORK.1 / count);
+    let prune_tile = |mut tile: Draft| {
+        let work = work * tile.assignments().count() as f64;
+        let deleted =
+            if effort.is_late() { 0 } else { prune(instance, &mut tile, &|_| true, work)? };
+        Ok((tile, deleted as u64))
+    };
+    for round in (0..).take_while(|_| may_prune) {
+        if rework(model, draft, PRUNED_TILE, round, &|tile, _, _| prune_tile(tile))? == 0 {
             break;
         }
-        size = (size * if is_fixed { 4 } else { 2 }).min(largest.max(FIRST_TILE));
-    }
-    while may_prune && tidying.prune(draft, pruning)? > 0 {
-        tidying.round(draft, size, 2.0 * TILE_WORK)?;
+        polish(instance, terms, draft, Polish { rounds: 0, ..how })?;
         // Further passes over a large plan would find a site here and there for a long time.
-        if draft.sites.len() > PRUNED_TILE || effort.is_late() {
+        if draft.sites.len() > PRUNED_TILE {
             break;
+        }
+    }
+    if is_searched && model.divisibility == Divisibility::Whole {
+        fill_from_nearby(instance, draft)?;
+    }
+    Ok(())
+}
+
+/// Fills what room each site has left by exchanges with the nearest objects that are left out. Else
+/// a light object from afar would fill it in the end, and draw the centre away.
+fn fill_from_nearby(Instance { model, reach, .. }: Instance, draft: &mut Draft) -> Result<()> {
+    let mut left = model.live(draft.unserved.iter().map(|one| one.item));
+    for site in draft.sites.iter_mut().filter(|site| site.location.capacity.is_finite()) {
+        model.control.check()?;
+        let (mut near, most) = (Vec::new(), site.assignments.len().clamp(EXCHANGED.0, EXCHANGED.1));
+        reach.members(&site.location, &left, Order::NearestFirst, &mut |item, _| {
+            near.push(item);
+            near.len() < most
+        });
+        for _ in 0..EXCHANGES {
+            let (room, mut best) = (site.location.capacity - site.load(), (0.0, 0, None));
+            for (at, &item) in near.iter().enumerate() {
+                let own = site
+                    .assignments
+                    .iter()
+                    .take(most)
+                    .enumerate()
+                    .map(|(out, one)| (Some(out), one.amount));
+                for (out, amount) in [(None, 0.0)].into_iter().chain(own) {
+                    let gain = model.demand(item) - amount;
+                    best = if best.0 < gain && gain <= room { (gain, at, out) } else { best };
+                }
+            }
+            if best.0 == 0.0 {
+                break;
+            }
+            let item = near.remove(best.1);
+            left.remove(item as usize);
+            draft.unserved.retain(|one| one.item != item);
+            draft.unserved.extend(best.2.map(|out| site.assignments.swap_remove(out)));
+            site.assignments.push(model.assignment(item));
         }
     }
     Ok(())
 }
 
-struct Tidying<'a> {
-    instance: Instance<'a>,
-    effort: Effort,
-    least_served: f64,
-    round: u64,
-    breadth: (usize, usize),
-}
-
-impl Tidying<'_> {
-    /// Recentres and reassigns in tiles of `size` sites, with up to `work` for each assignment.
-    /// Returns the work that it took, and the number of assignments that changed site.
-    fn round(&mut self, draft: &mut Draft, size: usize, work: f64) -> Result<(f64, usize)> {
-        let instance = self.instance;
-        // A tile cannot tell which places are free, so the sites that must know move here.
-        let is_spaced = instance.model.vacant.spacing().is_some();
-        if self.round == 0 || !draft.occupancy(instance.model).is_loose() {
-            recentre(instance, draft)?;
+/// Whether something that is left out is in range of a site.
+fn turns_away(instance: Instance, draft: &Draft) -> Result<bool> {
+    if draft.unserved.is_empty() || instance.model.least_capacity.is_infinite() {
+        return Ok(false);
+    }
+    let (index, mut is_in_range) = (instance.reach.index(&draft.locations())?, false);
+    for one in &draft.unserved {
+        instance.model.control.check()?;
+        index.in_range(one.item, &mut |_, _| !std::mem::replace(&mut is_in_range, true));
+        if is_in_range {
+            break;
         }
-        let forgone = (1.0 - self.least_served / draft.served()).max(0.0);
-        let (offered, offers) = self.breadth;
-        let terms = Terms { preference: Preference::Nearest { forgone }, offered, offers, work };
-        let moved = AtomicUsize::new(0);
-        let spent = rework(instance.model, draft, size, self.round, &|mut tile, _, _| {
-            if self.effort.is_late() {
-                return Ok((tile, 0));
-            }
-            tile.sites.iter_mut().for_each(|site| merge(&mut site.assignments));
-            let before: Vec<Vec<u32>> = tile
-                .sites
-                .iter()
-                .map(|site| site.assignments.iter().map(|one| one.item).collect())
-                .collect();
-            let mut spent = reassign(instance, &mut tile, terms)?;
-            for (site, old) in tile.sites.iter_mut().zip(before) {
-                let arrivals = arrivals(&old, site);
-                if arrivals == 0 && site.assignments.len() == old.len() {
-                    continue;
-                }
-                moved.fetch_add(arrivals, Relaxed);
-                spent += CENTRE_WORK * site.assignments.len() as u64;
-                if !site.location.is_pinned() {
-                    spent += instance.reach.centre_work(site.location.site_type);
-                }
-                if !site.location.is_pinned() && !is_spaced {
-                    place(instance, site, Vacancy::UNPINNED)?;
-                }
-            }
-            Ok((tile, spent))
-        })?;
-        self.round += 1;
-        draft.drop_empty_sites();
-        Ok((spent as f64, moved.into_inner()))
     }
-
-    /// Deletes spare sites, with up to `work` for each assignment. Returns how many.
-    fn prune(&self, draft: &mut Draft, work: f64) -> Result<u64> {
-        rework(self.instance.model, draft, PRUNED_TILE, self.round, &|mut tile, _, _| {
-            if self.effort.is_late() {
-                return Ok((tile, 0));
-            }
-            let work = work * tile.assignments().count() as f64;
-            let deleted = prune(self.instance, &mut tile, &|_| true, work)?;
-            Ok((tile, deleted as u64))
-        })
-    }
-}
-
-/// How many of a site's items are not among the `old` ones. Both ascend.
-fn arrivals(mut old: &[u32], site: &DraftSite) -> usize {
-    let is_new = |one: &&Assignment| {
-        old = &old[old.iter().take_while(|&&item| item < one.item).count()..];
-        old.first() != Some(&one.item)
-    };
-    site.assignments.iter().filter(is_new).count()
+    Ok(is_in_range)
 }

@@ -6,12 +6,14 @@ use super::Divisibility;
 use crate::geometry::{Embedding, Vec3};
 use crate::{Control, Distance, Problem, Result};
 
-/// Coincident objects that are alike in weight and in the rules, or else one object.
+/// Coincident objects that are alike in weight, trips and rules, or else one object.
 #[derive(Clone, Copy)]
 pub(crate) struct Item {
     pub at: Vec3,
     /// Its weight, as an amount.
     pub demand: f64,
+    /// What the distance of each of its objects is multiplied by.
+    pub(super) trips: f64,
     /// Its objects are this run of the model's order.
     pub(super) first: u32,
     pub(super) count: u32,
@@ -31,6 +33,7 @@ pub(super) fn sorted_items(
         } else {
             problem.weight(object) + 0.0
         },
+        trips: problem.trips(object) + 0.0,
         first: object as u32,
         count: 1,
     };
@@ -43,7 +46,9 @@ pub(super) fn sorted_items(
     items.par_sort_unstable_by(|a, b| {
         let by_rules = || rules(a.first).cmp(&rules(b.first));
         a.at.order(&b.at)
-            .then_with(|| b.demand.total_cmp(&a.demand).then_with(by_rules))
+            .then_with(|| {
+                b.demand.total_cmp(&a.demand).then(b.trips.total_cmp(&a.trips)).then_with(by_rules)
+            })
             .then(a.first.cmp(&b.first))
     });
     control.check()?;
@@ -54,6 +59,7 @@ pub(super) fn sorted_items(
     if divisibility == Divisibility::Units && !matches!(problem.distance, Distance::Table(_)) {
         items.dedup_by(|next, kept| {
             let is_alike = next.at == kept.at
+                && next.trips == kept.trips
                 && rules(order[next.first as usize]) == rules(order[kept.first as usize]);
             if is_alike {
                 kept.count += 1;

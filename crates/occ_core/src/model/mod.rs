@@ -231,6 +231,20 @@ impl<'a> Model<'a> {
             .map_or(f64::INFINITY, |radii| radii[self.objects(item)[0] as usize])
     }
 
+    /// What one item's distance is multiplied by.
+    #[inline]
+    pub(crate) fn trips(&self, item: u32) -> f64 {
+        let item = &self.items[item as usize];
+        item.trips * f64::from(item.count)
+    }
+
+    /// The same for a part of an item.
+    #[inline]
+    pub(crate) fn trips_of(&self, part: &Assignment) -> f64 {
+        let demand = self.demand(part.item);
+        self.trips(part.item) * if part.amount < demand { part.amount / demand } else { 1.0 }
+    }
+
     /// All of one item's demand.
     pub(crate) fn assignment(&self, item: u32) -> Assignment {
         Assignment::new(item, self.demand(item))

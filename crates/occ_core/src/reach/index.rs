@@ -6,11 +6,6 @@ pub(crate) trait SiteIndex: Sync {
     /// distance, which may be a little off: it ranks the sites, and enters no result.
     fn in_range(&self, item: u32, visit: &mut dyn FnMut(usize, f64) -> bool);
 
-    /// For each of `items`, which `site` reaches: the nearest site in range. A tie goes to `site`.
-    fn nearest(&self, site: usize, items: &[u32]) -> Vec<usize> {
-        items.iter().map(|&item| nearest_site(self, site, item)).collect()
-    }
-
     /// For each of `items`, which `site` reaches: whether another site does too.
     fn shared(&self, site: usize, items: &[u32]) -> Vec<bool> {
         items.iter().map(|&item| is_shared(self, site, item)).collect()
@@ -21,18 +16,6 @@ pub(crate) trait SiteIndex: Sync {
     fn ranked(&self, ranks: Vec<f64>) -> Box<dyn RankedSites + '_> {
         Box::new(Scanned { index: self, ranks })
     }
-}
-
-/// [`SiteIndex::nearest`] for one item.
-pub(super) fn nearest_site(index: &(impl SiteIndex + ?Sized), site: usize, item: u32) -> usize {
-    let mut nearest = (site, f64::INFINITY);
-    index.in_range(item, &mut |other, distance| {
-        if distance < nearest.1 || (distance == nearest.1 && other == site) {
-            nearest = (other, distance);
-        }
-        true
-    });
-    nearest.0
 }
 
 /// [`SiteIndex::shared`] for one item.

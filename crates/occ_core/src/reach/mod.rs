@@ -17,6 +17,7 @@ mod pricing;
 mod radii;
 mod sets;
 mod surface;
+mod trips;
 
 use geo::{Coord, Geometry};
 
@@ -30,6 +31,7 @@ pub(crate) use pricing::{Column, Pricing, PricingOracle};
 pub(crate) use radii::Radii;
 pub(crate) use sets::sets_of_objects;
 pub(crate) use surface::feasible_region;
+pub(crate) use trips::{Finder, Floors, Ground, Trip, Trips};
 
 use crate::Result;
 use crate::geometry::{Live, Vec3};
@@ -37,9 +39,9 @@ use crate::model::{Draft, DraftSite, Location, Model, Vacancy};
 use crate::runtime::{Lists, Reserved};
 
 /// Everything that depends on the kind of distance.
-pub(crate) trait Reach: Distances + Placement + Relaxation + Sync {}
+pub(crate) trait Reach: Distances + Placement + Relaxation + Trips + Sync {}
 
-impl<T: Distances + Placement + Relaxation + Sync> Reach for T {}
+impl<T: Distances + Placement + Relaxation + Trips + Sync> Reach for T {}
 
 /// The reach of the model's problem, with these radii.
 pub(crate) fn build<'a>(model: &'a Model<'a>, radii: &Radii) -> Result<Box<dyn Reach + 'a>> {

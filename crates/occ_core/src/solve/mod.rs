@@ -8,19 +8,21 @@ mod presolve;
 mod previous;
 mod radius;
 mod shapes;
+mod travel;
 mod unservable;
 mod verdict;
 
 use driver::{Solution, Task};
 use explain::Explanation;
 use points::PointPlanner;
+use travel::Travel;
 
 use crate::assign::{among_backed, back_up, level};
 use crate::bound::CheapBound;
 use crate::construct::{extend, naive_plan};
 use crate::finish::{self, summary, tidy};
 use crate::model::{Draft, Model, Score};
-use crate::reach::{Detail, Factory, Instance, Radii, sets_of_objects};
+use crate::reach::{Detail, Factory, Instance, Radii, Reach, sets_of_objects};
 use crate::runtime::{Effort, Stopwatch};
 use crate::{
     Algorithm, Control, Minimize, Options, Phase, Plan, PreviousSite, Problem, Result, check,
@@ -35,13 +37,13 @@ pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> 
         Some(Minimize::Radius) => {
             radius::smallest(&model, PointPlanner::new(&model)?, budget, &mut watch)?
         }
-        None => plan_once(&model, options.algorithm, budget, &mut watch)?,
+        _ => plan_once(&model, options.algorithm, budget, &mut watch)?,
     };
     drop(model);
 
     watch.enter(Phase::Check);
     check::check(problem, &plan, control)?;
-    plan.seconds = watch.stop();
+    (plan.seconds, plan.travel_prices) = (watch.stop(), None);
     Ok(plan)
 }
 
@@ -57,6 +59,7 @@ fn plan_once(
         Algorithm::OptC => {
             let solution = match previous_of(model.problem) {
                 Some(sites) => previous::repaired(model, reach, sites, budget, watch)?,
+                None if travel::needs_any_plan(model) => any_plan(model, reach, budget, watch)?,
                 None => {
                     let searching = budget.with_share_of_time(1.0 - finish::TIDYING_TIME);
                     driver::run(model, reach, Task::default(), searching, watch)?
@@ -68,6 +71,23 @@ fn plan_once(
     }
 }
 
+/// Some plan that meets the goal: the first plan, or else the first that a search finds.
+fn any_plan<'a>(
+    model: &'a Model<'a>,
+    reach: &'a (dyn Reach + 'a),
+    budget: Effort,
+    watch: &mut Stopwatch,
+) -> Result<Solution<'a>> {
+    let (task, mut hasty) = (|| Task { is_content: true, ..Task::default() }, budget);
+    hasty.total = 0.0;
+    let first = driver::run(model, reach, task(), hasty, watch)?;
+    if first.verdict.is_planned() || budget.total == 0.0 {
+        return Ok(first);
+    }
+    drop(first);
+    driver::run(model, reach, task(), budget.with_share_of_time(0.5), watch)
+}
+
 /// The previous plan, unless nothing of it is left to repair.
 fn previous_of(problem: &Problem) -> Option<&[PreviousSite]> {
     problem.previous.as_deref().filter(|sites| sites.iter().any(|site| !site.objects.is_empty()))
@@ -76,14 +96,18 @@ fn previous_of(problem: &Problem) -> Option<&[PreviousSite]> {
 fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Result<Plan> {
     solution.verdict.require_plan()?;
     let Solution { instance, mut draft, certificate, unservable, counts, .. } = solution;
-    if previous_of(instance.model.problem).is_none() {
+    let (problem, mut travel) = (instance.model.problem, None);
+    let is_repair = previous_of(problem).is_some();
+    if problem.goal.counts_travel() {
+        travel = Some(Travel::plan(instance, &mut draft, is_repair, budget, watch)?);
+    } else if !is_repair {
         watch.enter(Phase::Tidy);
         let is_proven = certificate.conclude(instance, &draft.score()).is_optimal;
         let mut budget = *budget;
         if budget.is_timed() {
             budget.set_aside(driver::measuring_time(instance, std::slice::from_ref(&draft)));
         }
-        // Tidying knows of no floor or backup, so its work is kept only if those can be restored.
+        // Tidying knows of no backup and may spoil a floor, so its work is kept only if they hold.
         let is_bound = instance.objective.limits.least_load > 0.0 || instance.objective.backup > 0;
         let before = is_bound.then(|| draft.clone());
         among_backed(instance, &mut draft, |draft| tidy(instance, draft, &budget, is_proven))?;
@@ -92,16 +116,15 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
         draft = before.filter(|_| !instance.objective.is_met(&draft.score())).unwrap_or(draft);
     }
     watch.enter(Phase::Regions);
-    finish::settle(instance, &mut draft)?;
-    // Tidying may have freed means for more sites. With those added, a repair finds none to add.
-    while instance.objective.backup == 0 && extend(instance, &mut draft)? > 0 {
+    if travel.is_none() || is_repair {
         finish::settle(instance, &mut draft)?;
+        // Tidying may have freed means for more sites. With those added, a repair finds none to add.
+        while instance.objective.backup == 0 && extend(instance, &mut draft)? > 0 {
+            finish::settle(instance, &mut draft)?;
+        }
     }
     let proof = certificate.conclude(instance, &draft.score());
-    let explanation = instance
-        .model
-        .problem
-        .explain
+    let explanation = (problem.explain && travel.is_none())
         .then(|| Explanation::of(instance, &draft, budget))
         .transpose()?;
     let (sites, left_out) =
@@ -110,8 +133,9 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
         })?;
     let mut summary = summary(instance.model, &sites, &proof, counts);
     summary.road_pieces = instance.reach.road_pieces();
-    let mut plan = Plan { sites, left_out, summary, prices: None, seconds: Vec::new() };
+    let mut plan = Plan::new(sites, left_out, summary);
     explanation.into_iter().for_each(|explanation| explanation.add_to(&mut plan));
+    travel.into_iter().for_each(|travel| travel.conclude(instance, &proof, &mut plan));
     Ok(plan)
 }
 
@@ -133,5 +157,5 @@ fn naive(instance: Instance, watch: &mut Stopwatch) -> Result<Plan> {
     }
     proof.is_optimal = proof.new_sites == sites.len();
     let summary = summary(model, &sites, &proof, counts);
-    Ok(Plan { sites, left_out, summary, prices: None, seconds: Vec::new() })
+    Ok(Plan::new(sites, left_out, summary))
 }

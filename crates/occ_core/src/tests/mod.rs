@@ -15,6 +15,7 @@ mod rules;
 mod shapes;
 mod siting;
 pub mod support;
+mod travel;
 
 #[test]
 fn any_bytes_make_a_problem_that_is_solved_or_refused() {

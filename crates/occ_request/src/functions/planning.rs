@@ -103,6 +103,7 @@ impl Planned {
                 weight: arguments.weight_column.as_deref(),
                 radius: options.radius_column.as_deref(),
                 group: options.group_column.as_deref(),
+                trips: options.trips_column.as_deref(),
                 reading: options.shapes,
                 keeps_rows,
             },

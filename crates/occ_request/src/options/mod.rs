@@ -5,7 +5,7 @@ mod given;
 mod rules;
 mod site_types;
 
-use occ_core::{Algorithm, Joining, Junctions, Minimize, Travel};
+use occ_core::{Algorithm, Joining, Junctions, Minimize, Siting, Travel};
 use serde_json::{Map, Value as Json};
 
 use crate::frame::Units;
@@ -117,6 +117,11 @@ options! {
         ValueNotWith("cover", &["roads", "distances"], "only a straight line reaches every point of a shape"),
         ValueNotWith("cover", &["previous"], "an earlier plan does not say which part of a shape each site had"),
         ValueNotWith("cover", &["radius_column", "group_column", "backup", "spacing"], "the rules are kept only for points"),
+        ValueNotWith(
+            "cover",
+            &[r#"minimize "distance""#, "travel_cost", "trips_column", r#"site "median""#],
+            "travel is measured to points",
+        ),
         ValueNotWith("cover", &[rules::NAIVE], "the paper's algorithm takes only points"),
     ];
 
@@ -171,11 +176,20 @@ options! {
     min_load: Option<f64> = quantity("10"), Planning, [];
     /// What it costs to leave a unit of weight without a site.
     unserved_cost: Option<f64> = quantity("200"), Planning, [];
-    /// "radius" makes the greatest distance as small as can be.
-    minimize: Option<Minimize> = choice(&[("radius", Minimize::Radius)]), Planning, [
-        NotWith(&["previous"], "the smallest radius is found afresh"),
-        Needs(&["max_sites", "max_cost"], "Say how many new sites there are, as in max_sites => 20."),
+    /// "radius" makes the greatest distance as small as can be, and "distance" the total.
+    minimize: Option<Minimize> = choice(&[("radius", Minimize::Radius), ("distance", Minimize::Distance)]), Planning, [
+        ValueNotWith("distance", &["backup"], "a site that stands by has no trips"),
+        NotWith(&["previous"], "the least radius or distance is found afresh"),
+        Needs(&["max_sites", "max_cost"], r#"Say how many new sites there are, as in max_sites => 20. For as many as pay, use "travel_cost" instead."#),
     ];
+    /// What each unit of weight × distance costs, to be minimised with the cost of the sites.
+    travel_cost: Option<f64> = quantity("0.002"), Planning, [NotWith(&["backup"], "a site that stands by has no trips")];
+    /// The column that multiplies each object's distance, if not its weight.
+    trips_column: Option<String> = column("visits"), Planning, [];
+    /// Where a site stands in its region: at the "centre" of its objects, or at their "median".
+    site: Option<Siting> = choice(&[
+        ("centre", Siting::Centre), ("center", Siting::Centre), ("median", Siting::Median),
+    ]), Labelling, [];
 
     /// An earlier plan, to be repaired.
     previous: Option<String> = source("last_plan"), Planning, [];

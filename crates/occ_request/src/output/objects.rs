@@ -145,6 +145,7 @@ impl Object<'_> {
         let sites = &self.planned.solved.plan.sites;
         let status = match left.reason {
             Reason::Full => "full",
+            Reason::TooFar => "too_far",
             Reason::OutOfRange => "out_of_range",
             _ => "unservable",
         };

@@ -26,13 +26,15 @@ pub struct Demand {
     pub radii: Option<Vec<f64>>,
     /// The number of each object's group.
     pub groups: Option<Vec<u32>>,
+    /// What each object's distance is multiplied by, if not by its weight.
+    pub trips: Option<Vec<f64>>,
 }
 
 impl Demand {
     /// The bytes that one object takes.
     pub fn bytes_each(&self) -> usize {
         size_of::<Coord>()
-            + self.weights.as_ref().map_or(0, |_| size_of::<f64>())
+            + self.weights.iter().chain(&self.trips).count() * size_of::<f64>()
             + self.radii.as_ref().map_or(0, |_| size_of::<f64>())
             + self.groups.as_ref().map_or(0, |_| size_of::<u32>())
     }
@@ -43,6 +45,7 @@ impl Demand {
             positions: pick(self.positions, order.clone()),
             radii: self.radii.map(|radii| pick(radii, order.clone())),
             groups: self.groups.map(|groups| pick(groups, order.clone())),
+            trips: self.trips.map(|trips| pick(trips, order.clone())),
             weights: self.weights.map(|weights| pick(weights, order)),
         }
     }
@@ -63,6 +66,8 @@ pub struct ObjectColumns<'a> {
     pub radius: Option<&'a str>,
     /// The option `group_column`.
     pub group: Option<&'a str>,
+    /// The option `trips_column`.
+    pub trips: Option<&'a str>,
     /// The option `shapes`.
     pub reading: Option<Reading>,
     /// Whether each row is to be written again, which takes its shape and the skipped rows.
@@ -134,6 +139,7 @@ impl Objects {
         objects.demand.weights = columns.weight.map(|_| Vec::new());
         objects.demand.radii = columns.radius.map(|_| Vec::new());
         objects.demand.groups = columns.group.map(|_| Vec::new());
+        objects.demand.trips = columns.trips.map(|_| Vec::new());
         let numbers = |argument, name: Option<&str>, purpose| {
             let find = |name| relation.number(relation.named(host, argument, name)?, purpose);
             name.map(find).transpose()
@@ -147,6 +153,7 @@ impl Objects {
                 .map(|name| relation.named(host, "group_column", name))
                 .transpose()?,
             numbers("weight_column", columns.weight, "weight")?,
+            numbers("trips_column", columns.trips, "number of trips")?,
         ];
         let mut shapes = Shapes::new(source.is_geography(), None);
         let mut numbering = Numbering::default();
@@ -169,7 +176,7 @@ impl Objects {
         (shapes, numbering): (&mut Shapes, &mut Numbering),
         cells: &[Cell],
     ) -> Result<()> {
-        let [id, geometry, radius, group, weight] = std::array::from_fn(|at| cells[at]);
+        let [id, geometry, radius, group, weight, trips] = std::array::from_fn(|at| cells[at]);
         let row = self.ids.len() + shapes.skipped.count();
         job.count_rows("read", row);
         let name = || name_object(id.map(|id| id.text()));
@@ -224,11 +231,17 @@ impl Objects {
             job.allow(2 * group.size(), PURPOSE)?;
             groups.push(numbering.number(job, group.key())?);
         }
-        if let Some(weights) = &mut self.demand.weights {
-            weights.push(weight.ok_or_else(|| {
+        let trips = trips.map(|trips| trips.float() + 0.0);
+        let numbers = [
+            (&mut self.demand.weights, weight, "weight"),
+            (&mut self.demand.trips, trips, "trips"),
+        ];
+        for (all, number, kind) in numbers {
+            let Some(all) = all else { continue };
+            all.push(number.ok_or_else(|| {
                 Code::Null.error(
-                    format!("{} has a NULL in weight_column", name()),
-                    "Say what NULL stands for in a query, such as coalesce(weight, 1).",
+                    format!("{} has a NULL in {kind}_column", name()),
+                    format!("Say what NULL stands for in a query, such as coalesce({kind}, 1)."),
                 )
             })?);
         }

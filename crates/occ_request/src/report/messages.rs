@@ -83,6 +83,14 @@ pub fn fault(fault: Fault, problem: &Problem, memory: Allowance, name: Namer) ->
             ),
             "It is in the unit of r. NULL means that an object has no limit of its own.",
         ),
+        Fault::Trips { object, trips } => Code::Invalid.error(
+            format!(
+                "{} has {} in trips_column, but trips must be finite and not negative",
+                name(Row::Object(object)),
+                number(trips)
+            ),
+            CORRECT_THE_ROW,
+        ),
         Fault::Overweight {
             object,
             weight,

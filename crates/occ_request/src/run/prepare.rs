@@ -143,6 +143,7 @@ fn assemble(request: Request) -> (Problem, Vec<usize>) {
     let mut problem = terms.problem(frame.metric, demand.positions);
     problem.weights = demand.weights;
     (problem.rules.radii, problem.rules.groups) = (demand.radii, demand.groups);
+    problem.trips = demand.trips;
     problem.shapes = request
         .covered
         .into_inner()

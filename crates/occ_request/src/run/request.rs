@@ -102,6 +102,7 @@ impl Request {
                     radii,
                     groups,
                     weights,
+                    trips,
                 },
             covered,
             is_geography,
@@ -122,6 +123,7 @@ impl Request {
         digest.numbers(radii.as_deref().unwrap_or_default());
         (groups.iter().flatten()).for_each(|&group| digest.words([group.into()]));
         digest.numbers(weights.as_deref().unwrap_or_default());
+        digest.numbers(trips.as_deref().unwrap_or_default());
         for ObjectShape {
             object,
             shape,

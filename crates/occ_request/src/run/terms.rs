@@ -78,6 +78,7 @@ impl Terms {
             coverage: self.coverage,
             min_load: self.options.min_load,
             unserved_cost: self.options.unserved_cost,
+            travel_cost: self.options.travel_cost,
             minimize: self.options.minimize,
         }
     }
@@ -103,6 +104,7 @@ impl Terms {
         problem.goal = self.goal();
         problem.split = options.split;
         problem.skip_unservable = options.skip_unservable;
+        problem.siting = options.site;
         problem.clip = options.clip;
         problem.clearance = options.clearance;
         problem.reassign_cost = options.reassign_cost;

@@ -5,6 +5,7 @@
 
 mod pricing;
 mod search;
+mod trips;
 
 use std::collections::BTreeMap;
 

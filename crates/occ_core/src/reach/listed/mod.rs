@@ -20,6 +20,7 @@ mod scoring;
 mod sets;
 mod source;
 mod table;
+mod trips;
 mod window;
 
 use std::sync::{Arc, Mutex, OnceLock};

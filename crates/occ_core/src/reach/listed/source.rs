@@ -4,6 +4,7 @@ use geo::{Coord, Geometry};
 
 use super::bits::{BitMap, BitSet};
 use super::matrix::Slab;
+use super::roads::RoadMap;
 use crate::geometry::{Embedding, KdTree, Part, Polygons, Vec3, visit_parts};
 use crate::model::{Model, Support};
 use crate::runtime::{Effort, Reserved};
@@ -141,6 +142,11 @@ pub(super) trait Source<'a>: Sync + Send {
     /// Positions such that whatever an unpinned site reaches, one of them does on terms as good.
     fn unpinned(&self, _limit: f64, _detail: Detail) -> Result<Unpinned<'a>> {
         Ok(Unpinned::default())
+    }
+
+    /// Itself, if it is roads.
+    fn roads(&self) -> Option<&RoadMap<'a>> {
+        None
     }
 
     /// The candidate of the stretch of road with this number.

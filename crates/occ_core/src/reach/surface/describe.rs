@@ -54,7 +54,8 @@ pub(super) fn describe(
     // A free site stands on the centre of its objects, unless something holds it elsewhere.
     let is_central = site.support == Support::Free
         && problem.previous.is_none()
-        && problem.rules.spacing.is_none();
+        && problem.rules.spacing.is_none()
+        && !problem.stands_at_median();
     let hub = (!is_central).then(|| enclosing_centre(space, &points));
     let hub = hub.filter(|&hub| served.iter().all(|&(point, range)| range.in_range(hub, point)));
     description.region =

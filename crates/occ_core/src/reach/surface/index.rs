@@ -4,7 +4,7 @@
 use super::Surface;
 use crate::geometry::{KdTree, Ranks, Space, Vec3};
 use crate::model::Location;
-use crate::reach::index::{is_shared, nearest_site};
+use crate::reach::index::is_shared;
 use crate::reach::{Distances, RankedSites, SiteIndex};
 
 /// For a site with more neighbours than this, a query for each item is quicker.
@@ -89,27 +89,6 @@ impl<'a> SurfaceIndex<'a> {
 impl SiteIndex for SurfaceIndex<'_> {
     fn in_range(&self, item: u32, visit: &mut dyn FnMut(usize, f64) -> bool) {
         self.centres.in_range(self.surface, self.widest, item, visit);
-    }
-
-    fn nearest(&self, site: usize, items: &[u32]) -> Vec<usize> {
-        let (surface, sites) = (self.surface, &self.centres.sites);
-        let own = |item: u32| surface.model.at(item).chord2(sites[site].centre);
-        let farthest = items.iter().map(|&item| own(item)).fold(0.0, f64::max).sqrt();
-        let Some(near) = self.neighbours(site, 2.0 * farthest) else {
-            return items.iter().map(|&item| nearest_site(self, site, item)).collect();
-        };
-        let nearest = |&item: &u32| {
-            let (at, own) = (surface.model.at(item), own(item));
-            let mut best = (site, own);
-            // A site twice as far from this one as the item is cannot be nearer to the item.
-            for &(_, centre, other) in near.iter().take_while(|other| other.0 < 4.0 * own) {
-                if centre.chord2(at) < best.1 && surface.reaches(&sites[other], item) {
-                    best = (other, centre.chord2(at));
-                }
-            }
-            best.0
-        };
-        items.iter().map(nearest).collect()
     }
 
     fn shared(&self, site: usize, items: &[u32]) -> Vec<bool> {

@@ -10,6 +10,7 @@ mod clip;
 mod components;
 mod cover;
 mod describe;
+mod ground;
 mod index;
 mod lattice;
 mod listing;
@@ -18,6 +19,7 @@ mod placement;
 mod pricing;
 mod rim_search;
 mod shortlist;
+mod trips;
 
 pub(crate) use describe::feasible_region;
 

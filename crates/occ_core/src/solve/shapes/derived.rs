@@ -28,6 +28,7 @@ impl<'a> Derived<'a> {
         let mut problem = Problem {
             objects: Vec::new(),
             weights: None,
+            trips: None,
             shapes: Vec::new(),
             previous: None,
             rules: Rules::default(),

@@ -109,7 +109,7 @@ impl ShapePlanner<'_> {
         for site in &mut sites {
             site.loss_if_closed = site.loss_if_closed.map(|loss| loss.max(site.sole_weight));
         }
-        let mut plan = Plan { sites, left_out, summary, prices: None, seconds: Vec::new() };
+        let mut plan = Plan::new(sites, left_out, summary);
         explanation.into_iter().for_each(|explanation| explanation.add_to(&mut plan));
         Ok(plan)
     }

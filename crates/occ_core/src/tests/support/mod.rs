@@ -218,7 +218,7 @@ pub fn limited(problems: impl Strategy<Value = Problem>) -> impl Strategy<Value 
             // Brute force takes a split object apart into wholes, which reach no other floor.
             let min_load = min_load.map(|load| if problem.split { load.ceil() } else { load });
             problem.goal =
-                Goal { max_sites, max_cost, coverage, min_load, unserved_cost, minimize: None };
+                Goal { max_sites, max_cost, coverage, min_load, unserved_cost, ..Goal::default() };
             problem
         },
     )

@@ -20,6 +20,7 @@ mod routes;
 mod snapper;
 mod stretches;
 mod sweep;
+mod trips;
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -285,6 +286,10 @@ impl<'a> Source<'a> for RoadMap<'a> {
 
     fn unpinned(&self, limit: f64, detail: Detail) -> Result<Unpinned<'a>> {
         Listing::run(self, limit, detail)
+    }
+
+    fn roads(&self) -> Option<&RoadMap<'a>> {
+        Some(self)
     }
 
     fn stretch_candidate(&self, stretch: u32) -> Option<usize> {
