@@ -4,6 +4,8 @@
 //! So the floors fill first, by the shortest trips. Where that is not enough, the sites that are at or
 //! under the floor move toward demand that others can spare. Tiles keep the time linear.
 
+use rustc_hash::FxHashMap;
+
 use super::packing::{Loads, Packing};
 use super::{Transport, WorkLimit, among_backed, assign, back_up};
 use crate::Result;
@@ -226,5 +228,57 @@ fn reach_out(instance: Instance, draft: &mut Draft) -> Result<()> {
             }
         }
     }
+    Ok(())
+}
+
+/// Replaces each short site and a neighbour by the cheapest one site that serves for both. Unlike
+/// levelling, this may add to the cost.
+pub(crate) fn merge_short(instance: Instance, draft: &mut Draft) -> Result<()> {
+    among_backed(instance, draft, |draft| merge_into_neighbours(instance, draft))?;
+    level(instance, draft, 2)
+}
+
+fn merge_into_neighbours(instance: Instance, draft: &mut Draft) -> Result<()> {
+    let Instance { model, reach, objective } = instance;
+    let is_free = |site: &DraftSite| site.location.is_new() && site.location.previous.is_none();
+    let mut owners = FxHashMap::default();
+    for (index, site) in draft.sites.iter().enumerate().filter(|site| is_free(site.1)) {
+        owners.extend(site.assignments.iter().map(|one| (one.item, index)));
+    }
+    let (live, mut taken) = (model.live(owners.keys().copied()), draft.occupancy(model));
+    let mut spare = objective.limits.cost - draft.cost();
+    for index in 0..draft.sites.len() {
+        model.control.check()?;
+        let site = &draft.sites[index];
+        if site.assignments.is_empty() || !is_free(site) || !is_short(instance, site) {
+            continue;
+        }
+        let mut near = Vec::new();
+        reach.neighbours(site.assignments[0].item, &live, Order::NearestFirst, &mut |item, _| {
+            near.extend(
+                Some(owners[&item]).filter(|other| *other != index && !near.contains(other)),
+            );
+            near.len() < OFFERED
+        });
+        let merged = near.into_iter().filter_map(|other| {
+            let mut both = draft.sites[other].clone();
+            both.assignments.extend(&site.assignments);
+            merge(&mut both.assignments);
+            let (items, old) = (both.items(), both.location);
+            let needs = Needs::to_move(&both, &items, taken.vacancy_for(&old));
+            let saved = old.cost + site.location.cost;
+            let centre =
+                |site_type| reach.centre(&Needs { site_type, most_cost: saved + spare, ..needs });
+            let centres = (0..model.site_types().len()).filter_map(centre);
+            both.location = centres.min_by(|a, b| a.cost.total_cmp(&b.cost))?;
+            Some((both.location.cost - saved, other, both))
+        });
+        if let Some((added, other, both)) = merged.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            taken.replace(&draft.sites[other].location, &both.location);
+            owners.extend(draft.sites[index].assignments.drain(..).map(|one| (one.item, other)));
+            (draft.sites[other], spare) = (both, spare - added);
+        }
+    }
+    draft.drop_empty_sites();
     Ok(())
 }

@@ -28,7 +28,7 @@ mod rounding;
 mod standby;
 
 pub(crate) use allocate::Allocator;
-pub(crate) use level::{close_short, is_short, level};
+pub(crate) use level::{close_short, is_short, level, merge_short};
 pub(crate) use listed::ListedFlow;
 pub(crate) use min_cost::Transport;
 pub(crate) use packing::Loads;

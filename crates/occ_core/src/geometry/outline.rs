@@ -173,7 +173,9 @@ impl Outline {
             let (at, disk) = (vertices[from].at, self.disks[vertices[from].after]);
             let (spoke, chord) = (at - disk.centre, vertices[to].at - at);
             let turn = libm::atan2(spoke.cross(chord), spoke.dot(spoke + chord));
-            let angle = if turn < -1.0 { turn + TAU } else { turn.max(0.0) };
+            // Among uneven disks an arc may be all but a whole circle.
+            let rounding = if self.is_uneven { 1e-9 } else { 1.0 };
+            let angle = if turn < -rounding { turn + TAU } else { turn.max(0.0) };
             RimArc { from: at, disk, angle: if on_one_rim(from) { angle } else { 0.0 } }
         };
         corners.iter().zip(ends).map(arc).collect()

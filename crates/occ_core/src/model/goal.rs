@@ -131,6 +131,15 @@ impl Objective {
         self
     }
 
+    /// The objective for one of the sets of sites that back each other up, with its share of the means.
+    pub(crate) fn without_backup(mut self) -> Self {
+        let times = std::mem::take(&mut self.backup) + 1;
+        self.limits.sites /= if self.limits.sites < usize::MAX { times } else { 1 };
+        self.limits.cost /= times as f64;
+        self.ranks[0].per_cost *= if self.first().is_mixed() { times as f64 } else { 1.0 };
+        self
+    }
+
     pub(crate) fn first(&self) -> Sum {
         self.ranks[0]
     }

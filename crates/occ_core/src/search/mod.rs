@@ -11,6 +11,7 @@ mod rounds;
 #[cfg(test)]
 mod tests;
 mod trade;
+mod twins;
 mod window;
 
 pub(crate) use closing::margin;

@@ -6,6 +6,7 @@
 
 use super::closing::close;
 use super::rounds::Rounds;
+use super::twins::with_twins;
 use super::window::Purpose;
 use crate::Result;
 use crate::assign::close_short;
@@ -31,6 +32,8 @@ pub(super) struct Trading<'a> {
     budget: &'a Effort,
     /// A plan that serves all that it can whatever the goal, if the goal asks for nearly that.
     fullest: Option<Draft>,
+    /// Under a backup, until it has been tried: the first plan.
+    untwinned: Option<Draft>,
 }
 
 impl<'a> Trading<'a> {
@@ -41,8 +44,9 @@ impl<'a> Trading<'a> {
         budget: &'a Effort,
     ) -> Result<Self> {
         merge(&mut first.unserved);
-        let mut trading =
-            Self { instance, budget, fullest: (budget.total > 0.0).then(|| first.clone()) };
+        let fullest = (budget.total > 0.0).then(|| first.clone());
+        let untwinned = (instance.objective.backup > 0).then(|| fullest.clone()).flatten();
+        let mut trading = Self { instance, budget, fullest, untwinned };
         trading.trim(first)?;
         trading.fullest.take_if(|fullest| first.cost() < NEARLY_ALL * fullest.cost());
         Ok(trading)
@@ -56,6 +60,11 @@ impl<'a> Trading<'a> {
         certificate: &Certificate,
     ) -> Result<()> {
         let objective = self.instance.objective;
+        if let Some(first) = self.untwinned.take() {
+            let mut draft = with_twins(self.instance, first, 2.0 * effort, self.budget)?;
+            self.trim(&mut draft)?;
+            self.offer(&draft, best);
+        }
         if let Some(fullest) = &mut self.fullest {
             tighten(
                 rounds,

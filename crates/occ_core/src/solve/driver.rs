@@ -12,7 +12,7 @@ use super::part::Part;
 use super::presolve::{Presolved, presolve};
 use super::unservable::Unservable;
 use super::verdict::Verdict;
-use crate::assign::{is_short, level};
+use crate::assign::{is_short, level, merge_short};
 use crate::bound::{Certificate, CheapBound, Proof};
 use crate::construct::{explain, first_plan, insist, least_loss};
 use crate::finish::SetCounts;
@@ -89,7 +89,7 @@ impl Default for Task {
 pub(super) fn run<'a>(
     model: &'a Model<'a>,
     reach: &'a (dyn Reach + 'a),
-    task: Task,
+    mut task: Task,
     budget: Effort,
     watch: &mut Stopwatch,
 ) -> Result<Solution<'a>> {
@@ -112,7 +112,11 @@ pub(super) fn run<'a>(
         return Ok(first);
     }
     let proof = first.certificate.conclude(first.instance, &score);
-    let task = if is_affordable { Task { start: first.draft.sites.clone(), ..task } } else { task };
+    if is_affordable {
+        let mut start = first.draft.clone();
+        merge_short(first.instance, &mut start)?;
+        task.start = start.sites;
+    }
     let second = run_for(instance(goal), task, Some(proof), budget, watch)?;
     if second.verdict.is_planned() || is_affordable || !limits.is_served_by(&score) {
         return Ok(second);

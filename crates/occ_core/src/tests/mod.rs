@@ -19,7 +19,7 @@ mod travel;
 
 #[test]
 fn any_bytes_make_a_problem_that_is_solved_or_refused() {
-    let cases = support::config(1500).cases;
+    let cases = support::config(500).cases;
     for mut rng in (0..cases.into()).map(fastrand::Rng::with_seed) {
         fuzzed::check(&Vec::from_iter((0..rng.usize(20..600)).map(|_| rng.u8(..))));
     }

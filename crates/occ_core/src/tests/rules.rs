@@ -237,6 +237,17 @@ fn two_sites_in_range_take_less_than_twice_the_sites() {
 }
 
 #[test]
+fn twice_the_budget_backs_up_nearly_all_that_a_budget_serves() {
+    let mut problem = town(4000, f64::INFINITY);
+    problem.goal = goals::max_sites(6);
+    let once = plan(&problem, 0.5).unwrap().summary;
+    (problem.goal, problem.rules.backup, problem.rules.spacing) =
+        (goals::max_sites(12), 1, Some(0.05));
+    let twice = plan(&problem, 0.5).unwrap().summary;
+    assert!(twice.served_weight >= 0.92 * once.served_weight, "{twice:?} {once:?}");
+}
+
+#[test]
 fn sites_that_capacity_asks_for_also_back_up() {
     let mut problem = town(3000, 30.0);
     (problem.rules.backup, problem.rules.spacing) = (1, Some(0.3));
