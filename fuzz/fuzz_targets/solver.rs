@@ -2,6 +2,7 @@
 
 #![no_main]
 
+#[rustfmt::skip] // By the rules of its own crate.
 #[path = "../../crates/occ_core/src/tests/fuzzed.rs"]
 mod fuzzed;
 

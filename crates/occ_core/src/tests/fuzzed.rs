@@ -20,14 +20,8 @@ enum Kind {
     Cover,
 }
 
-const KINDS: [Kind; 6] = [
-    Kind::Direct,
-    Kind::Direct,
-    Kind::Roads,
-    Kind::Roads,
-    Kind::Table,
-    Kind::Cover,
-];
+const KINDS: [Kind; 6] =
+    [Kind::Direct, Kind::Direct, Kind::Roads, Kind::Roads, Kind::Table, Kind::Cover];
 
 /// Maps a lattice, for its ties, to somewhere awkward.
 struct Frame {
@@ -39,17 +33,12 @@ impl Frame {
     fn point(&self, bytes: &mut Unstructured) -> Result<Coord> {
         let cell: u8 = bytes.arbitrary()?;
         let nudge = *bytes.choose(&[0.0, 0.0, 0.0, 1e-15, -1e-9, 1e-6, 0.37])?;
-        let offset = Coord {
-            x: f64::from(cell % 16) + nudge,
-            y: -f64::from(cell / 16),
-        };
+        let offset = Coord { x: f64::from(cell % 16) + nudge, y: -f64::from(cell / 16) };
         Ok(self.origin + offset * self.step)
     }
 
     fn points(&self, bytes: &mut Unstructured, most: usize) -> Result<Vec<Coord>> {
-        (0..bytes.int_in_range(0..=most)?)
-            .map(|_| self.point(bytes))
-            .collect()
+        (0..bytes.int_in_range(0..=most)?).map(|_| self.point(bytes)).collect()
     }
 
     fn polygon(&self, bytes: &mut Unstructured) -> Result<Polygon> {
@@ -83,9 +72,7 @@ fn radius(bytes: &mut Unstructured, unit: f64) -> Result<f64> {
 }
 
 fn cost(bytes: &mut Unstructured) -> Result<f64> {
-    bytes
-        .choose(&[1.0, 2.0, 0.0, 0.1, 2.5, 7.0, 1e-9, 1e9])
-        .copied()
+    bytes.choose(&[1.0, 2.0, 0.0, 0.1, 2.5, 7.0, 1e-9, 1e9]).copied()
 }
 
 fn roads(bytes: &mut Unstructured, frame: &Frame, unit: f64) -> Result<Roads> {
@@ -118,9 +105,7 @@ fn table(bytes: &mut Unstructured, problem: &Problem, unit: f64) -> Result<Vec<T
             distance: radius(bytes, unit)? - 0.5 * unit,
         })
     };
-    (0..bytes.int_in_range(0..=80)?)
-        .map(|_| entry(bytes))
-        .collect()
+    (0..bytes.int_in_range(0..=80)?).map(|_| entry(bytes)).collect()
 }
 
 /// Any sites with any objects: no plan need have made them.
@@ -136,20 +121,7 @@ fn previous(bytes: &mut Unstructured, frame: &Frame, objects: usize) -> Result<V
 
 fn amount(bytes: &mut Unstructured) -> Result<f64> {
     bytes
-        .choose(&[
-            3.0,
-            1.0,
-            2.0,
-            5.0,
-            12.0,
-            0.0,
-            0.1,
-            0.3,
-            2.5,
-            1e-9,
-            1e12,
-            f64::INFINITY,
-        ])
+        .choose(&[3.0, 1.0, 2.0, 5.0, 12.0, 0.0, 0.1, 0.3, 2.5, 1e-9, 1e12, f64::INFINITY])
         .copied()
 }
 
@@ -167,10 +139,7 @@ fn problem(bytes: &mut Unstructured) -> Result<Problem> {
         (Metric::WGS84, (0.0, 90.0), 0.001),
         (Metric::WGS84, (150.0, 80.0), 5.0),
     ])?;
-    let frame = Frame {
-        origin: origin.into(),
-        step,
-    };
+    let frame = Frame { origin: origin.into(), step };
     let unit = frame.unit(metric);
     let mut problem = Problem::new(metric, Vec::new(), radius(bytes, unit)?, amount(bytes)?);
     problem.goal = goal(bytes)?;
@@ -197,9 +166,7 @@ fn problem(bytes: &mut Unstructured) -> Result<Problem> {
         problem.weights = Some(weights.collect::<Result<_>>()?);
     }
     for position in frame.points(bytes, 3)? {
-        problem
-            .existing
-            .push(ExistingSite::new(position, own_capacity(bytes)?));
+        problem.existing.push(ExistingSite::new(position, own_capacity(bytes)?));
     }
     if has_candidates {
         let candidate = |bytes: &mut Unstructured| {
@@ -242,38 +209,20 @@ fn add_rules(bytes: &mut Unstructured, problem: &mut Problem, unit: f64) -> Resu
     let (rules, objects) = (&mut problem.rules, 0..problem.objects.len());
     if sometimes(bytes)? && !matches!(problem.distance, Distance::Roads(_)) {
         let own = |_| {
-            if sometimes(bytes)? {
-                Ok(f64::INFINITY)
-            } else {
-                radius(bytes, unit)
-            }
+            if sometimes(bytes)? { Ok(f64::INFINITY) } else { radius(bytes, unit) }
         };
         rules.radii = Some(objects.clone().map(own).collect::<Result<_>>()?);
     }
     if sometimes(bytes)? {
-        rules.groups = Some(
-            objects
-                .map(|_| bytes.int_in_range(0..=2))
-                .collect::<Result<_>>()?,
-        );
+        rules.groups = Some(objects.map(|_| bytes.int_in_range(0..=2)).collect::<Result<_>>()?);
         let existing = problem.existing.iter_mut().map(|site| &mut site.group);
-        for group in existing.chain(
-            problem
-                .candidates
-                .iter_mut()
-                .flatten()
-                .map(|one| &mut one.group),
-        ) {
-            *group = sometimes(bytes)?
-                .then(|| bytes.int_in_range(0..=2))
-                .transpose()?;
+        for group in
+            existing.chain(problem.candidates.iter_mut().flatten().map(|one| &mut one.group))
+        {
+            *group = sometimes(bytes)?.then(|| bytes.int_in_range(0..=2)).transpose()?;
         }
     }
-    rules.backup = if sometimes(bytes)? {
-        bytes.int_in_range(1..=2)?
-    } else {
-        0
-    };
+    rules.backup = if sometimes(bytes)? { bytes.int_in_range(1..=2)? } else { 0 };
     rules.spacing = sometimes(bytes)?.then(|| radius(bytes, unit)).transpose()?;
     Ok(())
 }
@@ -317,12 +266,7 @@ fn run(
     refine: bool,
     algorithm: Algorithm,
 ) -> occ_core::Result<Plan> {
-    let options = Options {
-        effort: Some(effort),
-        refine,
-        algorithm,
-        ..Options::default()
-    };
+    let options = Options { effort: Some(effort), refine, algorithm, ..Options::default() };
     let control = Control::new(1, MEMORY);
     let plan = solve(problem, &options, &control);
     let plan = plan.and_then(|plan| routes(problem, &plan, &control).map(|_| plan));
@@ -351,26 +295,16 @@ pub fn check(bytes: &[u8]) {
         again.previous = Some(kept.collect());
         outcomes.push(run(&again, 0.0, true, Algorithm::OptC));
     }
-    let summaries: Vec<&Summary> = outcomes
-        .iter()
-        .flatten()
-        .map(|plan| &plan.summary)
-        .collect();
+    let summaries: Vec<&Summary> = outcomes.iter().flatten().map(|plan| &plan.summary).collect();
     let is_impossible = outcomes.iter().any(|outcome| match outcome {
         Err(Error::Unserved { cause, .. }) => *cause != Shortfall::NotFound,
         Err(Error::OverLimit { is_proven, .. }) => *is_proven,
         _ => false,
     });
-    assert!(
-        !is_impossible || summaries.is_empty(),
-        "{summaries:?} {problem:?}"
-    );
+    assert!(!is_impossible || summaries.is_empty(), "{summaries:?} {problem:?}");
     for proof in &summaries {
         for plan in &summaries {
-            assert!(
-                agrees(problem.goal, proof, plan),
-                "{proof:?} {plan:?} {problem:?}"
-            );
+            assert!(agrees(problem.goal, proof, plan), "{proof:?} {plan:?} {problem:?}");
         }
     }
 }
