@@ -53,8 +53,11 @@ const ROUNDS: f64 = 40.0;
 const TILE: (usize, usize) = (12_000, 32);
 /// A market with no more offers is solved exactly, with this much work at effort 1.
 const EXACT: (usize, f64) = (120_000, 3e7);
-/// The work of the proof for each item, and the least in all.
-const PROOF_WORK: (f64, f64) = (4000.0, 2e7);
+/// The work of the proof for each item, and the least and the most in all.
+const PROOF_WORK: (f64, f64, f64) = (4000.0, 2e7, 1e9);
+/// A plan of up to this many items and sites is searched again, with these shares of the effort.
+const RESTARTED: (usize, usize) = (20_000, 32);
+const RESTARTS: [f64; 2] = [0.15, 0.3];
 /// Along roads it takes zones so much smaller that it gets this many times the work.
 const ROUGH_PROOF: f64 = 80.0;
 /// The share of the value that a round of polishing must save, and the steps times the items in one.
@@ -122,6 +125,8 @@ pub(crate) fn shorten(
     watch: &mut Stopwatch,
 ) -> Result<Bound> {
     let mut run = Run::new(instance, draft, terms, effort)?;
+    let mut start =
+        (run.items.len() <= RESTARTED.0 && effort.total >= 1.0).then(|| run.draft.clone());
     let amount = run.items.iter().map(|&item| instance.model.demand(item)).sum();
     let (mut bound, mut widenings) = (Bound { amount, ..Bound::default() }, 0);
     let mut stages = effort.stages().map(|(done, total)| total - done);
@@ -129,11 +134,16 @@ pub(crate) fn shorten(
     while let Some(share) = stage.filter(|_| bound.value < run.terms.scale * (1.0 - PROVEN)) {
         watch.enter(Phase::Search);
         let Searched { mut proof, exact, is_narrow } = run.search(share, true)?;
+        if let Some(start) = start.take().filter(|_| exact.is_none()) {
+            run.restart(&start)?;
+        }
         watch.enter(Phase::Bound);
         if exact.is_none() {
             let work = share
                 * if instance.reach.is_smooth() { 1.0 } else { ROUGH_PROOF }
-                * (PROOF_WORK.0 * run.items.len() as f64).max(PROOF_WORK.1 * effort.least_work);
+                * (PROOF_WORK.0 * run.items.len() as f64)
+                    .max(PROOF_WORK.1 * effort.least_work)
+                    .min(PROOF_WORK.2);
             let all = (&run.items[..], &run.places.all[..], &run.draft.locations()[..]);
             proof = proof::prove(
                 instance,
@@ -263,6 +273,24 @@ impl<'a> Run<'a> {
         }
         self.scope.is_searched = true;
         Ok(searched)
+    }
+
+    /// Few sites have a few rival layouts, which a coarse market may rank wrongly. This tries other
+    /// markets from the `start`, and keeps what is better on the items themselves.
+    fn restart(&mut self, start: &Draft) -> Result<()> {
+        let (instance, effort) = (self.instance, self.effort);
+        let is_quick = self.draft.sites.len() <= RESTARTED.1
+            && instance.reach.is_smooth()
+            && !self.terms.are_crowded(instance.model);
+        for share in RESTARTS.into_iter().filter(|_| is_quick && !effort.is_late()) {
+            let mut other = start.clone();
+            rearrange(instance, &mut other, self.terms, effort, share)?;
+            let value = value(instance, &self.terms, &other)?;
+            if value < self.terms.scale {
+                (*self.draft, self.terms.scale) = (other, value);
+            }
+        }
+        Ok(())
     }
 
     /// Polishes a draft, and keeps it if it is then within the limits and no worse.
