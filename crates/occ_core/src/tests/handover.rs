@@ -144,12 +144,12 @@ fn whole_weights_travel_nearly_as_little_as_split_ones() {
 }
 
 #[test]
-fn a_full_site_gives_up_a_little_weight_for_much_shorter_trips() {
+fn a_proven_plan_gives_up_no_weight_for_shorter_trips() {
     let mut problem = planar(&[(0.0, 0.0), (0.1, 0.0), (0.9, 0.0)], 1.0, 10_000.0);
     problem.candidates = Some(vec![Candidate::new(Point::new(0.0, 0.0).into(), None)]);
     (problem.weights, problem.goal) = (Some(vec![4000.0, 5999.0, 6000.0]), goals::max_sites(1));
     let summary = plan(&problem, 1.0).unwrap().summary;
-    assert_eq!((summary.served_weight, summary.is_optimal), (9_999.0, false));
+    assert_eq!((summary.served_weight, summary.is_optimal), (10_000.0, true));
 }
 
 #[test]

@@ -278,7 +278,9 @@ fn improve(
     let each = if before.excess > 0.0 { INSISTENT_WORK } else { PACKING_WORK.0 };
     assigner.make_whole(&mut new, FIRM, work.min(each * parts.len() as f64 + PACKING_WORK.1));
     let after = market.worth(&new, loss);
-    if !before.beats(after, 0.0) {
+    // A tie changes nothing, but an item without trips should have a near site too.
+    let has_idle = clients.iter().any(|client| client.trips == 0.0);
+    if after.beats(before, 0.0) || (has_idle && !before.beats(after, 0.0)) {
         let new = market.draft_of(new);
         draft.unserved = new.unserved;
         draft
