@@ -150,7 +150,8 @@ def test_reference_names_every_option_and_every_key_of_a_result(db):
     priced |= {"explain": True, "unserved_cost": 9}
     db.execute("CREATE TABLE old AS SELECT * FROM occ_plan('homes', 5, 9)")
     keys = summary(db, "homes", options=priced | {"previous": "old"}).keys()
-    keys |= summary(db, "homes", max_sites=2, options={"minimize": "radius"}).keys()
+    for measure in ("radius", "distance"):
+        keys |= summary(db, "homes", max_sites=2, options={"minimize": measure}).keys()
     assert named("### occ_summary", "### occ_cluster") == keys
     ruled = priced | {"backup": 1, "spacing": 0, "group_column": "id"}
     [(details,), *_] = planned(db, "details", "homes", options=ruled)

@@ -78,6 +78,7 @@ def test_the_summary(db):
     assert figures == {
         "objects": 3,
         "skipped": 0,
+        "skipped_weight": 0,
         "served": 3,
         "weight": 3,
         "served_weight": 3,
@@ -87,6 +88,7 @@ def test_the_summary(db):
         "lower_bound": 2,
         "is_optimal": True,
         "utilization": 0.75,
+        "total_distance": 3,
         "mean_distance": 1,
         "max_distance": 1.5,
         "least_load": 1,
