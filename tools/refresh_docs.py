@@ -11,7 +11,15 @@ from tools.server import Database, Server, running
 from tools.session import Session
 
 IMAGES = ROOT / "docs/img"
-PAGES = ["README.md", *(f"docs/{p}.md" for p in ("guide", "streets", "qgis", "jobs", "large"))]
+# By a problem's page: the plan that it stores, its picture's title and the radius to draw.
+PROBLEMS = {
+    "covering": ("gateways", "{} gateways: every home hears two", 400),
+    "budget": ("posts", "{} posts that serve the most households", 250),
+    "radius": ("posts", "{} posts with the shortest worst trip by road", None),
+    "travel": ("depots", "{} depots with the least travel by road", None),
+}
+OTHERS = ("guide", "streets", "qgis", "jobs", "large")
+PAGES = ["README.md", *(f"docs/{page}.md" for page in (*PROBLEMS, *OTHERS))]
 
 
 @contextmanager
@@ -55,6 +63,17 @@ def draw_guide(session: Session) -> None:
     plots.save(figure, IMAGES / "guide-curve.svg")
 
 
+def draw_problem(session: Session, page: str) -> None:
+    """Draws what a problem's page stores."""
+    plan, title, radius = PROBLEMS[page]
+    title = title.format(session.value(f"SELECT count(*) FROM {plan}"))
+    town_map.draw(session, plan, title, IMAGES / f"{page}-{plan}.svg", radius=radius)
+    if page == "covering":
+        dear = ("SELECT object_id FROM dear", "a price of a tenth of a site or more")
+        title = "The homes that make the plan dear"
+        town_map.draw(session, "lockers_plan", title, IMAGES / "covering-dear.svg", flagged=dear)
+
+
 def main() -> None:
     """Refreshes the pages that are named, or all. bench/ writes the measured figures."""
     with running() as server:
@@ -65,6 +84,9 @@ def main() -> None:
                 elif name == "docs/guide.md":
                     with database.connect() as session:
                         draw_guide(session)
+                elif Path(name).stem in PROBLEMS:
+                    with database.connect() as session:
+                        draw_problem(session, Path(name).stem)
                 elif name == "docs/qgis.md":
                     with qgis_client.application():
                         qgis_pictures.draw(database, IMAGES)
