@@ -42,6 +42,9 @@ use crate::{Error, Result};
 
 /// More groups than this are priced in districts, in parallel and in bounded memory.
 const DISTRICT: usize = 30_000;
+/// With fewer sites than this, a district is mostly border. A partial plan is then priced whole, which
+/// lets the prices find their own ceiling.
+const DISTRICT_SITES: usize = 40;
 /// A district also prices the groups this many sites' widths beyond it, so that its border comes
 /// out right.
 const BORDER: f64 = 2.5;
@@ -155,13 +158,14 @@ impl<'a> Prices<'a> {
     fn of_each_kind(&mut self, question: Question) -> Result<Vec<ValidPrices>> {
         let (times, mut kinds) = ((self.instance.objective.backup + 1) as f64, Vec::new());
         if times == 1.0 || self.instance.model.least_capacity.is_finite() {
-            kinds.push(self.find(question, DISTRICT)?);
+            kinds.push(self.find(question, self.district())?);
         }
         if times > 1.0 {
             self.oracle.ignore_capacities();
             self.known.ignore_capacities();
             let (ceiling, enough) = (question.ceiling / times, question.enough / times);
-            let mut valid = self.find(Question { times, ceiling, enough, ..question }, DISTRICT)?;
+            let mut valid =
+                self.find(Question { times, ceiling, enough, ..question }, self.district())?;
             let all = [&mut valid.sum, &mut valid.ceiling, &mut valid.bound].into_iter();
             all.chain(&mut valid.by_group).for_each(|value| *value *= times);
             kinds.push(valid);
@@ -213,13 +217,20 @@ impl<'a> Prices<'a> {
             }
             _ if least == 0.0 => return None,
             // Districts are priced apart, so they must be given one ceiling.
-            loss if loss > 0.0 && self.oracle.demands().len() > DISTRICT => {
+            loss if loss > 0.0 && self.oracle.demands().len() > self.district() => {
                 (margin.max(least), 0.0)
             }
             loss => (least, loss),
         };
         let (effort, enough) = (self.effort, f64::INFINITY);
         Some(Question { measure, effort, ceiling: 1.0 / worth, loss, times: 1.0, enough, budget })
+    }
+
+    /// The most groups that are priced together.
+    fn district(&self) -> usize {
+        let sites_each = self.plan.new_sites * DISTRICT / self.oracle.demands().len().max(1);
+        let is_whole = self.instance.objective.is_tied() && sites_each < DISTRICT_SITES;
+        if is_whole { usize::MAX } else { DISTRICT }
     }
 
     /// Shares each group's price among its items by demand, or evenly if it has none.
