@@ -79,7 +79,7 @@ def test_long_ids_count_when_read_and_when_written(db):
         ("roads", {"options": {"roads": f"SELECT {LONG_KEY} AS id, {ROAD} {FORTY}"}}),
         (
             "roads",
-            {"options": {"roads": f"SELECT {LONG_KEY} AS source, id AS target, {ROAD} {FORTY}"}},
+            {"options": {"roads": f"SELECT {LONG_KEY} AS source, -id AS target, {ROAD} {FORTY}"}},
         ),
     ],
 )

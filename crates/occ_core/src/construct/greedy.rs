@@ -94,16 +94,29 @@ impl<'a> Greedy<'a> {
         let mut sites = Vec::new();
         // A split weight may ask for any number of sites, but no more than a budget can be of use.
         let most_for_one = self.instance.objective.most_sites(self.model).max(1);
+        let mut has_failed = false;
         for anchor in order {
             let most = sites.len().saturating_add(most_for_one);
             while self.live.contains(anchor as usize) && sites.len() < most {
                 self.model.control.check()?;
-                let Some(site) = self.open(anchor, axis) else { break };
+                // Once free locations run out, gathering for each anchor in vain would be quadratic.
+                let may_open = !has_failed || self.has_location(anchor);
+                let Some(site) = may_open.then(|| self.open(anchor, axis)).flatten() else {
+                    has_failed = true;
+                    break;
+                };
                 self.memory.grow(SITE_BYTES)?;
                 sites.push(site);
             }
         }
         Ok(sites)
+    }
+
+    fn has_location(&mut self, anchor: u32) -> bool {
+        let (at, amount) = (self.model.at(anchor), self.rest[anchor as usize]);
+        self.targets.clear();
+        self.targets.push(Target { at, amount, value: 1.0, item: anchor });
+        self.locate(anchor, false).is_some()
     }
 
     fn open(&mut self, anchor: u32, axis: usize) -> Option<DraftSite> {

@@ -50,6 +50,8 @@ impl ShapePlanner<'_> {
         };
         let detail = Fineness { finest: finest * range, in_gaps: in_gaps * range, is_eager: false };
         let marks = &self.demand.marks;
+        // Of the sites as they were given: what a closed one held was not misjudged.
+        let mut misjudged = None;
         loop {
             let disks = PlanDisks::new(&sites, &spaces, self.demand.fragmenter, control);
             let mut fit = Fit::new(marks, &disks, detail, control)?;
@@ -70,16 +72,18 @@ impl ShapePlanner<'_> {
                 score = self.score(&sites, &fit);
                 is_kept = is_wanted(&score);
             }
+            let found = misjudged.take().unwrap_or_else(|| fit.misjudged(!needs_all));
             if let Some(site) =
                 self.underloaded(&sites, &fit).filter(|_| !needs_all && (is_kept || floor > 0.0))
             {
                 sites.remove(site);
+                misjudged = Some(found);
                 continue;
             }
             let mut judgement = Judgement {
                 gaps: fit.gaps().collect(),
                 short: fit.rests().filter(|rest| rest.reason.is_some()).collect(),
-                misjudged: fit.misjudged(!needs_all),
+                misjudged: found,
                 better: None,
                 score,
             };

@@ -74,6 +74,8 @@ struct ShapePlanner<'a> {
     last: Vec<Placed>,
     searched: f64,
     best: Option<Layout>,
+    /// Whether a probe at some radius has found a plan.
+    has_met_goal: bool,
 }
 
 /// Plans a problem that has shapes.
@@ -92,6 +94,7 @@ pub(super) fn plan(model: &Model, budget: Effort, watch: &mut Stopwatch) -> Resu
         last: Vec::new(),
         searched: 0.0,
         best: None,
+        has_met_goal: false,
         model,
         objective,
         radii,
@@ -140,6 +143,7 @@ impl Planner for ShapePlanner<'_> {
             (start.sites.clone(), None, margin(self.model.problem));
         budget.total *= task.search.max(task.proof);
         let (verdict, proof) = self.run(&task, budget, watch)?;
+        self.has_met_goal |= verdict.is_planned();
         let layout =
             self.best.take().filter(|best| self.objective.limits.is_served_by(&best.score));
         let score = layout.as_ref().map(|layout| layout.score).unwrap_or_default();

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::demand::{Role, weight_of};
 use super::disks::Gap;
-use super::judgement::FINEST;
+use super::judgement::{FINEST, RIM_DETAIL};
 use super::{SPREAD, ShapePlanner, least_range};
 use super::{derived, placed};
 use crate::finish::{self, tidy};
@@ -24,6 +24,8 @@ const PINNED_ROUNDS: usize = 12;
 const MOST_ROUNDS: usize = 200;
 /// The rounds of a partial plan, unless it misses its goal.
 const PARTIAL_ROUNDS: usize = 3;
+/// And the most, where it is only asked whether one more radius will do.
+const PROBE_ROUNDS: usize = 8;
 /// Thin shapes are cut finer until a site has this many marks, or down to this share of the range.
 const MARKS_EACH: usize = 32;
 const THIN_SPREAD: f64 = 1.0 / 50.0;
@@ -121,7 +123,7 @@ impl ShapePlanner<'_> {
                     return Ok(None);
                 }
             }
-            self.quarter(judgement.misjudged)?;
+            self.quarter(judgement.misjudged, FINEST)?;
         }
         Ok(None)
     }
@@ -157,6 +159,7 @@ impl ShapePlanner<'_> {
         let (mut goal, mut boldness) = (self.model.problem.goal, 1.0);
         let total: f64 = weight_of(&self.demand.marks);
         let rounds = if budget.total > 0.0 { PARTIAL_ROUNDS } else { 1 };
+        let is_probe = is_content && self.has_met_goal;
         for round in 0..MOST_ROUNDS {
             let search =
                 if round < rounds { 1.0 / PARTIAL_ROUNDS as f64 } else { ROUND_SEARCH / 2.0 };
@@ -170,12 +173,15 @@ impl ShapePlanner<'_> {
                 Err((objects, _)) => return Ok((false, Some(objects))),
             };
             let judgement = self.judge_last(false)?;
-            self.quarter(judgement.misjudged)?;
+            self.quarter(judgement.misjudged, RIM_DETAIL)?;
             if found.is_complete && !judgement.score.is_complete && !self.is_served() {
                 return Ok((true, None));
             }
             if self.is_served() && (round + 1 >= rounds || budget.is_late()) {
                 return Ok((found.is_complete && !self.best_score().is_complete, None));
+            }
+            if is_probe && round + 1 >= PROBE_ROUNDS {
+                return Ok((false, None));
             }
             // The witnesses overstate what is served, so ask for that much more.
             if let Some(share) = &mut goal.coverage {
@@ -264,9 +270,9 @@ impl ShapePlanner<'_> {
         Ok(added.map(|mark| self.model.embedding.embed(mark.fragment.witness)).collect())
     }
 
-    /// Cuts each of these fragments to half its spread, unless it is fine already.
-    fn quarter(&mut self, marks: impl IntoIterator<Item = usize>) -> Result<()> {
-        let finest = (0.5 * self.margin).max(FINEST) * least_range(&self.radii);
+    /// Cuts each of these fragments to half its spread, down to this share of the range.
+    fn quarter(&mut self, marks: impl IntoIterator<Item = usize>, finest: f64) -> Result<()> {
+        let finest = (0.5 * self.margin).max(finest) * least_range(&self.radii);
         marks.into_iter().try_for_each(|mark| {
             let spread = (QUARTERING * self.demand.marks[mark].fragment.spread).max(finest);
             self.demand.split_while([mark], |half| half.fragment.spread > spread)
