@@ -70,9 +70,9 @@ def test_the_smallest_radius(db):
 def test_what_does_not_combine_is_refused_before_anything_is_read(db):
     cover, radius = {"shapes": "cover"}, {"minimize": "radius"}
     for words, options, named in [
-        (["roads", "distances"], {"roads": "x", "distances": "x"}, {}),
+        (["roads", "distances"], {"roads": "x", "distances": "x"}, {"candidates": "x"}),
         (["cover", "roads"], cover | {"roads": "x"}, {}),
-        (["cover", "distances"], cover | {"distances": "x"}, {}),
+        (["cover", "distances"], cover | {"distances": "x"}, {"candidates": "x"}),
         (["cover", "previous"], cover | {"previous": "x"}, {}),
         (["minimize", "previous"], radius | {"previous": "x"}, {"max_sites": 1}),
         (["naive", "exclude"], {"algorithm": "naive", "exclude": "x"}, {}),

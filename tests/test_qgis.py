@@ -122,16 +122,14 @@ def test_manuals_pictures_can_be_drawn(qgis, database, tmp_path):
         assert 0.2 < background / (image.width * image.height) < 0.95
 
 
-def test_views_named_through_regclass_are_restored_with_their_rows(database, db):
+def test_views_are_restored_with_their_rows(database, db):
     db.execute("CREATE MATERIALIZED VIEW by_name AS SELECT * FROM occ_query('lockers', 9, 9)")
     restored = database.server.create_database("restored")
     dump = database.run("pg_dump")
     db.execute("DROP MATERIALIZED VIEW by_name")
     restored.run("psql", "-Xq", input=dump)
     with restored.connect() as copy:
-        assert copy.column("SELECT matviewname FROM pg_matviews WHERE NOT ispopulated") == [
-            "by_name"
-        ]
+        assert copy.column("SELECT matviewname FROM pg_matviews WHERE NOT ispopulated") == []
         for view in ("plan", "plan_lines", "mill_end_sites"):
             assert copy.rows(f"TABLE {view} ORDER BY 1") == db.rows(f"TABLE {view} ORDER BY 1")
 

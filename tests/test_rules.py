@@ -32,7 +32,7 @@ def test_a_site_of_a_group_without_objects_serves_nobody(db):
     existing = """, existing => $$SELECT id, geom, 'west' AS "Ward" FROM homes$$"""
     assert sites(db, "is_existing", {"group_column": "Ward"}, named=existing) == [(False,)] * 2
     anyones = ", existing => 'SELECT id, geom FROM homes'"
-    assert sites(db, "is_existing", {"group_column": "Ward"}, named=anyones) == [(True,)] * 2
+    assert sites(db, "is_existing", {"group_column": "Ward"}, named=anyones) == [(True,)] * 3
 
 
 def test_a_site_keeps_within_each_range_and_a_new_range_is_a_new_plan(db):

@@ -122,12 +122,12 @@ impl<'a> RoadRuler<'a> {
     }
 
     /// What is wrong with one line of a site's region, judged by the middle of its first segment.
-    fn line_fault(
-        &self,
-        line: &LineString,
-        site: &Site,
-        limit: f64,
-    ) -> Result<Option<&'static str>> {
+    fn line_fault(&self, line: &LineString, site: &Site) -> Result<Option<&'static str>> {
+        let limit_to = |&object: &u32| {
+            let terms = self.case.terms_toward(site, object);
+            (!terms.is_unlimited).then_some(terms.radius * (1.0 + LISTED_TOLERANCE + ROUNDING))
+        };
+        let limit = site.objects.iter().filter_map(limit_to).fold(0.0, f64::max);
         let network = self.roads.network();
         let [start, end, ..] = line.0[..] else {
             return Ok(Some("has a region with an empty line"));
@@ -143,9 +143,8 @@ impl<'a> RoadRuler<'a> {
                     network.edge(spot.edge).costs.into_iter().filter(|cost| cost.is_finite());
                 let slack = 4.0 * network.hair(spot) * open.fold(0.0, f64::max);
                 let trips = self.trips(Join { spot, access: 0.0 }, &site.objects, limit + slack)?;
-                let is_in_range = |(&object, cost): (&u32, f64)| {
-                    let own = self.case.problem.rules.radius(object as usize);
-                    cost <= limit.min(own * (1.0 + LISTED_TOLERANCE + ROUNDING)) + slack
+                let is_in_range = |(object, cost): (&u32, f64)| {
+                    limit_to(object).is_none_or(|limit| cost <= limit + slack)
                 };
                 if site.objects.iter().zip(trips).all(is_in_range) {
                     return Ok(None);
@@ -179,7 +178,7 @@ impl Ruler for RoadRuler<'_> {
         )
     }
 
-    fn region_fault(&self, site: &Site, radius: f64) -> Result<Option<&'static str>> {
+    fn region_fault(&self, site: &Site, _radius: f64) -> Result<Option<&'static str>> {
         let (problem, spot) = (self.case.problem, self.roads.site(site).spot);
         let is_on_road = self.coincide(site.position, self.roads.network().point(spot), spot);
         let is_pinned = match (site.origin, &problem.candidates) {
@@ -209,9 +208,8 @@ impl Ruler for RoadRuler<'_> {
         if !is_pinned && !self.holds(lines, site, spot) {
             return Ok(Some("is outside its region"));
         }
-        let limit = radius * (1.0 + LISTED_TOLERANCE + ROUNDING);
         sample(lines, REGION_SAMPLE)
-            .find_map(|line| self.line_fault(line, site, limit).transpose())
+            .find_map(|line| self.line_fault(line, site).transpose())
             .transpose()
     }
 

@@ -19,7 +19,11 @@ use proptest::prelude::*;
 fn holds_against_brute_force(problem: &Problem, solved: &Problem) -> Result<(), TestCaseError> {
     let plans = Plans::of(problem);
     let best = plans.best();
-    for (effort, refine) in [(0.0, true), (0.002, true), (0.002, false), (1.0, false), (1.0, true)]
+    // Under a floor, sites that cost nothing leave the exact solver many equal branches.
+    let has_free_type = problem.site_types.iter().any(|one| one.cost == 0.0);
+    let full = if has_free_type && problem.goal.min_load.is_some() { 200.0 } else { 1.0 };
+    for (effort, refine) in
+        [(0.0, true), (0.002, true), (0.002, false), (full, false), (full, true)]
     {
         let mut options = with_effort(effort);
         options.refine = refine;

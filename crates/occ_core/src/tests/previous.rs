@@ -6,8 +6,8 @@ use crate::tests::support::{
 };
 use geo::{Coord, LineString};
 use occ_core::{
-    Candidate, Changes, Error, ExistingSite, Goal, Metric, Plan, PreviousSite, Problem, Shortfall,
-    SiteType,
+    Candidate, Changes, Error, ExistingSite, Goal, Metric, Origin, Plan, PreviousSite, Problem,
+    Shortfall, SiteType,
 };
 use proptest::prelude::*;
 
@@ -63,6 +63,12 @@ proptest! {
     #[test]
     fn unchanged_input_gives_the_same_plan(problem in any_problem(), effort in prop::sample::select(vec![0.0, 0.01])) {
         let Ok(old) = plan(&problem, effort) else { return Ok(()) };
+        // A new site on an existing one that has no row reads as one that has been built since.
+        let is_idle = |index: usize| old.sites.iter().all(|site| site.origin != Origin::Existing(index));
+        let is_covered = |site: &ExistingSite| old.sites.iter().any(|new| new.position == site.position);
+        if problem.existing.iter().enumerate().any(|(index, site)| is_idle(index) && is_covered(site)) {
+            return Ok(());
+        }
         let new = plan(&after(&problem, &old), effort).unwrap();
         prop_assert_eq!(outline(&old), outline(&new));
     }

@@ -59,6 +59,7 @@ pub(super) fn refuse_degrees(
         || is_world && radius > width;
     let is_remote = match spread {
         Spread::Whole if is_many => remoteness > 3.0,
+        Spread::Partition if !is_many => false,
         Spread::Whole | Spread::Partition => remoteness > 50.0 && remoteness.is_finite(),
         Spread::Site => false,
     };
