@@ -125,3 +125,11 @@ def test_no_region(db):
 def test_a_region_of_many_vertices(db):
     area = db.value("SELECT ST_Area(occ_region(ST_Buffer('POINT(0 0)', 1, 500), 3))")
     assert area == pytest.approx(math.pi * 4, rel=0.02)
+
+
+@pytest.mark.parametrize("side", [10, 20, 30])
+def test_one_object_too_many_gets_no_site_to_itself(db, side):
+    grid = f"SELECT id, ST_Point(id % {side}, id / {side}) FROM generate_series(0, {side**2}) id"
+    loads = db.column(f"SELECT load FROM occ_plan($${grid}$$, 50, {side**2})")
+    assert len(loads) == 2
+    assert min(loads) >= 0.4 * side**2

@@ -23,11 +23,12 @@ const FORGONE: f64 = 9e-4;
 /// the share that they serve.
 const SEARCH: (f64, f64) = (0.1, 600.0);
 /// The rounds of polishing, at least and at most.
-const ROUNDS: (f64, f64) = (1.0, 8.0);
+const ROUNDS: (f64, f64) = (1.0, 24.0);
 /// The work of a round for each assignment, and that of all rounds.
 const ROUND_WORK: (f64, f64) = (1000.0, 1e8);
-/// A round that saves less than this share of the travel is the last.
-const SETTLED: f64 = 1e-3;
+/// A round that changes the travel by less than this share is the last. Below this many assignments
+/// the share is less.
+const SETTLED: (f64, f64) = (2e-3, 20_000.0);
 /// The sites of a tile, and the most work for each assignment in a round. Without new sites the
 /// assignment is the whole answer, and gets the second of each.
 const TILES: [(usize, f64); 2] = [(64, 3000.0), (1536, 27_000.0)];
@@ -96,7 +97,7 @@ pub(crate) fn tidy(
     let (tile, work) = TILES[usize::from(score.new_sites == 0)];
     let how = Polish {
         rounds: rounds as usize,
-        settled: SETTLED,
+        settled: SETTLED.0 * (count / SETTLED.1).min(1.0),
         tile,
         work: work * growth.max(0.1),
         locate,

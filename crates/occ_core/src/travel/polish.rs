@@ -81,7 +81,7 @@ pub(crate) type Locate<'a> = &'a (dyn Fn(&DraftSite, &Occupancy) -> Option<Locat
 /// How far polishing goes.
 #[derive(Clone, Copy)]
 pub(crate) struct Polish<'a> {
-    /// The most rounds, and the share of the value that one must save to earn the next.
+    /// The most rounds, and the share of the value that one must change to earn the next.
     pub rounds: usize,
     pub settled: f64,
     /// The most sites in a tile, and the most work for each item in a round.
@@ -113,7 +113,8 @@ pub(crate) fn polish(
         }
         locate(instance, draft, how.locate, &mut placed)?;
         let before = std::mem::replace(&mut value, super::value(instance, &terms, draft)?);
-        if value >= before * (1.0 - how.settled) {
+        // A move to the centre may add to the travel, and yet lead on.
+        if value == before || (value / before - 1.0).abs() <= how.settled {
             how.rounds = round + 1;
         }
     }
