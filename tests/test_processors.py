@@ -42,7 +42,16 @@ def test_every_processor_gives_the_same_rows(start_server):
     def plans(*emulator):
         return re.findall(r'plan = "(.*)"', server.run_alone(database, lines, emulator))
 
+    def emulated(processor, tries=3):
+        # A backend under qemu 7.2 has crashed at random. A fault of one build would repeat.
+        try:
+            return plans("qemu-x86_64", "-cpu", processor)
+        except RuntimeError as error:
+            if tries == 1 or "qemu: uncaught target signal" not in str(error):
+                raise
+            return emulated(processor, tries - 1)
+
     native = plans()
     assert len(native) == len(requests)
     for processor in PROCESSORS:
-        assert plans("qemu-x86_64", "-cpu", processor) == native, processor
+        assert emulated(processor) == native, processor
