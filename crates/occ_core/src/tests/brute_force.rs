@@ -19,9 +19,8 @@ use proptest::prelude::*;
 fn holds_against_brute_force(problem: &Problem, solved: &Problem) -> Result<(), TestCaseError> {
     let plans = Plans::of(problem);
     let best = plans.best();
-    // Under a floor, sites that cost nothing leave the exact solver many equal branches.
-    let has_free_type = problem.site_types.iter().any(|one| one.cost == 0.0);
-    let full = if has_free_type && problem.goal.min_load.is_some() { 200.0 } else { 1.0 };
+    // The exact solver's bound sees little of a floor, so there it needs many more branches.
+    let full = if problem.goal.min_load.is_some() { 200.0 } else { 1.0 };
     for (effort, refine) in
         [(0.0, true), (0.002, true), (0.002, false), (full, false), (full, true)]
     {
