@@ -45,6 +45,7 @@ BY_FORM: dict[str, dict[str, Any]] = {
     "quantity": {"type": float, "metavar": "N"},
     "limit": {"type": float, "metavar": "N"},
     "integer": {"type": int, "metavar": "N"},
+    "whole": {"type": int, "metavar": "N"},
     "choice": {"metavar": "TEXT"},
     "source": {"metavar": "SOURCE"},
     "column": {"metavar": "COLUMN"},
