@@ -37,7 +37,6 @@ def travel(bench: Bench) -> None:
         (data.clustered, 10_000, 20, True),
         (data.uniform, 10_000, 500, True),
         (data.clustered, 100_000, 100, False),
-        (data.uniform, 1_000_000, 400, False),
     ]:
         case = bench.case(generate, count, math.inf, math.inf)
         sites = min(wanted, case.count // 2)
