@@ -33,7 +33,9 @@ def test_every_processor_gives_the_same_rows(start_server):
     database = server.create_occ_database("town")
     with database.connect() as db:
         generated.create(db, HOMES)
-    requests, lines = generated.requests(HOMES) | MORE, ""
+    # Between transactions a backend sets a timer for its statistics. The signal would crash it,
+    # since qemu 7.2 misaligns the stack of a handler.
+    requests, lines = generated.requests(HOMES) | MORE, "BEGIN\n"
     for name, (*arguments, named) in requests.items():
         options = {**named.get("options", {}), "effort": 0.02}
         plan = call("occ_plan", *arguments, **{**named, "options": options})
@@ -42,16 +44,7 @@ def test_every_processor_gives_the_same_rows(start_server):
     def plans(*emulator):
         return re.findall(r'plan = "(.*)"', server.run_alone(database, lines, emulator))
 
-    def emulated(processor, tries=3):
-        # A backend under qemu 7.2 has crashed at random. A fault of one build would repeat.
-        try:
-            return plans("qemu-x86_64", "-cpu", processor)
-        except RuntimeError as error:
-            if tries == 1 or "qemu: uncaught target signal" not in str(error):
-                raise
-            return emulated(processor, tries - 1)
-
     native = plans()
     assert len(native) == len(requests)
     for processor in PROCESSORS:
-        assert emulated(processor) == native, processor
+        assert plans("qemu-x86_64", "-cpu", processor) == native, processor
