@@ -3,11 +3,11 @@
 //! `geo` overlays polygons on a grid of integers. So the others are first cut to the region's box,
 //! and all are put on one grid around the site. An edge that two polygons share then stays shared,
 //! and no vertex moves by more than 2^-27 of the region's size. The cost is O(m log m) for the m
-//! edges in that box.
+//! edges in that box; where only the part at the site is kept, for those around that part.
 
 use geo::bool_ops::{FillRule, OpType};
 use geo::{
-    Area, BooleanOps, Coord, Distance, Euclidean, Intersects, LineString, MultiPolygon, Polygon,
+    Area, BooleanOps, Coord, CoordsIter, Distance, Euclidean, Intersects, LineString, MultiPolygon, Polygon,
 };
 
 use super::{Bounds, Polygons, float_step};
@@ -19,6 +19,10 @@ const GRID_CELLS: f64 = (1 << 28) as f64;
 const BOX_MARGIN: f64 = 1.0 / 64.0;
 /// A part within this many cells of the site holds it, but for the grid and for rounding.
 const SITE_CELLS: f64 = 64.0;
+/// The part at the site is first looked for in a box with up to this many edges, which is the
+/// region's halved up to this many times.
+const FEW_EDGES: usize = 1000;
+const MOST_HALVINGS: i32 = 12;
 
 /// A region on a grid whose origin is its site.
 pub(crate) struct Overlay {
@@ -50,12 +54,16 @@ impl Overlay {
         overlay
     }
 
-    /// What a shell winds around and none of its holes does, on the grid.
-    fn filled(&self, rings: Vec<Vec<Coord>>) -> MultiPolygon {
-        let on_grid = |at: Coord| Coord {
+    fn on_grid(&self, at: Coord) -> Coord {
+        Coord {
             x: ((at.x - self.site.x) / self.cell.x).round(),
             y: ((at.y - self.site.y) / self.cell.y).round(),
-        };
+        }
+    }
+
+    /// What a shell winds around and none of its holes does, on the grid.
+    fn filled(&self, rings: Vec<Vec<Coord>>) -> MultiPolygon {
+        let on_grid = |at: Coord| self.on_grid(at);
         let mut simple = rings.into_iter().map(|ring| {
             let ring = Polygon::new(ring.into_iter().map(on_grid).collect(), Vec::new());
             combine(&ring.into(), &MultiPolygon::empty(), OpType::Union)
@@ -65,27 +73,47 @@ impl Overlay {
         if holes.0.is_empty() { shell } else { combine(&shell, &holes, OpType::Difference) }
     }
 
-    fn apply(
-        &mut self,
+    /// The shape after an operation with what the `wanted` polygons have in `window`.
+    fn combined(
+        &self,
         operation: OpType,
-        polygons: &Polygons,
+        (polygons, window): (&Polygons, Bounds),
         wanted: impl Fn(u32) -> bool,
         control: &Control,
-    ) -> Result<()> {
+    ) -> Result<MultiPolygon> {
         let mut others = MultiPolygon::empty();
-        for rings in polygons.clipped(self.window, wanted) {
+        for rings in polygons.clipped(window, wanted) {
             control.check()?;
             others.0.extend(self.filled(rings));
         }
-        self.shape = combine(&self.shape, &others, operation);
-        control.check()
+        let shape = combine(&self.shape, &others, operation);
+        control.check().map(|()| shape)
     }
 
-    /// Keeps the part outside `polygons` that holds the site, if there is one.
+    /// The window, shrunk around the site by this many halvings.
+    fn near_site(&self, halvings: i32) -> Bounds {
+        let shrink = |corner: Coord| self.site + (corner - self.site) * 0.5f64.powi(halvings);
+        if halvings == 0 { self.window } else { Bounds::flat(self.window.corners().map(shrink)) }
+    }
+
+    /// Keeps the part outside `polygons` that holds the site, if there is one. It tries ever wider
+    /// boxes, until the polygons in one of them close that part in.
     pub(crate) fn keep_outside(&mut self, polygons: &Polygons, control: &Control) -> Result<()> {
-        self.apply(OpType::Difference, polygons, |_| true, control)?;
-        let parts = std::mem::take(&mut self.shape.0).into_iter().filter(is_at_site);
-        self.shape.0.extend(parts.max_by(|a, b| a.unsigned_area().total_cmp(&b.unsigned_area())));
+        let is_crowded = |&n: &i32| polygons.has_more_edges_in(self.near_site(n), FEW_EDGES);
+        for halvings in (0..=(0..MOST_HALVINGS).take_while(is_crowded).count() as i32).rev() {
+            let window = self.near_site(halvings);
+            let parts = self.combined(OpType::Difference, (polygons, window), |_| true, control)?;
+            let parts = MultiPolygon::from_iter(parts.into_iter().filter(is_at_site));
+            let [low, high] = window.corners().map(|corner| self.on_grid(corner));
+            let is_inner = |at: Coord| {
+                (at.x - low.x).min(at.y - low.y).min(high.x - at.x).min(high.y - at.y) > SITE_CELLS
+            };
+            if halvings == 0 || parts.exterior_coords_iter().all(is_inner) {
+                let area = |part: &Polygon| part.unsigned_area().to_bits();
+                self.shape = MultiPolygon::from_iter(parts.into_iter().max_by_key(area));
+                break;
+            }
+        }
         Ok(())
     }
 
@@ -96,7 +124,9 @@ impl Overlay {
         wanted: impl Fn(u32) -> bool,
         control: &Control,
     ) -> Result<()> {
-        self.apply(OpType::Intersection, polygons, wanted, control)
+        let all = (polygons, self.window);
+        self.shape = self.combined(OpType::Intersection, all, wanted, control)?;
+        Ok(())
     }
 
     /// The parts, in the site's coordinates. If one is at the site, it holds the site exactly.
@@ -171,6 +201,24 @@ mod tests {
         let [part] = &outside(water, (6.0, 0.1))[..] else { panic!() };
         assert!(part.is_valid() && part.intersects(&Coord { x: 6.0, y: 0.1 }));
         assert!((part.unsigned_area() - 56.0).abs() < 1e-5 && part.interiors().len() == 1);
+    }
+
+    #[test]
+    fn a_part_that_leaves_the_first_boxes_is_found_whole() {
+        // Streets 0.01 wide cut blocks of 0.1. Along one row of blocks there are no cross streets.
+        let street = |x: f64, y: f64, [width, height]: [f64; 2]| {
+            geo::Rect::new((x, y), (x + width, y + height)).to_polygon()
+        };
+        let mut streets = Vec::new();
+        for (column, row) in (0..100).flat_map(|column| (0..100).map(move |row| (column, row))) {
+            let (x, y) = (0.1 * f64::from(column), 0.1 * f64::from(row));
+            streets.push(street(x, y, [0.11, 0.01]));
+            streets.extend((row != 70).then(|| street(x, y, [0.01, 0.11])));
+        }
+        for (y, area) in [(5.05, 0.09 * 0.09), (7.05, 0.09 * 10.0)] {
+            let [part] = &outside(MultiPolygon(streets.clone()), (5.05, y))[..] else { panic!() };
+            assert!((part.unsigned_area() - area).abs() < 1e-6, "{}", part.unsigned_area());
+        }
     }
 
     #[test]

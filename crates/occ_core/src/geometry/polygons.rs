@@ -227,11 +227,11 @@ impl Polygons {
         stretches
     }
 
-    /// Whether the box of any edge meets `window`.
-    pub(crate) fn has_edge_in(&self, window: Bounds) -> bool {
-        self.turns().map(|turn| window.shifted(turn)).any(|window| {
-            self.rings_in(window).any(|one| one.ring.edges_in(window).next().is_some())
-        })
+    /// Whether the boxes of more than `count` edges meet `window`.
+    pub(crate) fn has_more_edges_in(&self, window: Bounds, count: usize) -> bool {
+        let windows = self.turns().map(|turn| window.shifted(turn));
+        let edges_in = |window| self.rings_in(window).flat_map(move |one| one.ring.edges_in(window));
+        windows.flat_map(edges_in).nth(count).is_some()
     }
 
     /// The polygons that are `wanted`, cut to `window` and with its longitudes. Each is a list of

@@ -22,7 +22,7 @@ pub(super) fn exclude(
     control: &Control,
 ) -> Result<()> {
     if let Geometry::Polygon(region) = &site.region
-        && candidates.exclusions().has_edge_in(window_of(region))
+        && candidates.exclusions().has_more_edges_in(window_of(region), 0)
     {
         let mut overlay = Overlay::new(region, site.position);
         overlay.keep_outside(candidates.exclusions(), control)?;
