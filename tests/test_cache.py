@@ -21,16 +21,31 @@ def test_a_repeat_is_not_solved_again(db):
     assert solve_mark(db, "TABLE town ORDER BY id DESC") == first
 
 
-def test_the_functions_share_a_plan(db):
+def solver_phases(db, function, arguments):
     db.execute("SET client_min_messages = debug2")
+    db.notices.clear()
+    db.execute(f"SELECT count(*) FROM {function}({arguments})")
+    phases = {notice.split()[-1] for notice in db.notices if "starting phase" in notice}
+    return phases - {"read", "write"}
+
+
+def test_the_functions_share_a_plan(db):
     slow = """'town', 9, 8, options => '{"effort": 30, "time_limit": 0.5}'"""
-    solver_ran = []
-    for function in ["occ_query", "occ_plan", "occ_summary"]:
-        db.notices.clear()
-        db.execute(f"SELECT count(*) FROM {function}({slow})")
-        phases = {notice.split()[-1] for notice in db.notices if "starting phase" in notice}
-        solver_ran.append(bool(phases - {"read", "write"}))
-    assert solver_ran == [True, False, False]
+    functions = ["occ_query", "occ_plan", "occ_summary"]
+    assert [bool(solver_phases(db, name, slow)) for name in functions] == [True, False, False]
+
+
+def test_the_bound_is_found_for_the_first_caller_that_returns_it(db):
+    scatter(db, "city", 8000)
+    arguments = """'city', 2.3, 200, options => '{"effort": 0.3}'"""
+    rows = f"SELECT * FROM occ_plan({arguments})"
+    assert "search" in solver_phases(db, "occ_query", arguments)
+    assert solver_phases(db, "occ_assign", arguments) == set()
+    assert solver_phases(db, "occ_plan", arguments) - {"prepare"} == {"bound"}
+    assert solver_phases(db, "occ_summary", arguments) == set()
+    resumed = db.rows(rows)
+    db.execute("SET occ.cache_size = 0")
+    assert db.rows(rows) == resumed
 
 
 def test_any_change_to_the_data_or_arguments_is_solved_anew(db):

@@ -20,7 +20,12 @@ pub fn plan(arguments: Arguments) -> Outcome {
 fn write_sites(mut arguments: Arguments, is_full: bool) -> Outcome {
     let (server, mut rows) = (arguments.server(), Rows::new(arguments.call));
     let job = &mut server.job();
-    let planned = Planned::new(job, &arguments.planning()?, RowFor::Site)?;
+    let row_for = if is_full {
+        RowFor::Site
+    } else {
+        RowFor::Region
+    };
+    let planned = Planned::new(job, &arguments.planning()?, row_for)?;
     let (postgis, ids, mut scratch) = (server.postgis(), server.ids(), Scratch::new());
     for (index, row) in planned.sites(job.host).enumerate() {
         job.count_rows("write", index);

@@ -66,6 +66,17 @@ pub fn solve(problem: &Problem, options: &Options, control: &Control) -> Result<
     control.run(|| solve::solve(problem, options, control))
 }
 
+/// Finishes a bound that was [deferred](Options::defers_bound), given the same problem and options.
+/// The plan's summary is then as if it had not been. Its positions and regions are not looked at.
+pub fn prove(
+    problem: &Problem,
+    options: &Options,
+    plan: &mut Plan,
+    control: &Control,
+) -> Result<()> {
+    control.run(|| solve::prove(problem, options, plan, control))
+}
+
 /// The paper's Definition 1: each largest set of a problem's objects that one site reaches.
 ///
 /// A set lists their indices, ascending, and the sets are in lexicographic order. They take memory

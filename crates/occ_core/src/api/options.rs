@@ -32,6 +32,9 @@ pub struct Options {
     /// A small problem gets more work than its size asks for, since it is soon done anyway. This is
     /// the share of that which it gets: less than 1 suits one of many.
     pub least_work: f64,
+    /// Whether the plan may come with a weaker bound, until [`prove`](crate::prove) finishes that.
+    /// The plan itself is the same.
+    pub defers_bound: bool,
 }
 
 impl Default for Options {
@@ -43,6 +46,7 @@ impl Default for Options {
             algorithm: Algorithm::OptC,
             refine: true,
             least_work: 1.0,
+            defers_bound: false,
         }
     }
 }

@@ -3,6 +3,8 @@
 use geo::{Coord, Geometry};
 use serde::Serialize;
 
+use crate::solve::DeferredBound;
+
 /// What a site stands on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
@@ -180,11 +182,26 @@ pub struct Plan {
     pub seconds: Vec<(Phase, f64)>,
     /// Kept for the check.
     pub(crate) travel_prices: Option<TravelPrices>,
+    pub(crate) deferred_bound: Option<DeferredBound>,
 }
 
 impl Plan {
     pub(crate) fn new(sites: Vec<Site>, left_out: Vec<LeftOut>, summary: Summary) -> Self {
-        Self { sites, left_out, summary, prices: None, seconds: Vec::new(), travel_prices: None }
+        let (prices, travel_prices, deferred_bound) = (None, None, None);
+        Self {
+            sites,
+            left_out,
+            summary,
+            prices,
+            seconds: Vec::new(),
+            travel_prices,
+            deferred_bound,
+        }
+    }
+
+    /// If its bound is [deferred](crate::Options::defers_bound): the memory that is kept for that.
+    pub fn deferred_bytes(&self) -> Option<usize> {
+        self.deferred_bound.as_ref().map(DeferredBound::bytes)
     }
 }
 

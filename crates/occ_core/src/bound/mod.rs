@@ -56,8 +56,6 @@ const ITEM_BYTES: (usize, usize) = (100, 8);
 /// plan at best. Where the cheap bound is as near, they are not worth finding.
 const MANY_SITES: usize = 300;
 const PRICE_SHORTFALL: f64 = 0.015;
-/// From this effort on, prices are near enough to the linear bound for exact patches to pass it.
-const PATCH_EFFORT: f64 = 6.0;
 /// Less than 1 by more than any rounding.
 const ALMOST_ONE: f64 = 0.999;
 /// In a partial plan, a site is taken to be worth at least this share of the mean object.
@@ -94,6 +92,7 @@ impl<'a> Prices<'a> {
         draft: &Draft,
         certificate: &Certificate,
         effort: f64,
+        is_patched: bool,
     ) -> Result<Option<Self>> {
         let plan = draft.score();
         let near = (1.0 - PRICE_SHORTFALL / effort.sqrt().max(1.0)) * plan.cost;
@@ -103,7 +102,6 @@ impl<'a> Prices<'a> {
             true => plan.new_sites == 0 && !instance.objective.first().is_mixed(),
             false => is_near,
         };
-        let is_patched = effort >= PATCH_EFFORT;
         (!is_needless && instance.reach.has_oracle())
             .then(|| Self::of(instance, items, draft, effort, is_patched))
             .transpose()

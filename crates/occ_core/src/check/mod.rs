@@ -70,6 +70,13 @@ pub(crate) fn check(problem: &Problem, plan: &Plan, control: &Control) -> Result
     claims::check(case, &served)
 }
 
+/// Checks only the summary, of a plan whose sites have passed before.
+pub(crate) fn check_claims(problem: &Problem, plan: &Plan, control: &Control) -> Result<()> {
+    let _memory = control.reserve(problem.objects.len() * OBJECT_BYTES, "the check")?;
+    let case = Case { problem, plan, control, has_costs: problem.has_costs(), far: 0.0 };
+    claims::check(case, &objects::check(case)?)
+}
+
 fn require(holds: bool, fault: impl FnOnce() -> String) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Internal(fault())) }
 }

@@ -14,5 +14,5 @@ mod tidy;
 
 pub(crate) use settle::{cheapen, recentre, settle};
 pub(crate) use sites::{Roster, Share, rosters, sites};
-pub(crate) use summary::{SetCounts, TRAVEL_PRECISION, summary};
+pub(crate) use summary::{SetCounts, TRAVEL_PRECISION, add_bounds, summary};
 pub(crate) use tidy::{TIDYING_TIME, tidy};

@@ -25,8 +25,6 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
         served if served < weight * (1.0 - 1e-12) || is_served.contains(&false) => served,
         _ => weight,
     };
-    let serves_most = model.is_as_much(served_weight / model.unit, proof.most_served);
-    let is_tight = serves_most && model.is_as_much(proof.most_served, served_weight / model.unit);
     let new_sites = sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_))).count();
     let capacity = sum(&mut sites.iter().map(|site| site.capacity));
     let has_money = problem.has_money();
@@ -36,11 +34,6 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
     };
     let price = problem.goal.unserved_cost;
     let cost = site_cost + price.unwrap_or(0.0) * (weight - served_weight).max(0.0);
-    let cost_lower_bound = match price {
-        _ if proof.is_optimal => cost,
-        Some(_) => (cost * (1.0 - SUM_ROUNDING) - proof.excess * model.costs.unit).max(0.0),
-        None => proof.cost * model.costs.unit,
-    };
     let travel = |site: &Site| {
         let trips = site
             .objects
@@ -52,7 +45,7 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
     let (rate, total_distance) = (problem.goal.travel_cost, sum(&mut sites.iter().map(travel)));
     let loads = || sites.iter().map(|site| site.load);
     let max_distance = sites.iter().map(|site| site.max_distance).reduce(f64::max);
-    Summary {
+    let mut summary = Summary {
         mean_distance: max_distance.map(|most| mean_distance(sites, served_weight).min(most)),
         max_distance,
         least_load: loads().reduce(f64::min),
@@ -60,20 +53,12 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
         site_cost: price.or(rate).map(|_| site_cost),
         cost: has_money.then_some(cost + rate.unwrap_or(0.0) * total_distance),
         total_distance,
-        cost_lower_bound: has_money.then_some(cost_lower_bound),
         objects: problem.objects.len(),
         served: is_served.iter().filter(|&&is_served| is_served).count(),
         weight,
         served_weight,
-        served_upper_bound: if is_tight {
-            served_weight
-        } else {
-            (proof.most_served * model.unit).min(weight)
-        },
         sites: sites.len(),
         new_sites,
-        lower_bound: proof.new_sites,
-        is_optimal: proof.is_optimal,
         utilization: (capacity.is_finite() && capacity > 0.0)
             .then(|| (served_weight / capacity).min(1.0)),
         coverage_sets: counts.map(|(all, _)| all),
@@ -83,7 +68,29 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
             .as_ref()
             .map(|previous| changes(previous, sites, problem.objects.len())),
         ..Summary::default()
-    }
+    };
+    add_bounds(model, proof, &mut summary);
+    summary
+}
+
+/// Sets the bounds of a summary that has the plan's own figures. They leave travel out.
+pub(crate) fn add_bounds(model: &Model, proof: &Proof, summary: &mut Summary) {
+    let &mut Summary { weight, served_weight, .. } = summary;
+    let (served, most) = (served_weight / model.unit, proof.most_served);
+    let is_tight = model.is_as_much(served, most) && model.is_as_much(most, served);
+    summary.served_upper_bound =
+        if is_tight { served_weight } else { (most * model.unit).min(weight) };
+    (summary.lower_bound, summary.is_optimal) = (proof.new_sites, proof.is_optimal);
+    let price = model.problem.goal.unserved_cost;
+    let left_out = price.unwrap_or(0.0) * (weight - served_weight).max(0.0);
+    summary.cost_lower_bound = summary.site_cost.or(summary.cost).map(|site_cost| {
+        let cost = site_cost + left_out;
+        match price {
+            _ if proof.is_optimal => cost,
+            Some(_) => (cost * (1.0 - SUM_ROUNDING) - proof.excess * model.costs.unit).max(0.0),
+            None => proof.cost * model.costs.unit,
+        }
+    });
 }
 
 /// The mean distance by weight; if nothing that is served has any weight, by object.

@@ -7,7 +7,8 @@
 
 use geo::bool_ops::{FillRule, OpType};
 use geo::{
-    Area, BooleanOps, Coord, CoordsIter, Distance, Euclidean, Intersects, LineString, MultiPolygon, Polygon,
+    Area, BooleanOps, Coord, CoordsIter, Distance, Euclidean, Intersects, LineString, MultiPolygon,
+    Polygon,
 };
 
 use super::{Bounds, Polygons, float_step};

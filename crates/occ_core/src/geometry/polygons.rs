@@ -230,7 +230,8 @@ impl Polygons {
     /// Whether the boxes of more than `count` edges meet `window`.
     pub(crate) fn has_more_edges_in(&self, window: Bounds, count: usize) -> bool {
         let windows = self.turns().map(|turn| window.shifted(turn));
-        let edges_in = |window| self.rings_in(window).flat_map(move |one| one.ring.edges_in(window));
+        let edges_in =
+            |window| self.rings_in(window).flat_map(move |one| one.ring.edges_in(window));
         windows.flat_map(edges_in).nth(count).is_some()
     }
 

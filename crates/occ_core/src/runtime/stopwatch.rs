@@ -12,8 +12,13 @@ pub(crate) struct Stopwatch<'a> {
 
 impl<'a> Stopwatch<'a> {
     pub(crate) fn start(control: &'a Control) -> Self {
+        Self::resume(control, Vec::new())
+    }
+
+    /// Adds to the `seconds` of an earlier run.
+    pub(crate) fn resume(control: &'a Control, seconds: Vec<(Phase, f64)>) -> Self {
         control.report().phase = Phase::Prepare;
-        Self { control, since: Instant::now(), seconds: Vec::new() }
+        Self { control, since: Instant::now(), seconds }
     }
 
     /// The seconds in each phase.

@@ -2,7 +2,6 @@
 
 mod driver;
 mod explain;
-mod part;
 mod points;
 mod presolve;
 mod previous;
@@ -12,6 +11,7 @@ mod travel;
 mod unservable;
 mod verdict;
 
+pub(crate) use driver::DeferredBound;
 use driver::{Solution, Task};
 use explain::Explanation;
 use points::PointPlanner;
@@ -37,7 +37,7 @@ pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> 
         Some(Minimize::Radius) => {
             radius::smallest(&model, PointPlanner::new(&model)?, budget, &mut watch)?
         }
-        _ => plan_once(&model, options.algorithm, budget, &mut watch)?,
+        _ => plan_once(&model, options, budget, &mut watch)?,
     };
     drop(model);
 
@@ -47,22 +47,46 @@ pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> 
     Ok(plan)
 }
 
+/// Finds the bound that a plan came without.
+pub(crate) fn prove(
+    problem: &Problem,
+    options: &Options,
+    plan: &mut Plan,
+    control: &Control,
+) -> Result<()> {
+    let Some(deferred) = plan.deferred_bound.take() else { return Ok(()) };
+    let budget = Effort::new(options);
+    let mut watch = Stopwatch::resume(control, std::mem::take(&mut plan.seconds));
+    let model = Model::new(problem, control)?;
+    let reach = reach_of(&model, &budget)?;
+    watch.enter(Phase::Bound);
+    finish::add_bounds(&model, &deferred.prove(&model, &*reach, &budget)?, &mut plan.summary);
+    plan.seconds = watch.stop();
+    check::check_claims(problem, plan, control)
+}
+
+fn reach_of<'a>(model: &'a Model<'a>, budget: &Effort) -> Result<Box<dyn Reach + 'a>> {
+    Factory::new(model)?.build(&Radii::of(model.problem), Detail::of(model, budget))
+}
+
 fn plan_once(
     model: &Model,
-    algorithm: Algorithm,
+    options: &Options,
     budget: Effort,
     watch: &mut Stopwatch,
 ) -> Result<Plan> {
-    let reach =
-        &*Factory::new(model)?.build(&Radii::of(model.problem), Detail::of(model, &budget))?;
-    match algorithm {
+    let reach = &*reach_of(model, &budget)?;
+    // The figures of travel are drawn from the driver's bound.
+    let defers_bound = options.defers_bound && !model.problem.goal.counts_travel();
+    let task = Task { defers_bound, ..Task::default() };
+    match options.algorithm {
         Algorithm::OptC => {
             let solution = match previous_of(model.problem) {
-                Some(sites) => previous::repaired(model, reach, sites, budget, watch)?,
+                Some(sites) => previous::repaired(model, reach, sites, task, budget, watch)?,
                 None if travel::needs_any_plan(model) => any_plan(model, reach, budget, watch)?,
                 None => {
                     let searching = budget.with_share_of_time(1.0 - finish::TIDYING_TIME);
-                    driver::run(model, reach, Task::default(), searching, watch)?
+                    driver::run(model, reach, task, searching, watch)?
                 }
             };
             finish_plan(solution, &budget, watch)
@@ -95,14 +119,15 @@ fn previous_of(problem: &Problem) -> Option<&[PreviousSite]> {
 
 fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Result<Plan> {
     solution.verdict.require_plan()?;
-    let Solution { instance, mut draft, certificate, unservable, counts, .. } = solution;
+    let Solution {
+        instance, mut draft, certificate, is_settled, deferred, unservable, counts, ..
+    } = solution;
     let (problem, mut travel) = (instance.model.problem, None);
     let is_repair = previous_of(problem).is_some();
     if problem.goal.counts_travel() {
         travel = Some(Travel::plan(instance, &mut draft, is_repair, budget, watch)?);
     } else if !is_repair {
         watch.enter(Phase::Tidy);
-        let is_proven = certificate.conclude(instance, &draft.score()).is_optimal;
         let mut budget = *budget;
         if budget.is_timed() {
             budget.set_aside(driver::measuring_time(instance, std::slice::from_ref(&draft)));
@@ -110,7 +135,7 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
         // Tidying knows of no backup and may spoil a floor, so its work is kept only if they hold.
         let is_bound = instance.objective.limits.least_load > 0.0 || instance.objective.backup > 0;
         let before = is_bound.then(|| draft.clone());
-        among_backed(instance, &mut draft, |draft| tidy(instance, draft, &budget, is_proven))?;
+        among_backed(instance, &mut draft, |draft| tidy(instance, draft, &budget, is_settled))?;
         back_up(instance, &mut draft)?;
         level(instance, &mut draft, driver::LEVELLING)?;
         draft = before.filter(|_| !instance.objective.is_met(&draft.score())).unwrap_or(draft);
@@ -123,7 +148,8 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
             finish::settle(instance, &mut draft)?;
         }
     }
-    let proof = certificate.conclude(instance, &draft.score());
+    let (goal, score) = (instance.objective, draft.score());
+    let proof = certificate.conclude(instance, &score);
     let explanation = (problem.explain && travel.is_none())
         .then(|| Explanation::of(instance, &draft, budget))
         .transpose()?;
@@ -134,6 +160,7 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
     let mut summary = summary(instance.model, &sites, &proof, counts);
     summary.road_pieces = instance.reach.road_pieces();
     let mut plan = Plan::new(sites, left_out, summary);
+    plan.deferred_bound = deferred.map(|snapshot| snapshot.for_later(goal, score));
     explanation.into_iter().for_each(|explanation| explanation.add_to(&mut plan));
     travel.into_iter().for_each(|travel| travel.conclude(instance, &proof, &mut plan));
     Ok(plan)

@@ -23,6 +23,7 @@ pub(super) fn repaired<'a>(
     model: &'a Model<'a>,
     reach: &'a (dyn Reach + 'a),
     previous: &[PreviousSite],
+    task: Task,
     budget: Effort,
     watch: &mut Stopwatch,
 ) -> Result<Solution<'a>> {
@@ -37,7 +38,7 @@ pub(super) fn repaired<'a>(
     drop(memory);
 
     let mut run = |start: &Draft, search: f64, proof: f64| {
-        let task = Task { start: start.sites.clone(), search, proof, ..Task::default() };
+        let task = Task { start: start.sites.clone(), search, proof, ..task.clone() };
         driver::run(model, reach, task, budget, watch)
     };
     // A plan that misses its goal is the driver's to mend, by a full search if nothing less does.

@@ -6,7 +6,8 @@ use crate::tests::support::goals;
 use crate::tests::support::{on_globe, plan, uniform, with_effort};
 use geo::{Coord, Line, Point, Rect};
 use occ_core::{
-    Candidate, Control, Error, ExistingSite, Goal, Metric, Phase, Plan, Problem, SiteType, solve,
+    Candidate, Control, Error, ExistingSite, Goal, Metric, Options, Phase, Plan, PreviousSite,
+    Problem, SiteType, solve,
 };
 
 /// About `count / 14` sites, at a density that does not depend on `count`.
@@ -51,6 +52,28 @@ fn threads_do_not_change_the_plan() {
             solve(&problem, &with_effort(0.05), &Control::new(threads, usize::MAX)).unwrap()
         });
         assert!(one.sites == three.sites && one.summary == three.summary);
+    }
+}
+
+#[test]
+fn a_deferred_bound_changes_neither_the_plan_nor_the_bound() {
+    let mut problems = variants(2500);
+    let plain = problems.last().unwrap().clone();
+    let previous = plan(&plain, 0.0).unwrap().sites.into_iter();
+    let previous = previous.map(|site| PreviousSite::new(site.id, site.position, site.objects));
+    problems.extend([
+        changed(&plain, |problem| problem.previous = Some(previous.collect())),
+        changed(&plain, |problem| problem.goal.unserved_cost = Some(0.1)),
+        changed(&plain, |problem| problem.site_types = vec![SiteType::new(2.0, 30.0, 3.0)]),
+    ]);
+    let (whole, control) = (Options { least_work: 0.0, ..with_effort(0.1) }, Control::default());
+    let deferring = Options { defers_bound: true, ..whole.clone() };
+    for problem in problems {
+        let [at_once, mut later] =
+            [&whole, &deferring].map(|options| solve(&problem, options, &control).unwrap());
+        assert!(later.sites == at_once.sites && later.summary != at_once.summary);
+        occ_core::prove(&problem, &deferring, &mut later, &control).unwrap();
+        assert_eq!((later.deferred_bytes(), later.summary), (None, at_once.summary));
     }
 }
 

@@ -129,7 +129,7 @@ impl Partition {
         let slot = Slot::new(job, Keep::Many, |digest| request.describe(digest));
         let sites = slot.get_or(|| {
             let prepared = prepare(job, request)?;
-            let plan = &solve(job, &prepared, &name)?.plan;
+            let plan = &solve(job, &prepared, true, &name)?.plan;
             let mut sites = vec![0_u32; rows.len()];
             for (site, number) in plan.sites.iter().zip(1..) {
                 host.check_cancel();

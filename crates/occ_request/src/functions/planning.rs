@@ -3,12 +3,13 @@
 use std::rc::Rc;
 
 use geo::Coord;
+use occ_core::{Phase, Summary};
 
 use super::inputs::{self, Named, Names};
 use crate::options::{Options, Scope};
 use crate::read::ObjectColumns;
 use crate::report::{Code, Result, warn_of_left_out};
-use crate::run::{self, Keep, Measure, Prepared, Request, Routes, Slot, Solved, Terms};
+use crate::run::{self, Keep, Measure, Prepared, Proven, Request, Routes, Slot, Solved, Terms};
 use crate::runtime::{Bulky, Job};
 
 /// The arguments of a call that plans, by their names in SQL.
@@ -59,6 +60,8 @@ impl Arguments {
 pub enum RowFor {
     /// The whole plan.
     Plan,
+    /// Each site, without the plan's bound.
+    Region,
     /// Each site.
     Site,
     /// Each object.
@@ -73,6 +76,8 @@ pub struct Planned {
     pub srid: i32,
     /// The plan, in the source's coordinates.
     pub(crate) solved: Rc<Bulky<Solved>>,
+    /// Its figures, if its own lack the bound.
+    proven: Option<Rc<Bulky<Proven>>>,
     /// The keys of its rows.
     pub(crate) names: Names,
     /// The call's options.
@@ -95,7 +100,8 @@ impl Planned {
             terms.options.clone(),
             matches!(row_for, RowFor::Object | RowFor::Both),
         );
-        let shows_regions = matches!(row_for, RowFor::Site | RowFor::Both);
+        let shows_regions = matches!(row_for, RowFor::Region | RowFor::Site | RowFor::Both);
+        let shows_bound = matches!(row_for, RowFor::Plan | RowFor::Site | RowFor::Both);
         let named = Named {
             objects: &arguments.geom_column,
             columns: ObjectColumns {
@@ -147,12 +153,19 @@ impl Planned {
         };
         let mut solved = plan_slot.get_or(|| {
             let prepared = problem.get(job)?;
-            run::solve(job, prepared, &name)
+            run::solve(job, prepared, !shows_bound, &name)
         })?;
         if solved.defers_regions && shows_regions {
             let prepared = problem.get(job)?;
             solved = plan_slot.put(run::draw(job, prepared, &solved, &name)?);
         }
+        let proven = (shows_bound && solved.plan.deferred_bytes().is_some()).then(|| {
+            plan_slot.sibling().get_or(|| {
+                let prepared = problem.get(job)?;
+                run::prove(job, prepared, &solved, &name)
+            })
+        });
+        let proven = proven.transpose()?;
         warn_of_left_out(host, &solved.plan.left_out, options.skip_unservable, &name);
         let routes = routes_slot.map(|slot| {
             slot.get_or(|| {
@@ -164,6 +177,7 @@ impl Planned {
         Ok(Self {
             srid,
             solved,
+            proven,
             names,
             options,
             positions,
@@ -171,6 +185,14 @@ impl Planned {
             previous_sites,
             routes,
         })
+    }
+
+    /// The plan's figures, and the seconds in each phase.
+    pub(crate) fn figures(&self) -> (&Summary, &[(Phase, f64)]) {
+        match &self.proven {
+            Some(proven) => (&proven.0, &proven.1),
+            None => (&self.solved.plan.summary, &self.solved.plan.seconds),
+        }
     }
 
     /// The column of the objects' source that gave their ids.

@@ -38,7 +38,7 @@ impl Planned {
             .map(move |(index, site)| SiteRow {
                 site,
                 region: self.solved.region(index),
-                summary: &plan.summary,
+                summary: self.figures().0,
                 is_existing: matches!(site.origin, Origin::Existing(_)),
                 origin_id: origin(site).and_then(|place| Some(place.key.as_ref()?.0.as_str())),
                 origin_row: origin(site).map(|place| place.row),

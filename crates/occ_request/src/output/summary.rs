@@ -8,8 +8,8 @@ use crate::functions::Planned;
 impl Planned {
     /// Its figures.
     pub fn summary(&self) -> Json {
-        let plan = &self.solved.plan;
-        let mut summary = json!(plan.summary);
+        let (figures, seconds) = self.figures();
+        let mut summary = json!(figures);
         for figure in summary
             .as_object_mut()
             .into_iter()
@@ -19,7 +19,7 @@ impl Planned {
                 *figure = json_number(number);
             }
         }
-        let seconds = plan.seconds.iter();
+        let seconds = seconds.iter();
         let seconds = seconds.map(|(phase, seconds)| (phase.name(), (seconds * 1e6).round() / 1e6));
         summary["seconds"] = Json::from_iter(seconds);
         summary["skipped"] = self.names.objects.skipped_count.into();

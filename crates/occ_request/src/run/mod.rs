@@ -9,5 +9,5 @@ mod terms;
 pub use cache::{Keep, Slot};
 pub use prepare::{Prepared, prepare};
 pub use request::{Measure, Request};
-pub use solve::{Routes, Solved, draw, routes, solve};
+pub use solve::{Proven, Routes, Solved, draw, prove, routes, solve};
 pub use terms::Terms;

@@ -2,7 +2,7 @@
 
 use crate::geometry::Shape;
 use geo::{Coord, CoordsIter, Geometry, LineString, Polygon};
-use occ_core::{Control, LeftOut, Origin, Plan, Problem, Site};
+use occ_core::{Control, LeftOut, Origin, Phase, Plan, Problem, Site, Summary};
 
 use super::Prepared;
 use crate::frame::Outline;
@@ -35,7 +35,7 @@ struct Region {
 impl Solved {
     /// A copy of the plan, with its sites in the solver's coordinates.
     fn for_solver(&self, job: &mut Job, purpose: &'static str) -> Result<Bulky<Plan>> {
-        let bytes = self.plan.sites.iter().map(site_bytes).sum();
+        let bytes = solved_bytes(self);
         job.hold(bytes, purpose)?;
         let mut plan = Bulky::new(self.plan.clone(), bytes);
         for (site, &position) in plan.sites.iter_mut().zip(&self.positions) {
@@ -56,9 +56,18 @@ impl Solved {
 /// For each site, the way to each of its objects.
 pub type Routes = Vec<Vec<LineString>>;
 
-/// Solves a problem. `name` names its rows in an error.
-pub fn solve(job: &mut Job, prepared: &Prepared, name: Namer) -> Result<Bulky<Solved>> {
+/// The summary of a plan whose bound was deferred, and the seconds that all its work took.
+pub struct Proven(pub Summary, pub Vec<(Phase, f64)>);
+
+/// Solves a problem, and may leave its bound to [`prove`]. `name` names its rows in an error.
+pub fn solve(
+    job: &mut Job,
+    prepared: &Prepared,
+    defers_bound: bool,
+    name: Namer,
+) -> Result<Bulky<Solved>> {
     let mut options = prepared.options.clone();
+    options.defers_bound = defers_bound;
     // The limit is on the whole call, and reading has used some of it.
     options.time_limit = (options.time_limit).map(|limit| limit.saturating_sub(job.elapsed()));
     finish(job, prepared, name, move |problem, control| {
@@ -77,6 +86,27 @@ pub fn draw(
     finish(job, prepared, name, move |problem, control| {
         let mut plan = plan.into_inner();
         occ_core::draw_regions(problem, &mut plan, control).map(|()| plan)
+    })
+}
+
+/// Finishes a plan's deferred bound.
+pub fn prove(
+    job: &mut Job,
+    prepared: &Prepared,
+    solved: &Solved,
+    name: Namer,
+) -> Result<Bulky<Proven>> {
+    let (plan, options) = (
+        solved.for_solver(job, "the lower bound")?,
+        prepared.options.clone(),
+    );
+    prepared.run(job, name, move |problem, control| {
+        let mut plan = plan.into_inner();
+        occ_core::prove(problem, &options, &mut plan, control)?;
+        Ok(Bulky::new(
+            Proven(plan.summary, plan.seconds),
+            size_of::<Proven>(),
+        ))
     })
 }
 
@@ -182,6 +212,7 @@ fn solved_bytes(solved: &Solved) -> usize {
         .flat_map(|region| region.shape.paths().chain([&region.shape.points]));
     plan.sites.iter().map(site_bytes).sum::<usize>()
         + list_bytes::<LeftOut>(&plan.left_out)
+        + plan.deferred_bytes().unwrap_or(0)
         + plan.prices.as_ref().map_or(0, list_bytes)
         + list_bytes(regions)
         + paths.map(list_bytes).sum::<usize>()

@@ -94,6 +94,7 @@ impl Terms {
             algorithm: options.algorithm,
             refine: options.refine.unwrap_or(true),
             least_work: self.least_work,
+            defers_bound: false,
         }
     }
 

@@ -11,7 +11,7 @@ use crate::model::{Divisibility, Measure};
 /// several types, twice as many.
 const TOURNAMENT: usize = 4;
 /// What a step adds to the penalty of each piece that stays unserved. A penalty starts at 1.
-const ADDED_PENALTY: f32 = 0.55;
+const ADDED_PENALTY: f32 = 0.25;
 /// More unserved pieces than this share the penalty of so many, or all would rise alike. A repair
 /// has many, and needs them to rise slowly.
 const CROWD: f32 = 2.0;

@@ -12,7 +12,7 @@ use crate::model::{Divisibility, Model};
 use crate::reach::Instance;
 
 /// The share of a penalty that outlasts a round. More remembers hard spots; less finds new ones.
-const KEPT_PENALTY: f32 = 0.82;
+const KEPT_PENALTY: f32 = 0.75;
 /// A site with less room than this share of the mean weight is no heir to whole objects.
 const LEAST_ROOM: f64 = 0.7;
 

@@ -25,7 +25,7 @@ const NARROWEST: f64 = 0.6;
 /// Demand is priced where a mean disk holds this share of a capacity, since a village may hold more.
 const CROWDED: f64 = 0.25;
 /// Where a mean disk holds this many of the largest capacity, prices are level. A cluster there is one
-/// group, and has this share of the usual detail.
+/// group. Unless the plan is partial, and may leave out its fringe, it has this share of the usual detail.
 const SATURATED: f64 = 1.3;
 const SATURATED_DETAIL: f64 = 0.5;
 
@@ -223,7 +223,8 @@ impl Clustering<'_> {
         let demand: f64 = members.iter().map(|member| model.demand(member.item)).sum();
         let in_disk = 0.25 * neighbours.unwrap_or(0.0) * demand / members.len() as f64;
         let is_saturated = in_disk > SATURATED * model.new_capacity();
-        let detail = if is_saturated { SATURATED_DETAIL * self.detail } else { self.detail };
+        let detail =
+            self.detail * if is_saturated && !self.is_partial { SATURATED_DETAIL } else { 1.0 };
         let size = neighbours.map(|neighbours| neighbours / (NEIGHBOURS * detail * detail));
         if members.len() <= 1 || size.map_or(members.len() == 2, |size| size < 1.5) {
             members.iter().for_each(|member| self.groups.push([member.item]));
