@@ -41,6 +41,9 @@ pub use target::Target;
 /// The most tiles: each is a branch of an SQL expression, which PostgreSQL holds in memory.
 const MOST_TILES: usize = 16_384;
 
+/// What PostgreSQL takes to parse and plan that branch.
+const TILE_BYTES: usize = 24 << 10;
+
 /// A call of `occ_plan_tiles`.
 pub struct Order {
     /// The objects.
@@ -67,6 +70,7 @@ pub fn plan(server: &Server, order: &Order) -> Result<()> {
 
     let survey = Survey::of(server, &objects, order)?;
     let tiles = count_tiles(survey.objects, order.tile_objects)?;
+    job.hold(tiles * TILE_BYTES, "the borders of the tiles")?;
     let space = Space::new(server.postgis(), order, survey.frame);
     let tiling = Tiling::of(job, &objects, &space, survey.objects, tiles)?;
 

@@ -1,6 +1,6 @@
 //! The answer: sites, whom they serve, and the proof.
 
-use geo::{Coord, Geometry};
+use geo::{Coord, CoordsIter, Geometry};
 use serde::Serialize;
 
 use crate::solve::DeferredBound;
@@ -57,6 +57,18 @@ pub struct Site {
     /// For a new site on a road: its edge of the network, and the share of the way along that.
     /// Coordinates cannot tell a bridge from the road below.
     pub(crate) road_spot: Option<(u32, f64)>,
+}
+
+impl Site {
+    /// About the memory that its region takes.
+    pub(crate) fn region_bytes(&self) -> usize {
+        let paths = match &self.region {
+            Geometry::MultiLineString(lines) => lines.0.len(),
+            Geometry::MultiPolygon(polygons) => 2 * polygons.0.len(),
+            _ => 1,
+        };
+        size_of::<Coord>() * self.region.coords_count() + 40 * paths
+    }
 }
 
 /// Why an object has no site.

@@ -43,7 +43,8 @@ pub(super) fn check(case: Case, served: &Served) -> Result<()> {
         if !served.is_whole(case, object) || is_listed(object) {
             return Ok(());
         }
-        let (search, disks) = (GapSearch { space, object, control: case.control }, &disks[index]);
+        let (widest_disk, disks) = (problem.metric.widest_disk(), &disks[index]);
+        let search = GapSearch { space, widest_disk, object, control: case.control };
         visit_parts(shape, &mut |part| match part {
             Part::Point(point) => search.along(&[point], disks),
             Part::Line(vertices) => search.along(&vertices, disks),
@@ -57,6 +58,8 @@ pub(super) fn check(case: Case, served: &Served) -> Result<()> {
 
 struct GapSearch<'a> {
     space: &'a Space,
+    /// The radius of a disk that is less than half of the world.
+    widest_disk: f64,
     object: u32,
     control: &'a Control,
 }
@@ -112,10 +115,14 @@ impl GapSearch<'_> {
         self.along(&[middle, end], &near)
     }
 
+    /// For a polygon whose rings have no gap.
     fn in_polygon(&self, polygon: &Polygon, disks: &[ServedDisk]) -> Result<()> {
         let Some(bounds) = polygon.bounding_rect() else { return Ok(()) };
         let corners = [bounds.min(), bounds.max()];
-        if matches!(self.judge(corners, disks)?, Holding::Held) {
+        let is_small = self.space.is_planar() || bounds.width() < 180.0;
+        // The rest of the world is connected, and too large to lie within an outline in one disk.
+        let is_enclosed = matches!(disks, [only] if is_small && only.radius <= self.widest_disk);
+        if is_enclosed || matches!(self.judge(corners, disks)?, Holding::Held) {
             return Ok(());
         }
         let filled = |rings: &[geo::LineString]| {

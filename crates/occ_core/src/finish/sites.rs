@@ -127,9 +127,11 @@ pub(crate) fn sites(
     let taken = Occupancy::default().with(&locations);
     let losses = instance.model.problem.explain.then(|| losses(instance, &rosters)).transpose()?;
     let numbered = ids.into_par_iter().zip(rosters).enumerate();
-    let sites =
-        numbered.map(|(at, (id, roster))| site(instance, (&*index, at), &taken, id, roster));
-    let mut sites: Vec<Site> = sites.collect::<Result<_>>()?;
+    let sites = numbered.map(|(at, (id, roster))| {
+        let site = site(instance, (&*index, at), &taken, id, roster)?;
+        Ok((instance.model.control.reserve(site.region_bytes(), "the feasible regions")?, site))
+    });
+    let (_memory, mut sites): (Vec<_>, Vec<Site>) = sites.collect::<Result<_>>()?;
     for (site, loss) in sites.iter_mut().zip(losses.into_iter().flatten()) {
         site.loss_if_closed = Some((loss * instance.model.unit).clamp(site.sole_weight, site.load));
     }

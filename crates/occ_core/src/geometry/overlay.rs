@@ -20,6 +20,8 @@ const GRID_CELLS: f64 = (1 << 28) as f64;
 const BOX_MARGIN: f64 = 1.0 / 64.0;
 /// A part within this many cells of the site holds it, but for the grid and for rounding.
 const SITE_CELLS: f64 = 64.0;
+/// The memory of an overlay, for each vertex.
+const VERTEX_BYTES: usize = 300;
 /// The part at the site is first looked for in a box with up to this many edges, which is the
 /// region's halved up to this many times.
 const FEW_EDGES: usize = 1000;
@@ -82,9 +84,11 @@ impl Overlay {
         wanted: impl Fn(u32) -> bool,
         control: &Control,
     ) -> Result<MultiPolygon> {
-        let mut others = MultiPolygon::empty();
+        let (mut others, mut memory) =
+            (MultiPolygon::empty(), control.reserve(0, "cutting a region")?);
         for rings in polygons.clipped(window, wanted) {
             control.check()?;
+            memory.grow(VERTEX_BYTES * rings.iter().map(Vec::len).sum::<usize>())?;
             others.0.extend(self.filled(rings));
         }
         let shape = combine(&self.shape, &others, operation);

@@ -147,7 +147,7 @@ pub(crate) fn shorten(
             let all = (&run.items[..], &run.places.all[..], &run.draft.locations()[..]);
             proof = proof::prove(
                 instance,
-                &run.terms,
+                (&run.terms, effort),
                 all,
                 proof,
                 [work, run.terms.scale * (1.0 - PROVEN)],

@@ -11,10 +11,14 @@ use crate::Result;
 use crate::geometry::{Bounds, KdTree};
 use crate::model::Location;
 use crate::reach::{Floors, Instance};
+use crate::runtime::Effort;
 
 /// The first pass ends at zones that are this share of their items' mean distance across, and each
 /// further one at this share of that.
 const FIRST_FINENESS: f64 = 0.13;
+/// In haste, the first is this coarse; and once the time is up, every zone that is left.
+const HASTY_FINENESS: f64 = 0.43;
+const LATE_FINENESS: f64 = 1.0;
 const REFINING: f64 = 0.3;
 const MOST_PASSES: usize = 10;
 const MOST_DEPTH: usize = 150;
@@ -54,6 +58,7 @@ struct Bidder {
 struct Pass<'a> {
     instance: Instance<'a>,
     terms: &'a Terms,
+    effort: &'a Effort,
     tolls: Tolls,
     prices: Vec<f64>,
     /// What pinned sites collect beyond their due.
@@ -67,7 +72,7 @@ struct Pass<'a> {
 /// `enough`. `sites` are those of a good plan.
 pub(super) fn prove(
     instance: Instance,
-    terms: &Terms,
+    (terms, effort): (&Terms, &Effort),
     (items, places, sites): (&[u32], &[Location], &[Location]),
     start: Proof,
     [mut work, enough]: [f64; 2],
@@ -77,6 +82,7 @@ pub(super) fn prove(
     let mut first = Pass {
         instance,
         terms,
+        effort,
         tolls,
         prices,
         charged: 0.0,
@@ -92,8 +98,10 @@ pub(super) fn prove(
         .collect();
     first.sorted(&mut peaks, items)?;
     let mut best = Proof::default();
+    let is_hasty = effort.is_timed() || effort.total == 0.0;
     for pass in 0..MOST_PASSES {
-        let fineness = FIRST_FINENESS * REFINING.powi(pass as i32);
+        let fineness =
+            if is_hasty { HASTY_FINENESS } else { FIRST_FINENESS } * REFINING.powi(pass as i32);
         let mut pass = Pass { fineness, work: 0.0, charged: 0.0, ..first.clone() };
         let bound = pass.run(items, places)?;
         work -= pass.work;
@@ -102,7 +110,7 @@ pub(super) fn prove(
         if bound > best.bound {
             best = Proof { prices: pass.prices, tolls, bound };
         }
-        if work < 3.0 * pass.work || best.bound >= enough || !is_worthwhile {
+        if work < 3.0 * pass.work || best.bound >= enough || !is_worthwhile || effort.is_late() {
             break;
         }
     }
@@ -221,12 +229,13 @@ impl Pass<'_> {
         let cases = || kinds.iter().flat_map(|kind| corners().map(move |corner| (kind, corner)));
         let (mut excess, mut is_full) = (0.0, false);
         for (kind, corner) in cases() {
-            let [sum, rate] = match kind.capacity {
-                f64::INFINITY => {
-                    [bidders.iter().map(|one| self.gain(kind, &floors, corner, one)).sum(), 0.0]
-                }
-                _ => self.collected(kind, &floors, corner, &bidders),
-            };
+            let gains = || bidders.iter().map(|one| (self.gain(kind, &floors, corner, one), one));
+            let sum: f64 = gains().map(|gain| gain.0).sum();
+            let load = || gains().map(|(gain, one)| if gain > 0.0 { one.amount } else { 0.0 });
+            let may_fill =
+                sum > kind.due && kind.capacity.is_finite() && load().sum::<f64>() > kind.capacity;
+            let [sum, rate] =
+                if may_fill { self.collected(kind, &floors, corner, &bidders) } else { [sum, 0.0] };
             is_full |= rate > 0.0 && sum > kind.due * (1.0 + CHARGED);
             excess = f64::max(excess, sum - kind.due);
         }
@@ -237,8 +246,8 @@ impl Pass<'_> {
         let is_charged = places.iter().any(|site| !site.is_new() || (is_full && site.is_pinned()));
         let chords =
             bidders.iter().map(|bidder| model.at(bidder.item).chord2(zone.middle()).sqrt());
-        let is_small =
-            zone.diagonal() <= self.fineness * chords.sum::<f64>() / bidders.len() as f64;
+        let fineness = if self.effort.is_late() { LATE_FINENESS } else { self.fineness };
+        let is_small = zone.diagonal() <= fineness * chords.sum::<f64>() / bidders.len() as f64;
         if places.len() == 1 && is_charged && places[0].is_pinned() {
             self.charged += excess;
         } else if places.len() == 1 || (is_small && !is_charged) || depth >= MOST_DEPTH {

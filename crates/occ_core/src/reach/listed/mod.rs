@@ -23,7 +23,7 @@ mod table;
 mod trips;
 mod window;
 
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use roads::{Join, JoinedRoads, Spot, draw_regions, road_region, road_routes};
 pub(crate) use source::Detail;
@@ -137,8 +137,6 @@ pub(super) struct Listed<'a> {
     has_varied_terms: bool,
     points_by_position: OnceLock<Vec<u32>>,
     remembered: PerThread<Vec<RememberedRow>>,
-    /// The memory of the regions that have been drawn.
-    regions: Mutex<Reserved<'a>>,
 }
 
 impl<'a> Listed<'a> {
@@ -172,7 +170,6 @@ impl<'a> Listed<'a> {
                 .any(|one| one.capacity.is_some() || one.cost.is_some() || one.group.is_some()),
             points_by_position: OnceLock::new(),
             remembered: PerThread::new(),
-            regions: Mutex::new(model.control.reserve(0, "the feasible regions")?),
             model,
             source,
             layers,

@@ -1,8 +1,6 @@
 //! Where sites may stand, read from the lists; and a finished site.
 
-use std::sync::PoisonError;
-
-use geo::{Coord, CoordsIter, Geometry, Line};
+use geo::{Coord, Geometry, Line};
 
 use super::bits::{BitSet, ones};
 use super::locator::ListLocator;
@@ -12,12 +10,6 @@ use crate::Result;
 use crate::geometry::{Chord, Part, Vec3, point_at, visit_parts};
 use crate::model::{Divisibility, Location, Support};
 use crate::reach::{Description, Distances, Locator, Needs, Placement};
-
-/// The memory of a region.
-pub(super) fn region_bytes(region: &Geometry) -> usize {
-    let lines = if let Geometry::MultiLineString(lines) = region { lines.0.len() } else { 1 };
-    16 * region.coords_count() + 40 * lines
-}
 
 impl Listed<'_> {
     /// The largest capacity of a new site that reaches `item`, of the pinned ones or of the others.
@@ -132,11 +124,9 @@ impl Listed<'_> {
         })
     }
 
-    /// The whole feasible region, whose memory stays reserved.
+    /// The whole feasible region.
     fn region(&self, site: &Location, items: &[u32]) -> Result<Geometry> {
-        let region = self.source.region(site.support, items, self.drawn[site.site_type], None)?;
-        self.regions.lock().unwrap_or_else(PoisonError::into_inner).grow(region_bytes(&region))?;
-        Ok(region)
+        self.source.region(site.support, items, self.drawn[site.site_type], None)
     }
 }
 

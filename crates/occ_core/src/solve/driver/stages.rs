@@ -140,7 +140,13 @@ impl<'a> Driver<'a> {
                 parts: self.open.iter().filter(|_| task.proof > 0.0).map(PartCopy::of).collect(),
             };
             let is_deferred = task.defers_bound && !steers;
-            let price = || if is_deferred { Ok(()) } else { snapshot.price(model, reach, budget) };
+            // A refusal of memory does not wait for the search to end.
+            let price = || match is_deferred {
+                true => Ok(()),
+                false => {
+                    snapshot.price(model, reach, budget).inspect_err(|_| model.control.cancel())
+                }
+            };
             let (priced, third) = rayon::join(price, || {
                 let saving = self.search(watch, second)?;
                 let third = after(saving, Pace::THIRD, self);

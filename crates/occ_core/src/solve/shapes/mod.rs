@@ -23,6 +23,8 @@ mod rounds;
 mod servable;
 mod sole;
 
+use std::time::Duration;
+
 use demand::{Demand, Mark, fragmenter_of};
 use derived::Derived;
 use fit::{Rest, Take};
@@ -46,6 +48,8 @@ const PARTIAL_SPREAD: f64 = 1.0 / 10.0;
 const MARKS_PER_SITE: f64 = 300.0;
 /// The share of the range that the driver leaves unused.
 const MARGIN: f64 = 0.01;
+/// The last fit and the handing over take about this many times as long as the first fragments.
+const FINISHING_TIME: f64 = 8.0;
 
 /// A plan that holds for the real shapes.
 #[derive(Clone, Default)]
@@ -79,7 +83,7 @@ struct ShapePlanner<'a> {
 }
 
 /// Plans a problem that has shapes.
-pub(super) fn plan(model: &Model, budget: Effort, watch: &mut Stopwatch) -> Result<Plan> {
+pub(super) fn plan(model: &Model, mut budget: Effort, watch: &mut Stopwatch) -> Result<Plan> {
     let (problem, control) = (model.problem, model.control);
     let (fragmenter, _memory) = fragmenter_of(problem, control)?;
     let (radii, objective) = (Radii::of(problem), Objective::new(model));
@@ -104,6 +108,7 @@ pub(super) fn plan(model: &Model, budget: Effort, watch: &mut Stopwatch) -> Resu
         let weight = planner.unservable.iter().map(|rest| rest.weight).sum();
         planner.objective = objective.without(model, weight, weight);
     }
+    budget.set_aside(Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
     if problem.goal.minimize.is_some() {
         return radius::smallest(model, planner, budget, watch);
     }

@@ -10,7 +10,6 @@ use super::stretches::{Span, merge};
 use crate::model::{Model, Support};
 use crate::reach::Radii;
 use crate::reach::listed::bits::BitSet;
-use crate::reach::listed::placement::region_bytes;
 use crate::reach::listed::source::{Choice, Source};
 use crate::reach::listed::{Ranges, limit_of};
 use crate::runtime::DisjointSets;
@@ -46,7 +45,7 @@ pub(crate) fn draw_regions(model: &Model, roads: &Roads, sites: &mut [Site]) -> 
             map.lines(&spans, Some(spot)).into()
         };
         site.region = region;
-        model.control.reserve(region_bytes(&site.region), "the feasible regions")
+        model.control.reserve(site.region_bytes(), "the feasible regions")
     };
     sites.par_iter_mut().map(draw).collect::<Result<Vec<_>>>().map(drop)
 }
