@@ -18,8 +18,8 @@ pub enum Algorithm {
 /// The solver's options. Start from `Options::default()`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Options {
-    /// The budget, counted in work. 0 builds a first plan and stops. `None` is 1, or with a
-    /// `time_limit`, no budget but the time.
+    /// How much work it may do. 0 builds a first plan and stops. `None` is 1, or with a
+    /// `time_limit`, no limit but the time.
     pub effort: Option<f64>,
     /// When to return the best plan so far. With it, results no longer repeat exactly.
     pub time_limit: Option<Duration>,

@@ -220,9 +220,8 @@ fn reach_out(instance: Instance, draft: &mut Draft) -> Result<()> {
             match reach
                 .centre(&Needs { load: needs.load.max(objective.limits.least_load), ..needs })
             {
-                Some(location) => {
-                    taken.replace(&site.location, &location);
-                    site.location = Location { previous: old.previous, ..location };
+                Some(to) => {
+                    taken.shift(&mut site.location, Location { previous: old.previous, ..to })
                 }
                 None => _ = items.pop(),
             }
@@ -234,6 +233,9 @@ fn reach_out(instance: Instance, draft: &mut Draft) -> Result<()> {
 /// Replaces each short site and a neighbour by the cheapest one site that serves for both. Unlike
 /// levelling, this may add to the cost.
 pub(crate) fn merge_short(instance: Instance, draft: &mut Draft) -> Result<()> {
+    if !draft.sites.iter().any(|site| is_short(instance, site)) {
+        return Ok(());
+    }
     among_backed(instance, draft, |draft| merge_into_neighbours(instance, draft))?;
     level(instance, draft, 2)
 }
@@ -274,7 +276,7 @@ fn merge_into_neighbours(instance: Instance, draft: &mut Draft) -> Result<()> {
             Some((both.location.cost - saved, other, both))
         });
         if let Some((added, other, both)) = merged.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            taken.replace(&draft.sites[other].location, &both.location);
+            taken.shift(&mut draft.sites[other].location, both.location);
             owners.extend(draft.sites[index].assignments.drain(..).map(|one| (one.item, other)));
             (draft.sites[other], spare) = (both, spare - added);
         }

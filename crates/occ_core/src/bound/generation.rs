@@ -12,7 +12,7 @@ use crate::Result;
 use crate::model::tolerance::{PRICE_SUM_ROUNDING, REVENUE_ROUNDING};
 use crate::model::{Measure, Model};
 use crate::reach::{Pricing, PricingOracle};
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// Rounds, and the master's steps in each, at effort 1; and the powers of the effort that they grow by.
 const ROUNDS: f64 = 12.0;
@@ -53,7 +53,7 @@ pub(super) struct Question<'a> {
     pub times: f64,
     /// A bound above this needs no improving.
     pub enough: f64,
-    pub budget: &'a Effort,
+    pub quota: &'a Quota,
 }
 
 /// Prices at which no unpinned site collects more than it costs. They prove that every plan measures
@@ -104,7 +104,7 @@ impl Generation<'_> {
         let rounds = (ROUNDS * libm::pow(effort, ROUNDS_GROWTH)).ceil() as usize;
         let by_group = vec![0.0; demands.len()];
         let mut best = ValidPrices { by_group, sum: 0.0, ceiling: question.ceiling, bound: 0.0 };
-        let may_go_on = || !question.budget.is_late() && model.control.check().is_ok();
+        let may_go_on = || !question.quota.is_late() && model.control.check().is_ok();
         for round in 1..=rounds {
             let share = STEP_SHARES.0 + STEP_SHARES.1 * (round as f64 / rounds as f64).powi(2);
             let thrift = 1.0 + master.rationed_entries() / RATIONED_ENTRIES;
@@ -119,12 +119,12 @@ impl Generation<'_> {
             // Only prices that may end the run are worth proving.
             let is_proven = is_last
                 || prices.iter().sum::<f64>() > question.enough
-                || (question.budget.is_timed() && round.is_multiple_of(TIMED_ROUNDS));
+                || (question.quota.is_timed() && round.is_multiple_of(TIMED_ROUNDS));
             let Pricing { mut overcharge, columns } = match is_proven {
-                true => oracle.price(&prices, measure, FLOOR, question.budget)?,
+                true => oracle.price(&prices, measure, FLOOR, question.quota)?,
                 false => Pricing {
                     overcharge: vec![FLOOR; prices.len()],
-                    columns: oracle.columns(&prices, measure, FLOOR, question.budget, round)?,
+                    columns: oracle.columns(&prices, measure, FLOOR, question.quota, round)?,
                 },
             };
             let pinned = known.price(
@@ -147,7 +147,7 @@ impl Generation<'_> {
         if best.bound <= question.enough && may_go_on() {
             let prices = best.by_group.clone();
             let mut overcharge =
-                oracle.price(&prices, measure, LAST_FLOOR, question.budget)?.overcharge;
+                oracle.price(&prices, measure, LAST_FLOOR, question.quota)?.overcharge;
             known.price(
                 (&prices, demands),
                 (measure, LAST_FLOOR),

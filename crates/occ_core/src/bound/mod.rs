@@ -37,7 +37,7 @@ use known::KnownSites;
 
 use crate::model::{Draft, Measure, Score};
 use crate::reach::{Instance, PricingOracle};
-use crate::runtime::{Effort, Lists, Reserved};
+use crate::runtime::{Lists, Quota, Reserved};
 use crate::{Error, Result};
 
 /// More groups than this are priced in districts, in parallel and in bounded memory.
@@ -129,16 +129,16 @@ impl<'a> Prices<'a> {
         mut self,
         certificate: &mut Certificate,
         margin: f64,
-        budget: &Effort,
+        quota: &Quota,
     ) -> Result<Option<ItemPrices>> {
         let Self { instance, plan, .. } = self;
         let measure = instance.objective.measure();
-        let Some(question) = self.question(measure, margin, budget) else { return Ok(None) };
+        let Some(question) = self.question(measure, margin, quota) else { return Ok(None) };
         // A whole cost is proven by a bound that is a little more than one below it.
         let is_cover = !instance.objective.is_tied() && plan.is_complete;
         let is_whole = is_cover && instance.model.costs.are_whole;
         let enough = if is_whole { plan.cost - ALMOST_ONE } else { f64::INFINITY };
-        if budget.is_late() || certificate.is_settled(instance, &plan) {
+        if quota.is_late() || certificate.is_settled(instance, &plan) {
             return Ok(None);
         }
         let kinds = self.of_each_kind(Question { enough, ..question })?;
@@ -178,12 +178,12 @@ impl<'a> Prices<'a> {
         items: &'a [u32],
         draft: &Draft,
         (effort, margin): (f64, f64),
-        budget: &Effort,
+        quota: &Quota,
     ) -> Result<(Vec<f64>, f64)> {
         let instance = Instance { objective: instance.objective.relaxed(), ..instance };
         let mut prices = Self::of(instance, items, draft, effort, true)?;
         let (Some(question), Some(members)) =
-            (prices.question(Measure::Cost, margin, budget), prices.members.take())
+            (prices.question(Measure::Cost, margin, quota), prices.members.take())
         else {
             return Ok((vec![0.0; items.len()], 0.0));
         };
@@ -202,7 +202,7 @@ impl<'a> Prices<'a> {
         &self,
         measure: Measure,
         margin: f64,
-        budget: &'b Effort,
+        quota: &'b Quota,
     ) -> Option<Question<'b>> {
         let Instance { model, objective, .. } = self.instance;
         let (first, limits) = (objective.first(), objective.limits);
@@ -221,7 +221,7 @@ impl<'a> Prices<'a> {
             loss => (least, loss),
         };
         let (effort, enough) = (self.effort, f64::INFINITY);
-        Some(Question { measure, effort, ceiling: 1.0 / worth, loss, times: 1.0, enough, budget })
+        Some(Question { measure, effort, ceiling: 1.0 / worth, loss, times: 1.0, enough, quota })
     }
 
     /// The most groups that are priced together.
@@ -270,14 +270,14 @@ impl<'a> Prices<'a> {
             Ok::<_, Error>(values)
         };
         let holders = self.known.holders(oracle.demands().len());
-        let budget = &question.budget.with_share_of_time(FINDING_TIME);
+        let quota = &question.quota.with_share_of_time(FINDING_TIME);
         let prices = by_district(&|run| {
-            if budget.is_late() {
+            if quota.is_late() {
                 return Ok(vec![0.0; run.len()]);
             }
             let (oracle, origins) = oracle.around(run.clone(), BORDER)?;
             let known = &self.known.within(&origins, &holders);
-            let question = Question { enough: f64::INFINITY, budget, ..question };
+            let question = Question { enough: f64::INFINITY, quota, ..question };
             let prices = Generation { model, oracle: &*oracle, known, question }.run()?;
             Ok(own_values(run, &origins, &prices.by_group))
         })?;
@@ -291,7 +291,7 @@ impl<'a> Prices<'a> {
                 .control
                 .reserve(origins.len() * generation::GROUP_BYTES, "the lower bound")?;
             let prices: Vec<f64> = origins.iter().map(|&origin| prices[origin]).collect();
-            let pricing = oracle.price(&prices, question.measure, 1.0, question.budget)?;
+            let pricing = oracle.price(&prices, question.measure, 1.0, question.quota)?;
             Ok(own_values(run, &origins, &pricing.overcharge))
         })?;
         whole.made_valid(prices, &overcharge)

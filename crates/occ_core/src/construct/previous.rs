@@ -85,10 +85,9 @@ fn locate(
     wishes: &[Vec<Assignment>],
 ) -> Result<Vec<DraftSite>> {
     let Instance { model, reach, .. } = instance;
-    let key = |position| model.embedding.embed(position).0.map(f64::to_bits);
     let mut idle: FxHashMap<_, Vec<Location>> = FxHashMap::default();
     for (site, &location) in model.problem.existing.iter().zip(reach.existing()) {
-        idle.entry(key(site.position)).or_default().push(location);
+        idle.entry(key(model, site.position)).or_default().push(location);
     }
     // A site that served nothing may have been a backup.
     let has_backup = instance.objective.backup > 0;
@@ -106,7 +105,7 @@ fn locate(
             let (position, wish) = (positions[site], &wishes[site]);
             let vacancy = taken.vacancy();
             let mut nothing = Vec::new();
-            let here = idle.get_mut(&key(position)).unwrap_or(&mut nothing);
+            let here = idle.get_mut(&key(model, position)).unwrap_or(&mut nothing);
             let mut options = here.clone();
             if pass == Pass::InPlace && options.is_empty() {
                 options
@@ -225,10 +224,9 @@ fn positions(
 ) -> Result<Vec<Coord>> {
     let Instance { model, reach, .. } = instance;
     let mut positions = Vec::from_iter(previous.iter().map(|site| site.position));
-    let key = |position| model.embedding.embed(position).0.map(f64::to_bits);
-    let known: FxHashSet<_> = positions.iter().copied().map(key).collect();
+    let known: FxHashSet<_> = positions.iter().map(|&position| key(model, position)).collect();
     let built: FxHashSet<_> =
-        model.problem.existing.iter().map(|site| key(site.position)).collect();
+        model.problem.existing.iter().map(|site| key(model, site.position)).collect();
     let is_unknown = |site: &&Location| !known.contains(&site.centre.0.map(f64::to_bits));
     let arrivals =
         Vec::from_iter(reach.existing().iter().filter(is_unknown).map(|site| model.as_given(site)));
@@ -237,7 +235,7 @@ fn positions(
     }
     let (index, mut claims) = (reach.index(&arrivals)?, Vec::new());
     for (site, wish) in
-        wishes.iter().enumerate().filter(|(site, _)| !built.contains(&key(positions[*site])))
+        wishes.iter().enumerate().filter(|(site, _)| !built.contains(&key(model, positions[*site])))
     {
         model.control.check()?;
         let old = model.embedding.embed(positions[site]);
@@ -421,4 +419,9 @@ fn upgraded(instance: Instance, previous: &[PreviousSite], site: &DraftSite) -> 
     });
     let cheapest = larger.min_by(|a, b| a.cost.total_cmp(&b.cost))?;
     Some(Location { previous: old.previous, group: old.group, ..cheapest })
+}
+
+/// The same for two positions just if they are one place.
+fn key(model: &Model, position: Coord) -> [u64; 3] {
+    model.embedding.embed(position).0.map(f64::to_bits)
 }

@@ -1,6 +1,6 @@
 //! Counting the exact solver's work, and telling it when to stop.
 
-use crate::runtime::{Effort, Reserved};
+use crate::runtime::{Quota, Reserved};
 use crate::{Control, Error, Result};
 
 /// The clock and the caller are asked once in this much work.
@@ -14,13 +14,13 @@ pub(crate) struct Meter<'a> {
     /// Set when a packing was passed over that may be allowed, so that failure proves nothing.
     pub has_doubt: bool,
     control: &'a Control,
-    budget: &'a Effort,
+    quota: &'a Quota,
     error: Option<Error>,
 }
 
 impl<'a> Meter<'a> {
-    pub(super) fn new(work: f64, control: &'a Control, budget: &'a Effort) -> Self {
-        Self { left: work, unchecked: 0, has_doubt: false, control, budget, error: None }
+    pub(super) fn new(work: f64, control: &'a Control, quota: &'a Quota) -> Self {
+        Self { left: work, unchecked: 0, has_doubt: false, control, quota, error: None }
     }
 
     /// Reports a cancellation or a refusal of memory that stopped the work.
@@ -35,7 +35,7 @@ impl<'a> Meter<'a> {
         self.unchecked += work;
         if self.unchecked > CHECK_INTERVAL {
             self.left -= std::mem::take(&mut self.unchecked) as f64;
-            if self.budget.is_late() || self.control.check().is_err() {
+            if self.quota.is_late() || self.control.check().is_err() {
                 self.left = 0.0;
             }
         }

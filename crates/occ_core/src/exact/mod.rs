@@ -28,7 +28,7 @@ use crate::bound::Certificate;
 use crate::model::tolerance::REORDERING;
 use crate::model::{Draft, Limits, Score, Sum};
 use crate::reach::Instance;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// The work that one listed membership costs, with its refinement.
 const WORK_PER_ENTRY: f64 = 150.0;
@@ -45,11 +45,11 @@ pub(crate) fn solve(
     best: &mut Draft,
     certificate: &mut Certificate,
     work: f64,
-    budget: &Effort,
+    quota: &Quota,
 ) -> Result<()> {
     let Instance { model, objective, .. } = instance;
     let attempt = |best: &mut Draft, aim: Aim| -> Result<Option<f64>> {
-        let finding = Attempt { instance, items, draft: best, aim, work, budget }.run()?;
+        let finding = Attempt { instance, items, draft: best, aim, work, quota }.run()?;
         let Some(Finding { bound, mut plan }) = finding else { return Ok(None) };
         if let Some(plan) = &mut plan {
             back_up(instance, plan)?;
@@ -103,14 +103,14 @@ struct Attempt<'a> {
     draft: &'a Draft,
     aim: Aim,
     work: f64,
-    budget: &'a Effort,
+    quota: &'a Quota,
 }
 
 impl Attempt<'_> {
     /// `None` if the items are too many or too dense for the work allowed.
     fn run(&self) -> Result<Option<Finding>> {
         let (Self { instance, items, aim, .. }, model) = (*self, self.instance.model);
-        if items.len() > MAX_ITEMS || self.budget.is_late() {
+        if items.len() > MAX_ITEMS || self.quota.is_late() {
             return Ok(None);
         }
         let most_entries = (self.work / WORK_PER_ENTRY).min(MAX_ENTRIES) as usize;
@@ -120,8 +120,8 @@ impl Attempt<'_> {
         };
         let mut refinement = Refinement::new(instance, items, &listed);
         // Its rules move objects between sites, which a floor may forbid.
-        if self.budget.is_refined && aim.limits.least_load == 0.0 && is_refinable(instance) {
-            refinement.run(self.budget)?;
+        if self.quota.is_refined && aim.limits.least_load == 0.0 && is_refinable(instance) {
+            refinement.run(self.quota)?;
         }
         let blocks = Decomposition { attempt: self, listed: &listed, refinement: &refinement };
         let groups = blocks.groups();
@@ -129,7 +129,7 @@ impl Attempt<'_> {
             return Ok(None);
         }
 
-        let mut meter = Meter::new(self.work, model.control, self.budget);
+        let mut meter = Meter::new(self.work, model.control, self.quota);
         let mut bound =
             aim.sum.per_cost * refinement.sites.iter().map(|site| site.location.cost).sum::<f64>();
         let mut packings = Vec::new();

@@ -295,7 +295,7 @@ impl Packer<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::{Effort, Lists};
+    use crate::runtime::{Lists, Quota};
     use crate::{Control, Options};
 
     #[test]
@@ -316,8 +316,8 @@ mod tests {
                 needed: 1.0,
                 sets,
             };
-            let (control, budget) = (Control::default(), Effort::new(&Options::default()));
-            let mut meter = Meter::new(1e9, &control, &budget);
+            let (control, quota) = (Control::default(), Quota::new(&Options::default()));
+            let mut meter = Meter::new(1e9, &control, &quota);
             let sites =
                 block.pack(&[weight], Limits::NONE, &mut meter).map(|packing| packing.sites.len());
             assert_eq!((sites, meter.has_doubt), expected);

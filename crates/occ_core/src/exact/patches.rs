@@ -16,7 +16,7 @@ use crate::bound::{Certificate, ItemPrices};
 use crate::model::tolerance::GAIN_ROUNDING;
 use crate::model::{Divisibility, Location, Measure};
 use crate::reach::{Instance, Order};
-use crate::runtime::{Effort, Lists};
+use crate::runtime::{Lists, Quota};
 
 /// A patch grows until its prices pay for this many sites, or it has this many items.
 const PATCH_SITES: f64 = 40.0;
@@ -39,12 +39,12 @@ pub(crate) fn raise_by_patches(
     prices: &ItemPrices,
     certificate: &mut Certificate,
     work: f64,
-    budget: &Effort,
+    quota: &Quota,
 ) -> Result<()> {
     if items.len() * SMALLEST_PART < instance.model.items.len() {
         return Ok(());
     }
-    let patching = Patching { instance, items, prices, budget };
+    let patching = Patching { instance, items, prices, quota };
     let patches = patching.cut(existing)?;
     let per_price =
         work / patches.iter().map(|patch| patching.price_of(&patch.members)).sum::<f64>();
@@ -72,7 +72,7 @@ struct Patching<'a> {
     instance: Instance<'a>,
     items: &'a [u32],
     prices: &'a ItemPrices,
-    budget: &'a Effort,
+    quota: &'a Quota,
 }
 
 impl Patching<'_> {
@@ -95,7 +95,7 @@ impl Patching<'_> {
         }
         let (mut patches, mut near) = (Vec::new(), Vec::new());
         for seed in model.across(items.iter().copied()).0.into_iter().map(member) {
-            if !std::mem::take(&mut is_open[seed as usize]) || self.budget.is_late() {
+            if !std::mem::take(&mut is_open[seed as usize]) || self.quota.is_late() {
                 continue;
             }
             let (mut queue, mut patch) =
@@ -169,10 +169,10 @@ impl Patching<'_> {
 
     /// By how much the least cost of covering a patch is proven to exceed its prices.
     fn gain(&self, patch: &Patch, work: f64) -> Result<f64> {
-        let listed = if self.budget.is_late() { None } else { self.offers(patch)? };
+        let listed = if self.quota.is_late() { None } else { self.offers(patch)? };
         let Some((prices, offers)) = listed else { return Ok(0.0) };
         let (sum, step) = (prices.iter().sum::<f64>(), GAIN_STEP * self.prices.site_cost);
-        let mut meter = Meter::new(work, self.instance.model.control, self.budget);
+        let mut meter = Meter::new(work, self.instance.model.control, self.quota);
         let (mut gain, mut aim) = (0.0, 0.0);
         let mut goes_on = sum >= LEAST_SITES * self.prices.site_cost;
         while goes_on {

@@ -18,7 +18,7 @@
 use crate::Result;
 use crate::model::{Assignment, Divisibility, DraftSite, Location, Model, Vacancy};
 use crate::reach::{CoverageSets, Instance, Needs};
-use crate::runtime::{Effort, Lists};
+use crate::runtime::{Lists, Quota};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum State {
@@ -135,17 +135,17 @@ impl<'a> Refinement<'a> {
     }
 
     /// Stops early if time runs out. What is done by then is sound.
-    pub(crate) fn run(&mut self, budget: &Effort) -> Result<()> {
-        while !budget.is_late()
+    pub(crate) fn run(&mut self, quota: &Quota) -> Result<()> {
+        while !quota.is_late()
             && (!self.sets_to_try.stack.is_empty() || !self.items_to_try.stack.is_empty())
         {
-            while !budget.is_late()
+            while !quota.is_late()
                 && let Some(set) = self.sets_to_try.pop()
             {
                 self.model.control.check()?;
                 self.try_set(set);
             }
-            while !budget.is_late()
+            while !quota.is_late()
                 && let Some(item) = self.items_to_try.pop()
             {
                 self.model.control.check()?;
@@ -307,7 +307,7 @@ mod tests {
             let items = Vec::from_iter(0..instance.model.items.len() as u32);
             let listed = instance.reach.coverage_sets(&items, &[], usize::MAX).unwrap().unwrap();
             let mut refinement = Refinement::new(instance, &items, &listed);
-            refinement.run(&Effort::new(&Options::default())).unwrap();
+            refinement.run(&Quota::new(&Options::default())).unwrap();
             (refinement.sites.len(), refinement.sets_left())
         })
     }

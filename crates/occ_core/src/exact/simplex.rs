@@ -357,11 +357,11 @@ impl Simplex {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::Effort;
+    use crate::runtime::Quota;
     use crate::{Control, Options};
 
     fn with_meter(test: impl FnOnce(&mut Meter)) {
-        test(&mut Meter::new(1e12, &Control::default(), &Effort::new(&Options::default())));
+        test(&mut Meter::new(1e12, &Control::default(), &Quota::new(&Options::default())));
     }
 
     fn row(terms: Vec<(u32, f64)>, least: f64) -> Rc<Row> {

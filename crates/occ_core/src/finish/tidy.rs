@@ -10,7 +10,7 @@ use crate::assign::prune;
 use crate::model::tolerance::SUM_ROUNDING;
 use crate::model::{Divisibility, Draft, DraftSite, Limits, Occupancy, Sum, rework};
 use crate::reach::{Instance, Needs, Order};
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 use crate::travel::{Places, Polish, Terms, polish, rearrange};
 
 /// The share of a time limit that the search leaves for tidying.
@@ -44,13 +44,13 @@ const PRUNING_WORK: (f64, f64) = (500.0, 5e7);
 pub(crate) fn tidy(
     instance: Instance,
     draft: &mut Draft,
-    effort: &Effort,
+    quota: &Quota,
     is_proven: bool,
 ) -> Result<()> {
-    let (Instance { model, reach, objective }, effort) =
-        (instance, &effort.with_share_of_time(OWN_TIME));
+    let (Instance { model, reach, objective }, quota) =
+        (instance, &quota.with_share_of_time(OWN_TIME));
     let (score, count) = (draft.score(), draft.assignments().count().max(1) as f64);
-    let growth = effort.nominal().sqrt().min(4.0);
+    let growth = quota.nominal().sqrt().min(4.0);
     let is_turning_away = turns_away(instance, draft)?;
     let spare = match model.divisibility {
         Divisibility::Units => 0.0,
@@ -77,10 +77,10 @@ pub(crate) fn tidy(
         && !is_ruled
         && score.new_sites > 0
         && open <= SEARCH.1
-        && effort.total > 0.0
-        && !effort.is_late();
+        && quota.total > 0.0
+        && !quota.is_late();
     if is_searched {
-        rearrange(instance, draft, terms, effort, SEARCH.0 * effort.nominal() * effort.least_work)?;
+        rearrange(instance, draft, terms, quota, SEARCH.0 * quota.nominal() * quota.least_work)?;
     }
 
     let places = model.problem.stands_at_median().then(|| Places::new(instance)).transpose()?;
@@ -93,7 +93,7 @@ pub(crate) fn tidy(
     let unpinned = draft.sites.iter().filter(|site| !site.location.is_pinned());
     let centring: u64 = unpinned.map(|site| reach.centre_work(site.location.site_type)).sum();
     let round = ROUND_WORK.0 * count + centring as f64;
-    let rounds = growth * (ROUND_WORK.1 * effort.least_work / round).clamp(ROUNDS.0, ROUNDS.1);
+    let rounds = growth * (ROUND_WORK.1 * quota.least_work / round).clamp(ROUNDS.0, ROUNDS.1);
     let (tile, work) = TILES[usize::from(score.new_sites == 0)];
     let how = Polish {
         rounds: rounds as usize,
@@ -101,7 +101,7 @@ pub(crate) fn tidy(
         tile,
         work: work * growth.max(0.1),
         locate,
-        effort,
+        quota,
     };
     if places.is_none() {
         recentre(instance, draft)?;
@@ -109,12 +109,12 @@ pub(crate) fn tidy(
     polish(instance, terms, draft, how)?;
 
     // Where every site costs something, a proven plan has none to spare.
-    let may_prune = effort.total > 0.0 && (!is_proven || model.costs.least == 0.0);
-    let work = growth.max(0.3) * PRUNING_WORK.0.max(effort.least_work * PRUNING_WORK.1 / count);
+    let may_prune = quota.total > 0.0 && (!is_proven || model.costs.least == 0.0);
+    let work = growth.max(0.3) * PRUNING_WORK.0.max(quota.least_work * PRUNING_WORK.1 / count);
     let prune_tile = |mut tile: Draft| {
         let work = work * tile.assignments().count() as f64;
         let deleted =
-            if effort.is_late() { 0 } else { prune(instance, &mut tile, &|_| true, work)? };
+            if quota.is_late() { 0 } else { prune(instance, &mut tile, &|_| true, work)? };
         Ok((tile, deleted as u64))
     };
     for round in (0..).take_while(|_| may_prune) {

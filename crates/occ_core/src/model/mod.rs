@@ -128,7 +128,12 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// The types of new site. Existing sites have the type that follows them.
+    /// The type of the existing sites, which follows those of new ones.
+    pub(crate) fn existing_type(&self) -> usize {
+        self.largest_capacities.len()
+    }
+
+    /// The types of new site.
     pub(crate) fn site_types(&self) -> Range<usize> {
         0..self.largest_capacities.len()
     }
@@ -165,7 +170,7 @@ impl<'a> Model<'a> {
         Location {
             centre: self.embedding.embed(site.position),
             support: Support::Existing(index as u32),
-            site_type: self.site_types().end,
+            site_type: self.existing_type(),
             capacity: self.amount(site.capacity.unwrap_or(self.problem.capacity)),
             cost: 0.0,
             group: site.group.filter(|_| self.has_groups()),

@@ -65,9 +65,10 @@ impl Occupancy {
     }
 
     /// Moves a site.
-    pub(crate) fn replace(&mut self, old: &Location, new: &Location) {
-        self.release(old);
-        self.take(new);
+    pub(crate) fn shift(&mut self, site: &mut Location, to: Location) {
+        self.release(site);
+        self.take(&to);
+        *site = to;
     }
 
     pub(crate) fn release(&mut self, site: &Location) {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::model::{Location, Measure};
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// A site as the master problem sees it.
 pub(crate) struct Column {
@@ -41,14 +41,9 @@ pub(crate) trait PricingOracle: Sync + Send {
 
     /// Prices every allowed site that is not pinned. A site collects the prices of the groups that
     /// it holds, or of their parts. Up to `floor` times its cost, which is at most 1, that is
-    /// of no interest. Once the `budget` is late, the pricing may be [abandoned](Pricing::abandoned).
-    fn price(
-        &self,
-        prices: &[f64],
-        measure: Measure,
-        floor: f64,
-        budget: &Effort,
-    ) -> Result<Pricing>;
+    /// of no interest. Once the `quota` is late, the pricing may be [abandoned](Pricing::abandoned).
+    fn price(&self, prices: &[f64], measure: Measure, floor: f64, quota: &Quota)
+    -> Result<Pricing>;
 
     /// Columns as [`Self::price`] gives them, but it may miss some to save time. Those that one
     /// `round` misses, the next ones should find.
@@ -57,10 +52,10 @@ pub(crate) trait PricingOracle: Sync + Send {
         prices: &[f64],
         measure: Measure,
         floor: f64,
-        budget: &Effort,
+        quota: &Quota,
         _round: usize,
     ) -> Result<Vec<Column>> {
-        Ok(self.price(prices, measure, floor, budget)?.columns)
+        Ok(self.price(prices, measure, floor, quota)?.columns)
     }
 
     /// From now on, a site collects the prices of all that it reaches, whatever it can hold.

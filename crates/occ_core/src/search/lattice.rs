@@ -11,7 +11,7 @@ use super::window::Purpose;
 use crate::Result;
 use crate::model::{Assignment, Draft, DraftSite};
 use crate::reach::Instance;
-use crate::runtime::{Effort, Lists};
+use crate::runtime::{Lists, Quota};
 
 /// The stretch at effort 1, in gaps between items, and the power of the effort that it grows with.
 const STRETCH: f64 = 0.71;
@@ -34,7 +34,7 @@ pub(crate) fn lattice_start(
     instance: Instance,
     components: &Lists,
     share: f64,
-    budget: &Effort,
+    quota: &Quota,
 ) -> Result<Vec<DraftSite>> {
     let lay = |stretch: f64| {
         let each = (0..components.len())
@@ -43,8 +43,8 @@ pub(crate) fn lattice_start(
         let laid = each.filter(|draft| !draft.as_ref().is_ok_and(|draft| draft.sites.is_empty()));
         laid.collect::<Result<Vec<Draft>>>().map(Draft::from_iter)
     };
-    let effort = share * budget.nominal().min(MOST_EFFORT);
-    if effort == 0.0 || budget.is_late() {
+    let effort = share * quota.nominal().min(MOST_EFFORT);
+    if effort == 0.0 || quota.is_late() {
         return Ok(lay(0.0)?.sites);
     }
     let stretch = STRETCH * libm::pow(effort, STRETCH_GROWTH);
@@ -52,14 +52,14 @@ pub(crate) fn lattice_start(
     if !draft.unserved.is_empty() {
         let unseen =
             draft.sites.par_iter_mut().flat_map_iter(|site| thin(instance, site)).collect();
-        if !repair(instance, &mut draft, unseen, effort, budget)? {
+        if !repair(instance, &mut draft, unseen, effort, quota)? {
             // Moves were not small after all, so every item must be seen.
             draft = lay(stretch)?;
-            repair(instance, &mut draft, Vec::new(), effort, budget)?;
+            repair(instance, &mut draft, Vec::new(), effort, quota)?;
         }
     }
     // Each item that is still left out may cost a site.
-    let is_cut_short = budget.is_late() && !draft.unserved.is_empty();
+    let is_cut_short = quota.is_late() && !draft.unserved.is_empty();
     Ok(if is_cut_short { lay(0.0)?.sites } else { draft.sites })
 }
 
@@ -69,10 +69,10 @@ fn repair(
     draft: &mut Draft,
     mut unseen: Vec<u32>,
     effort: f64,
-    budget: &Effort,
+    quota: &Quota,
 ) -> Result<bool> {
-    let effort = REPAIR_SHARE * effort * boost(work_for(draft), budget);
-    let mut rounds = Rounds::new(instance, budget.seed, 0.0, budget);
+    let effort = REPAIR_SHARE * effort * boost(work_for(draft), quota);
+    let mut rounds = Rounds::new(instance, quota.seed, 0.0, quota);
     let mut lost_before = usize::MAX;
     for _ in 0..MOST_PASSES {
         rounds.run(draft, effort, Purpose::Repair, 0.0)?;
@@ -82,7 +82,7 @@ fn repair(
         }
         lost_before = lost.len();
         draft.unserved.extend(lost);
-        if draft.unserved.is_empty() || budget.is_late() {
+        if draft.unserved.is_empty() || quota.is_late() {
             break;
         }
     }

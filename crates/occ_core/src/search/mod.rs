@@ -26,7 +26,7 @@ use crate::Result;
 use crate::bound::Certificate;
 use crate::model::Draft;
 use crate::reach::Instance;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// The search of one plan, which can be taken up again.
 pub(crate) struct Search<'a> {
@@ -42,11 +42,11 @@ impl<'a> Search<'a> {
         first: &mut Draft,
         seed: u64,
         searched: f64,
-        budget: &'a Effort,
+        quota: &'a Quota,
     ) -> Result<Self> {
-        let trading = instance.objective.is_tied().then(|| Trading::new(instance, first, budget));
+        let trading = instance.objective.is_tied().then(|| Trading::new(instance, first, quota));
         Ok(Self {
-            rounds: Rounds::new(instance, seed, searched, budget),
+            rounds: Rounds::new(instance, seed, searched, quota),
             trading: trading.transpose()?,
         })
     }

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::assign::{back_up, stand_by};
 use crate::model::{Draft, rework};
 use crate::reach::Instance;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// The work that one unit of effort buys for each assignment and for each site.
 const WORK_PER_ASSIGNMENT: f64 = 24_000.0;
@@ -36,23 +36,23 @@ pub(crate) fn work_for(draft: &Draft) -> f64 {
 }
 
 /// By how much the search's effort is multiplied when all that is unproven would buy just `work`.
-pub(crate) fn boost(work: f64, budget: &Effort) -> f64 {
-    let boost = (budget.least_work * LEAST_WORK / work).max(1.0)
+pub(crate) fn boost(work: f64, quota: &Quota) -> f64 {
+    let boost = (quota.least_work * LEAST_WORK / work).max(1.0)
         * libm::pow(AMPLE_WORK / work, 0.6).min(1.0);
     boost.clamp(BOOSTS.0, BOOSTS.1)
 }
 
 pub(super) struct Rounds<'a> {
     pub instance: Instance<'a>,
-    budget: &'a Effort,
+    quota: &'a Quota,
     rng: Rng,
     /// The effort spent so far.
     spent: f64,
 }
 
 impl<'a> Rounds<'a> {
-    pub(super) fn new(instance: Instance<'a>, seed: u64, spent: f64, budget: &'a Effort) -> Self {
-        Self { instance, budget, rng: Rng::with_seed(seed), spent }
+    pub(super) fn new(instance: Instance<'a>, seed: u64, spent: f64, quota: &'a Quota) -> Self {
+        Self { instance, quota, rng: Rng::with_seed(seed), spent }
     }
 
     /// Spends `effort`, or stops when a plan that serves everything costs no more than `enough`.
@@ -82,9 +82,9 @@ impl<'a> Rounds<'a> {
         purpose: Purpose,
         enough: f64,
     ) -> Result<()> {
-        let (instance, budget, model) = (self.instance, self.budget, self.instance.model);
+        let (instance, quota, model) = (self.instance, self.quota, self.instance.model);
         let (end, size) = (self.spent + effort, most_sites(model));
-        while self.spent < end && !budget.is_late() {
+        while self.spent < end && !quota.is_late() {
             if draft.is_complete() && (purpose == Purpose::Repair || draft.cost() <= enough) {
                 break;
             }
@@ -102,7 +102,7 @@ impl<'a> Rounds<'a> {
                 purpose == Purpose::Fill && limits.sites < usize::MAX && limits.cost.is_finite();
             let money = if has_both { (limits.cost - draft.cost()).max(0.0) } else { 0.0 };
             let work = rework(model, draft, size, self.rng.u64(..), &|tile, cell, seed| {
-                if budget.is_late() || (purpose == Purpose::Repair && tile.unserved.is_empty()) {
+                if quota.is_late() || (purpose == Purpose::Repair && tile.unserved.is_empty()) {
                     return Ok((tile, 0));
                 }
                 let own = tile.new_sites() as f64;

@@ -48,8 +48,8 @@ fn tiles_are_small_and_compact_and_hold_every_site_once() {
 /// The sites of the start at some effort, with the greedy plan for what it leaves.
 fn sites_from_lattice(instance: Instance, effort: f64) -> usize {
     let components = instance.reach.components(instance.model.all_live()).unwrap();
-    let budget = Effort::new(&Options { effort: Some(effort), ..Options::default() });
-    let start = lattice_start(instance, &components, 1.0, &budget).unwrap();
+    let quota = Quota::new(&Options { effort: Some(effort), ..Options::default() });
+    let start = lattice_start(instance, &components, 1.0, &quota).unwrap();
     let draft = first_plan(instance, &components, start, false).unwrap().into_iter().collect();
     assert_serves_all(instance, &draft);
     draft.sites.len()

@@ -14,7 +14,7 @@ use crate::bound::Certificate;
 use crate::construct::{Greedy, add_backups};
 use crate::model::{Draft, DraftSite, Measure, Score, Sum, merge};
 use crate::reach::Instance;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// The trades at effort 1, and at most. They grow with its root.
 const TRADES: (f64, f64) = (5.0, 2000.0);
@@ -29,7 +29,7 @@ const TRADES_ASTRAY: usize = 4;
 
 pub(super) struct Trading<'a> {
     instance: Instance<'a>,
-    budget: &'a Effort,
+    quota: &'a Quota,
     /// A plan that serves all that it can whatever the goal, if the goal asks for nearly that.
     fullest: Option<Draft>,
     /// Under a backup, until it has been tried: the first plan.
@@ -38,15 +38,11 @@ pub(super) struct Trading<'a> {
 
 impl<'a> Trading<'a> {
     /// Cuts `first` back to the goal.
-    pub(super) fn new(
-        instance: Instance<'a>,
-        first: &mut Draft,
-        budget: &'a Effort,
-    ) -> Result<Self> {
+    pub(super) fn new(instance: Instance<'a>, first: &mut Draft, quota: &'a Quota) -> Result<Self> {
         merge(&mut first.unserved);
-        let fullest = (budget.total > 0.0).then(|| first.clone());
+        let fullest = (quota.total > 0.0).then(|| first.clone());
         let untwinned = (instance.objective.backup > 0).then(|| fullest.clone()).flatten();
-        let mut trading = Self { instance, budget, fullest, untwinned };
+        let mut trading = Self { instance, quota, fullest, untwinned };
         trading.trim(first)?;
         trading.fullest.take_if(|fullest| first.cost() < NEARLY_ALL * fullest.cost());
         Ok(trading)
@@ -61,7 +57,7 @@ impl<'a> Trading<'a> {
     ) -> Result<()> {
         let objective = self.instance.objective;
         if let Some(first) = self.untwinned.take() {
-            let mut draft = with_twins(self.instance, first, 2.0 * effort, self.budget)?;
+            let mut draft = with_twins(self.instance, first, 2.0 * effort, self.quota)?;
             self.trim(&mut draft)?;
             self.offer(&draft, best);
         }
@@ -80,7 +76,7 @@ impl<'a> Trading<'a> {
         let effort = WINDOW_SHARE * effort / trades;
         let mut draft = best.clone();
         for trade in 0..trades as usize {
-            if self.budget.is_late() || certificate.is_settled(self.instance, &best.score()) {
+            if self.quota.is_late() || certificate.is_settled(self.instance, &best.score()) {
                 break;
             }
             if objective.most_sites(self.instance.model) > 0 && !draft.unserved.is_empty() {

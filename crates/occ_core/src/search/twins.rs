@@ -9,7 +9,7 @@ use crate::assign::back_up;
 use crate::bound::Certificate;
 use crate::model::{Assignment, Draft, DraftSite, Location};
 use crate::reach::{Instance, Offer, Target, best_apart};
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// The items of a site that are tried as the anchor of its twin, the outermost first.
 const ANCHORS: usize = 4;
@@ -19,16 +19,16 @@ pub(super) fn with_twins(
     instance: Instance,
     mut draft: Draft,
     effort: f64,
-    budget: &Effort,
+    quota: &Quota,
 ) -> Result<Draft> {
     let Instance { model, reach, objective } = instance;
     draft.sites.iter_mut().for_each(|site| site.standbys.clear());
     let single = Instance { objective: objective.without_backup(), ..instance };
-    let mut search = Search::new(single, &mut draft, budget.seed, 0.0, budget)?;
+    let mut search = Search::new(single, &mut draft, quota.seed, 0.0, quota)?;
     search.run(&mut draft, effort, f64::INFINITY, &Certificate::new(model.total, model.total))?;
 
     let (mut taken, mut locator, mut twins) = (draft.occupancy(model), reach.locator(), Vec::new());
-    let rng = &mut Rng::with_seed(budget.seed);
+    let rng = &mut Rng::with_seed(quota.seed);
     for site in draft.sites.iter().flat_map(|site| std::iter::repeat_n(site, objective.backup)) {
         model.control.check()?;
         let target = |&Assignment { item, amount, .. }: &Assignment| Target {

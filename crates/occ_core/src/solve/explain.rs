@@ -6,7 +6,7 @@
 use crate::bound::Prices;
 use crate::model::{Draft, Measure};
 use crate::reach::Instance;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 use crate::search::margin;
 use crate::{Plan, Result};
 
@@ -22,21 +22,21 @@ pub(super) struct Explanation {
 
 impl Explanation {
     /// `draft` is a plan for the items that can be served.
-    pub(super) fn of(instance: Instance, draft: &Draft, budget: &Effort) -> Result<Self> {
+    pub(super) fn of(instance: Instance, draft: &Draft, quota: &Quota) -> Result<Self> {
         let model = instance.model;
         let mut items = Vec::from_iter(draft.assignments().map(|one| one.item));
         items.sort_unstable();
         items.dedup();
         let (mut prices, mut bound) = (vec![0.0; model.problem.objects.len()], 0.0);
         if !items.is_empty() && instance.reach.has_oracle() {
-            let effort = (EFFORT_FACTOR * budget.nominal()).clamp(EFFORTS.0, EFFORTS.1);
+            let effort = (EFFORT_FACTOR * quota.nominal()).clamp(EFFORTS.0, EFFORTS.1);
             let margin = if instance.objective.limits.serves_all {
                 0.0
             } else {
                 margin(instance, draft, Measure::Cost)?
             };
             let (by_item, proven) =
-                Prices::explain(instance, &items, draft, (effort, margin), budget)?;
+                Prices::explain(instance, &items, draft, (effort, margin), quota)?;
             bound = proven * model.costs.unit;
             for (objects, price) in items.iter().map(|&item| model.objects(item)).zip(by_item) {
                 let each = price * model.costs.unit / objects.len() as f64;

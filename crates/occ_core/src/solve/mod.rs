@@ -23,21 +23,21 @@ use crate::construct::{extend, naive_plan};
 use crate::finish::{self, summary, tidy};
 use crate::model::{Draft, Model, Score};
 use crate::reach::{Detail, Factory, Instance, Radii, Reach, sets_of_objects};
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::{
     Algorithm, Control, Minimize, Options, Phase, Plan, PreviousSite, Problem, Result, check,
 };
 
 pub(crate) fn solve(problem: &Problem, options: &Options, control: &Control) -> Result<Plan> {
-    let budget = Effort::new(options);
+    let quota = Quota::new(options);
     let mut watch = Stopwatch::start(control);
     let model = Model::new(problem, control)?;
     let mut plan = match problem.goal.minimize {
-        _ if !problem.shapes.is_empty() => shapes::plan(&model, budget, &mut watch)?,
+        _ if !problem.shapes.is_empty() => shapes::plan(&model, quota, &mut watch)?,
         Some(Minimize::Radius) => {
-            radius::smallest(&model, PointPlanner::new(&model)?, budget, &mut watch)?
+            radius::smallest(&model, PointPlanner::new(&model)?, quota, &mut watch)?
         }
-        _ => plan_once(&model, options, budget, &mut watch)?,
+        _ => plan_once(&model, options, quota, &mut watch)?,
     };
     drop(model);
 
@@ -55,41 +55,41 @@ pub(crate) fn prove(
     control: &Control,
 ) -> Result<()> {
     let Some(deferred) = plan.deferred_bound.take() else { return Ok(()) };
-    let budget = Effort::new(options);
+    let quota = Quota::new(options);
     let mut watch = Stopwatch::resume(control, std::mem::take(&mut plan.seconds));
     let model = Model::new(problem, control)?;
-    let reach = reach_of(&model, &budget)?;
+    let reach = reach_of(&model, &quota)?;
     watch.enter(Phase::Bound);
-    finish::add_bounds(&model, &deferred.prove(&model, &*reach, &budget)?, &mut plan.summary);
+    finish::add_bounds(&model, &deferred.prove(&model, &*reach, &quota)?, &mut plan.summary);
     plan.seconds = watch.stop();
     check::check_claims(problem, plan, control)
 }
 
-fn reach_of<'a>(model: &'a Model<'a>, budget: &Effort) -> Result<Box<dyn Reach + 'a>> {
-    Factory::new(model)?.build(&Radii::of(model.problem), Detail::of(model, budget))
+fn reach_of<'a>(model: &'a Model<'a>, quota: &Quota) -> Result<Box<dyn Reach + 'a>> {
+    Factory::new(model)?.build(&Radii::of(model.problem), Detail::of(model, quota))
 }
 
 fn plan_once(
     model: &Model,
     options: &Options,
-    budget: Effort,
+    quota: Quota,
     watch: &mut Stopwatch,
 ) -> Result<Plan> {
-    let reach = &*reach_of(model, &budget)?;
+    let reach = &*reach_of(model, &quota)?;
     // The figures of travel are drawn from the driver's bound.
     let defers_bound = options.defers_bound && !model.problem.goal.counts_travel();
     let task = Task { defers_bound, ..Task::default() };
     match options.algorithm {
         Algorithm::OptC => {
             let solution = match previous_of(model.problem) {
-                Some(sites) => previous::repaired(model, reach, sites, task, budget, watch)?,
-                None if travel::needs_any_plan(model) => any_plan(model, reach, budget, watch)?,
+                Some(sites) => previous::repaired(model, reach, sites, task, quota, watch)?,
+                None if travel::needs_any_plan(model) => any_plan(model, reach, quota, watch)?,
                 None => {
-                    let searching = budget.with_share_of_time(1.0 - finish::TIDYING_TIME);
+                    let searching = quota.with_share_of_time(1.0 - finish::TIDYING_TIME);
                     driver::run(model, reach, task, searching, watch)?
                 }
             };
-            finish_plan(solution, &budget, watch)
+            finish_plan(solution, &quota, watch)
         }
         Algorithm::Naive => naive(Instance::of(model, reach), watch),
     }
@@ -99,17 +99,17 @@ fn plan_once(
 fn any_plan<'a>(
     model: &'a Model<'a>,
     reach: &'a (dyn Reach + 'a),
-    budget: Effort,
+    quota: Quota,
     watch: &mut Stopwatch,
 ) -> Result<Solution<'a>> {
-    let (task, mut hasty) = (|| Task { is_content: true, ..Task::default() }, budget);
+    let (task, mut hasty) = (|| Task { is_content: true, ..Task::default() }, quota);
     hasty.total = 0.0;
     let first = driver::run(model, reach, task(), hasty, watch)?;
-    if first.verdict.is_planned() || budget.total == 0.0 {
+    if first.verdict.is_planned() || quota.total == 0.0 {
         return Ok(first);
     }
     drop(first);
-    driver::run(model, reach, task(), budget.with_share_of_time(0.5), watch)
+    driver::run(model, reach, task(), quota.with_share_of_time(0.5), watch)
 }
 
 /// The previous plan, unless nothing of it is left to repair.
@@ -117,7 +117,7 @@ fn previous_of(problem: &Problem) -> Option<&[PreviousSite]> {
     problem.previous.as_deref().filter(|sites| sites.iter().any(|site| !site.objects.is_empty()))
 }
 
-fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Result<Plan> {
+fn finish_plan(solution: Solution, quota: &Quota, watch: &mut Stopwatch) -> Result<Plan> {
     solution.verdict.require_plan()?;
     let Solution {
         instance, mut draft, certificate, is_settled, deferred, unservable, counts, ..
@@ -125,17 +125,17 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
     let (problem, mut travel) = (instance.model.problem, None);
     let is_repair = previous_of(problem).is_some();
     if problem.goal.counts_travel() {
-        travel = Some(Travel::plan(instance, &mut draft, is_repair, budget, watch)?);
+        travel = Some(Travel::plan(instance, &mut draft, is_repair, quota, watch)?);
     } else if !is_repair {
         watch.enter(Phase::Tidy);
-        let mut budget = *budget;
-        if budget.is_timed() {
-            budget.set_aside(driver::measuring_time(instance, std::slice::from_ref(&draft)));
+        let mut quota = *quota;
+        if quota.is_timed() {
+            quota.set_aside(driver::measuring_time(instance, std::slice::from_ref(&draft)));
         }
         // Tidying knows of no backup and may spoil a floor, so its work is kept only if they hold.
         let is_bound = instance.objective.limits.least_load > 0.0 || instance.objective.backup > 0;
         let before = is_bound.then(|| draft.clone());
-        among_backed(instance, &mut draft, |draft| tidy(instance, draft, &budget, is_settled))?;
+        among_backed(instance, &mut draft, |draft| tidy(instance, draft, &quota, is_settled))?;
         back_up(instance, &mut draft)?;
         level(instance, &mut draft, driver::LEVELLING)?;
         draft = before.filter(|_| !instance.objective.is_met(&draft.score())).unwrap_or(draft);
@@ -151,7 +151,7 @@ fn finish_plan(solution: Solution, budget: &Effort, watch: &mut Stopwatch) -> Re
     let (goal, score) = (instance.objective, draft.score());
     let proof = certificate.conclude(instance, &score);
     let explanation = (problem.explain && travel.is_none())
-        .then(|| Explanation::of(instance, &draft, budget))
+        .then(|| Explanation::of(instance, &draft, quota))
         .transpose()?;
     let (sites, left_out) =
         finish::sites(instance, finish::rosters(instance.model, draft.sites)?, &|item| {

@@ -9,7 +9,7 @@ use crate::assign::back_up;
 use crate::construct::draft_of;
 use crate::model::{Draft, DraftSite, Model, Occupancy};
 use crate::reach::{Detail, Factory, Instance, Needs, Radii};
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::{Plan, Result};
 
 pub(super) struct PointPlanner<'a> {
@@ -34,19 +34,19 @@ impl<'a> PointPlanner<'a> {
         &self,
         (radius, start): (f64, &Layout),
         task: Task,
-        budget: Effort,
+        quota: Quota,
         watch: &mut Stopwatch,
         conclude: impl FnOnce(Solution, &mut Stopwatch) -> Result<T>,
     ) -> Result<T> {
         let model = self.model;
-        let reach = &*self.factory.build(&self.radii.within(radius), Detail::of(model, &budget))?;
+        let reach = &*self.factory.build(&self.radii.within(radius), Detail::of(model, &quota))?;
         let start = start.within(Instance::of(model, reach), radius)?;
         conclude(
             driver::run(
                 model,
                 reach,
                 Task { start, skippable: self.unservable.clone(), ..task },
-                budget,
+                quota,
                 watch,
             )?,
             watch,
@@ -61,10 +61,10 @@ impl Planner for PointPlanner<'_> {
         &mut self,
         start: (f64, &Layout),
         task: Task,
-        budget: Effort,
+        quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<Probe<Layout>> {
-        let (probe, unservable) = self.run(start, task, budget, watch, |solution, _| {
+        let (probe, unservable) = self.run(start, task, quota, watch, |solution, _| {
             let Solution { instance, draft, certificate, verdict, unservable, .. } = solution;
             let score = draft.score();
             let proof = certificate.conclude(instance, &score);
@@ -81,7 +81,7 @@ impl Planner for PointPlanner<'_> {
         self,
         best: (f64, &Layout),
         task: Task,
-        [searching, finishing]: [Effort; 2],
+        [searching, finishing]: [Quota; 2],
         watch: &mut Stopwatch,
     ) -> Result<Plan> {
         self.run(best, task, searching, watch, |mut found, watch| {
@@ -145,7 +145,6 @@ fn centre(instance: Instance, site: &mut DraftSite, taken: &mut Occupancy) -> bo
     let Some(centre) = old.is_new().then(|| instance.reach.centre(&needs)).flatten() else {
         return false;
     };
-    taken.replace(&old, &centre);
-    site.location = centre;
+    taken.shift(&mut site.location, centre);
     true
 }

@@ -9,7 +9,7 @@ use crate::finish::SetCounts;
 use crate::geometry::Live;
 use crate::model::{Divisibility, Draft, DraftSite, Location, SITE_BYTES};
 use crate::reach::Instance;
-use crate::runtime::{Effort, Lists, Stopwatch};
+use crate::runtime::{Lists, Quota, Stopwatch};
 use crate::{Error, Phase, Result};
 
 /// At effort 1, a component's sets are listed if that takes no more entries than this for each item,
@@ -32,7 +32,7 @@ pub(super) struct Presolved {
 pub(super) fn presolve(
     instance: Instance,
     may_close: bool,
-    budget: &Effort,
+    quota: &Quota,
     watch: &mut Stopwatch,
 ) -> Result<Presolved> {
     let Instance { model, reach, .. } = instance;
@@ -41,9 +41,9 @@ pub(super) fn presolve(
     // Each component has a site, unless objects may be left out.
     let _memory = model.control.reserve(components.len() * SITE_BYTES, "the sites")?;
     let (mut closed, mut counts) = (Draft::default(), None);
-    if may_close && budget.total > 0.0 {
+    if may_close && quota.total > 0.0 {
         watch.enter(Phase::Refine);
-        (closed.sites, counts) = refine_all(instance, &components, budget)?;
+        (closed.sites, counts) = refine_all(instance, &components, quota)?;
     }
     if !closed.sites.is_empty() {
         let mut live = vec![true; model.items.len()];
@@ -74,12 +74,12 @@ fn refuse_endless_splitting(Instance { model, objective, .. }: Instance) -> Resu
 fn refine_all(
     instance: Instance,
     components: &Lists,
-    budget: &Effort,
+    quota: &Quota,
 ) -> Result<(Vec<DraftSite>, SetCounts)> {
     let existing: Lists<Location> = existing_by_component(instance, components).collect();
     let results = (0..components.len())
         .into_par_iter()
-        .map(|component| refine(instance, &components[component], &existing[component], budget));
+        .map(|component| refine(instance, &components[component], &existing[component], quota));
     results.try_reduce(
         || (Vec::new(), Some((0, 0))),
         |(mut sites, counts), (more_sites, more_counts)| {
@@ -94,13 +94,13 @@ fn refine(
     instance: Instance,
     items: &[u32],
     existing: &[Location],
-    budget: &Effort,
+    quota: &Quota,
 ) -> Result<(Vec<DraftSite>, SetCounts)> {
     let Instance { model, reach, objective } = instance;
     model.control.check()?;
-    let growth = budget.nominal().sqrt().min(MOST_GROWTH);
+    let growth = quota.nominal().sqrt().min(MOST_GROWTH);
     let limit = growth * (ENTRIES_PER_ITEM * items.len() as f64).clamp(ENTRIES.0, ENTRIES.1);
-    if LEAST_ENTRIES_PER_ITEM * items.len() as f64 > limit || budget.is_late() {
+    if LEAST_ENTRIES_PER_ITEM * items.len() as f64 > limit || quota.is_late() {
         return Ok((Vec::new(), None));
     }
     let Some(listed) = reach.coverage_sets(items, existing, limit as usize)? else {
@@ -111,8 +111,8 @@ fn refine(
     // type or group could reach further. A partial goal needs all sites in view.
     let has_rivals =
         reach.candidate_point_count() > 0 && (model.site_types().len() > 1 || model.has_groups());
-    if budget.is_refined && !has_rivals && !objective.is_tied() && is_refinable(instance) {
-        refinement.run(budget)?;
+    if quota.is_refined && !has_rivals && !objective.is_tied() && is_refinable(instance) {
+        refinement.run(quota)?;
     }
     let counts = (listed.sets.len(), refinement.sets_left());
     Ok((refinement.sites, Some(counts)))

@@ -12,7 +12,7 @@ use crate::construct::{
 use crate::finish::tidy;
 use crate::model::{Draft, Model, Objective, SITE_BYTES, Score};
 use crate::reach::{Instance, Reach};
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::search::Search;
 use crate::{Phase, PreviousSite, Result};
 
@@ -24,7 +24,7 @@ pub(super) fn repaired<'a>(
     reach: &'a (dyn Reach + 'a),
     previous: &[PreviousSite],
     task: Task,
-    budget: Effort,
+    quota: Quota,
     watch: &mut Stopwatch,
 ) -> Result<Solution<'a>> {
     watch.enter(Phase::FirstPlan);
@@ -34,12 +34,12 @@ pub(super) fn repaired<'a>(
     let unservable = Unservable::take(instance, std::slice::from_mut(&mut draft))?;
     instance.objective = unservable.leave(model, instance.objective, &unservable);
     watch.enter(Phase::Search);
-    let mut draft = cheapest_repair(instance, &draft, &budget)?;
+    let mut draft = cheapest_repair(instance, &draft, &quota)?;
     drop(memory);
 
     let mut run = |start: &Draft, search: f64, proof: f64| {
         let task = Task { start: start.sites.clone(), search, proof, ..task.clone() };
-        driver::run(model, reach, task, budget, watch)
+        driver::run(model, reach, task, quota, watch)
     };
     // A plan that misses its goal is the driver's to mend, by a full search if nothing less does.
     if !instance.objective.is_met(&draft.score()) && model.costs.reassign.is_finite() {
@@ -68,12 +68,12 @@ pub(super) fn repaired<'a>(
 }
 
 /// The better of the two ways to repair, with each object that changes site counted at its cost.
-fn cheapest_repair(instance: Instance, restored: &Draft, budget: &Effort) -> Result<Draft> {
+fn cheapest_repair(instance: Instance, restored: &Draft, quota: &Quota) -> Result<Draft> {
     let (objective, costs) = (instance.objective, &instance.model.costs);
     let repaired = |repair: fn(Instance, &mut Draft) -> Result<()>| {
         let mut draft = restored.clone();
         repair(instance, &mut draft)?;
-        improve_added(instance, &mut draft, budget)?;
+        improve_added(instance, &mut draft, quota)?;
         with_backups(instance, draft)
     };
     if costs.reassign.is_infinite() {
@@ -110,17 +110,17 @@ fn with_backups(instance: Instance, mut draft: Draft) -> Result<Draft> {
 }
 
 /// Searches and tidies the added sites, with their objects, as a problem of their own.
-fn improve_added(instance: Instance, draft: &mut Draft, budget: &Effort) -> Result<()> {
+fn improve_added(instance: Instance, draft: &mut Draft, quota: &Quota) -> Result<()> {
     let added = draft.sites.extract_if(.., |site| is_added(&site.location));
     let mut added = Draft::new(added.collect(), Vec::new());
-    if added.sites.len() > 1 && budget.total > 0.0 {
+    if added.sites.len() > 1 && quota.total > 0.0 {
         let limits = instance.objective.limits;
         let (instance, mut better) =
             (Instance { objective: Objective::SERVE_ALL, ..instance }, added.clone());
         let certificate = Certificate::new(better.served(), 0.0);
-        let mut search = Search::new(instance, &mut better, budget.seed, 0.0, budget)?;
-        search.run(&mut better, budget.total.min(MOST_EFFORT), f64::INFINITY, &certificate)?;
-        tidy(instance, &mut better, budget, false)?;
+        let mut search = Search::new(instance, &mut better, quota.seed, 0.0, quota)?;
+        search.run(&mut better, quota.total.min(MOST_EFFORT), f64::INFINITY, &certificate)?;
+        tidy(instance, &mut better, quota, false)?;
         // Apart from the other sites, these cannot tell which candidate points are taken.
         let taken = draft.occupancy(instance.model);
         let is_apart = better.sites.iter().all(|site| taken.vacancy().allows(&site.location));

@@ -12,7 +12,7 @@ use crate::api::MAX_ROWS;
 use crate::bound::Proof;
 use crate::model::{Limits, Model, Objective, Score};
 use crate::reach::Radii;
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::{Plan, Result};
 
 /// A radius is optimal when its bound is within this share of it.
@@ -46,7 +46,7 @@ pub(super) trait Planner {
         &mut self,
         start: (f64, &Self::Layout),
         task: Task,
-        budget: Effort,
+        quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<Probe<Self::Layout>>;
 
@@ -56,7 +56,7 @@ pub(super) trait Planner {
         self,
         best: (f64, &Self::Layout),
         task: Task,
-        budgets: [Effort; 2],
+        budgets: [Quota; 2],
         watch: &mut Stopwatch,
     ) -> Result<Plan>;
 }
@@ -74,7 +74,7 @@ pub(super) struct Probe<Layout> {
 pub(super) fn smallest(
     model: &Model,
     planner: impl Planner,
-    budget: Effort,
+    quota: Quota,
     watch: &mut Stopwatch,
 ) -> Result<Plan> {
     let objective = Objective::new(model);
@@ -83,7 +83,7 @@ pub(super) fn smallest(
         limits: objective.limits,
         sites: objective.most_sites(model).min(MAX_ROWS) as f64,
         limit: Radii::widest(model.problem),
-        budget,
+        quota,
         last: Default::default(),
         best: None,
         proven: 0.0,
@@ -92,7 +92,7 @@ pub(super) fn smallest(
     };
     let count = search.start(watch)?;
     search.approach(count, watch)?;
-    if budget.total > 0.0 {
+    if quota.total > 0.0 {
         search.descend(watch)?;
         search.prove(watch)?;
     }
@@ -112,7 +112,7 @@ struct RadiusSearch<P: Planner> {
     /// The most new sites that the budget allows, and the largest radius.
     sites: f64,
     limit: f64,
-    budget: Effort,
+    quota: Quota,
     /// The plan of the last probe; and that of least radius which meets the goal, after its radius.
     last: P::Layout,
     best: Option<(f64, P::Layout)>,
@@ -125,11 +125,11 @@ struct RadiusSearch<P: Planner> {
 
 impl<P: Planner> RadiusSearch<P> {
     /// The task and the effort of a run at `radius`, with these shares to search and to prove.
-    fn task(&self, radius: f64, [search, proof]: [f64; 2]) -> (Task, Effort) {
-        let mut budget = self.budget.reseeded(self.searched.to_bits() ^ radius.to_bits());
-        budget.total = if search + proof > 0.0 { self.effort() } else { 0.0 };
+    fn task(&self, radius: f64, [search, proof]: [f64; 2]) -> (Task, Quota) {
+        let mut quota = self.quota.reseeded(self.searched.to_bits() ^ radius.to_bits());
+        quota.total = if search + proof > 0.0 { self.effort() } else { 0.0 };
         let searched = self.searched;
-        (Task { is_content: true, search, proof, searched, ..Task::default() }, budget)
+        (Task { is_content: true, search, proof, searched, ..Task::default() }, quota)
     }
 
     /// The sites that would take the same share of the budget as these do at this cost.
@@ -143,8 +143,8 @@ impl<P: Planner> RadiusSearch<P> {
 
     /// Under a time limit alone, the effort doubles with the search so far.
     fn effort(&self) -> f64 {
-        if self.budget.total.is_finite() {
-            self.budget.total
+        if self.quota.total.is_finite() {
+            self.quota.total
         } else {
             (self.searched / SEARCH_EFFORT).max(0.1)
         }
@@ -153,9 +153,9 @@ impl<P: Planner> RadiusSearch<P> {
     /// Plans at `radius`, from the last plan unless there is no effort, and notes what follows.
     fn probe(&mut self, radius: f64, shares: [f64; 2], watch: &mut Stopwatch) -> Result<Outcome> {
         let start = if shares == [0.0; 2] { &Default::default() } else { &self.last };
-        let (task, budget) = self.task(radius, shares);
+        let (task, quota) = self.task(radius, shares);
         let Probe { verdict, score, proof, plan } =
-            self.planner.probe((radius, start), task, budget, watch)?;
+            self.planner.probe((radius, start), task, quota, watch)?;
         self.searched += shares[0] * self.effort();
         if verdict.is_impossible() {
             self.proven = self.proven.max(radius);
@@ -187,7 +187,7 @@ impl<P: Planner> RadiusSearch<P> {
     }
 
     fn goes_on(&self) -> bool {
-        !self.is_proven() && !self.budget.is_late()
+        !self.is_proven() && !self.quota.is_late()
     }
 
     /// The radius at which `wanted` sites would do what `sites` do at `radius`.
@@ -244,7 +244,7 @@ impl<P: Planner> RadiusSearch<P> {
         let mut step = 1.0 - self.scaled(1.0, 5.0, 6.0);
         let mut radius = self.bracketed(self.radius() * (1.0 - step), 0.0);
         let mut probes = 0;
-        while self.goes_on() && (probes < SEARCH_PROBES || self.budget.total.is_infinite()) {
+        while self.goes_on() && (probes < SEARCH_PROBES || self.quota.total.is_infinite()) {
             let Outcome { verdict, sites, .. } = self.probe(radius, [share, 0.0], watch)?;
             let gap = 1.0 - radius / self.radius();
             radius = if verdict.is_planned() {
@@ -298,9 +298,9 @@ impl<P: Planner> RadiusSearch<P> {
     fn finish(mut self, watch: &mut Stopwatch) -> Result<Plan> {
         let (radius, best) = self.best.take().expect("the first probe found a plan");
         let radius = radius.max(SMALLEST_SHARE * self.limit);
-        let (task, budget) = self.task(radius, [LAST_SHARE; 2]);
+        let (task, quota) = self.task(radius, [LAST_SHARE; 2]);
         let task = Task { is_content: false, ..task };
-        let mut plan = self.planner.finish((radius, &best), task, [budget, self.budget], watch)?;
+        let mut plan = self.planner.finish((radius, &best), task, [quota, self.quota], watch)?;
         if !self.limits.serves_all {
             // What is proven at this radius says nothing of a wider one.
             plan.summary.served_upper_bound = plan.summary.weight;

@@ -6,7 +6,7 @@ use crate::finish::{TRAVEL_PRECISION, cheapen, recentre};
 use crate::model::tolerance::{SUM_ROUNDING, WEIGHT_TOLERANCE};
 use crate::model::{Divisibility, Draft, Model, Objective, Score, Sum};
 use crate::reach::Instance;
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::travel::{Bound, Terms, shorten};
 use crate::{Minimize, Plan, Result};
 
@@ -29,12 +29,12 @@ impl Travel {
         instance: Instance,
         draft: &mut Draft,
         is_repair: bool,
-        effort: &Effort,
+        quota: &Quota,
         watch: &mut Stopwatch,
     ) -> Result<Self> {
         let terms = terms(instance, &draft.score());
         let mut found = draft.clone();
-        let bound = shorten(instance, &mut found, terms, effort, watch)?;
+        let bound = shorten(instance, &mut found, terms, quota, watch)?;
         if !is_repair {
             *draft = found;
             match instance.model.problem.stands_at_median() {

@@ -63,7 +63,7 @@ impl Tree<'_, '_> {
         }
         if self.work <= 0.0
             || depth >= MOST_DEPTH
-            || self.search.effort.is_late()
+            || self.search.quota.is_late()
             || self.settles(above.bound)
         {
             return Ok(above.bound);
@@ -125,7 +125,7 @@ impl Tree<'_, '_> {
     fn raise(&mut self, market: &Market, from: &Prices, rounds: usize) -> Result<Prices> {
         let mut relaxation = Relaxation::new(market, &self.is_forced, from);
         relaxation.fewest = self.fewest;
-        let prices = relaxation.raise((rounds, 0.0), self.search.value(), self.search.effort)?;
+        let prices = relaxation.raise((rounds, 0.0), self.search.value(), self.search.quota)?;
         self.work -= relaxation.work;
         Ok(prices)
     }

@@ -38,7 +38,7 @@ use search::Search;
 
 use crate::model::{Draft, DraftSite, Limits, Model, Occupancy};
 use crate::reach::Instance;
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::{Error, Phase, Result};
 
 /// Effort 0 counts as this.
@@ -121,15 +121,15 @@ pub(crate) fn shorten(
     instance: Instance,
     draft: &mut Draft,
     terms: Terms,
-    effort: &Effort,
+    quota: &Quota,
     watch: &mut Stopwatch,
 ) -> Result<Bound> {
-    let mut run = Run::new(instance, draft, terms, effort)?;
+    let mut run = Run::new(instance, draft, terms, quota)?;
     let mut start =
-        (run.items.len() <= RESTARTED.0 && effort.total >= 1.0).then(|| run.draft.clone());
+        (run.items.len() <= RESTARTED.0 && quota.total >= 1.0).then(|| run.draft.clone());
     let amount = run.items.iter().map(|&item| instance.model.demand(item)).sum();
     let (mut bound, mut widenings) = (Bound { amount, ..Bound::default() }, 0);
-    let mut stages = effort.stages().map(|(done, total)| total - done);
+    let mut stages = quota.stages().map(|(done, total)| total - done);
     let mut stage = stages.next().or(Some(LEAST_EFFORT));
     while let Some(share) = stage.filter(|_| bound.value < run.terms.scale * (1.0 - PROVEN)) {
         watch.enter(Phase::Search);
@@ -142,12 +142,12 @@ pub(crate) fn shorten(
             let work = share
                 * if instance.reach.is_smooth() { 1.0 } else { ROUGH_PROOF }
                 * (PROOF_WORK.0 * run.items.len() as f64)
-                    .max(PROOF_WORK.1 * effort.least_work)
+                    .max(PROOF_WORK.1 * quota.least_work)
                     .min(PROOF_WORK.2);
             let all = (&run.items[..], &run.places.all[..], &run.draft.locations()[..]);
             proof = proof::prove(
                 instance,
-                (&run.terms, effort),
+                (&run.terms, quota),
                 all,
                 proof,
                 [work, run.terms.scale * (1.0 - PROVEN)],
@@ -157,7 +157,7 @@ pub(crate) fn shorten(
         if proof.bound > bound.by_prices.bound {
             bound.by_prices = proof;
         }
-        if is_narrow && widenings < CAPPED.1 && !effort.is_late() {
+        if is_narrow && widenings < CAPPED.1 && !quota.is_late() {
             (run.scope.breadth, widenings) = (2 * run.scope.breadth, widenings + 1);
         } else {
             stage = stages.next();
@@ -177,15 +177,15 @@ pub(crate) fn rearrange(
     instance: Instance,
     draft: &mut Draft,
     terms: Terms,
-    effort: &Effort,
+    quota: &Quota,
     share: f64,
 ) -> Result<()> {
-    Run::new(instance, draft, terms, effort)?.search(share, false).map(drop)
+    Run::new(instance, draft, terms, quota)?.search(share, false).map(drop)
 }
 
 struct Run<'a> {
     instance: Instance<'a>,
-    effort: &'a Effort,
+    quota: &'a Quota,
     /// The best plan, and its items. Its value is the `scale` of the terms.
     draft: &'a mut Draft,
     items: Vec<u32>,
@@ -210,36 +210,36 @@ impl<'a> Run<'a> {
         instance: Instance<'a>,
         draft: &'a mut Draft,
         mut terms: Terms,
-        effort: &'a Effort,
+        quota: &'a Quota,
     ) -> Result<Self> {
         draft.drop_empty_sites();
         terms.scale = value(instance, &terms, draft)?;
         let items =
             polish::clients_of(instance.model, draft).iter().map(|client| client.item).collect();
         let scope = Scope { offers: 0.0, breadth: BREADTH, is_searched: false };
-        let (places, rng) = (Places::new(instance)?, Rng::with_seed(effort.seed));
-        Ok(Self { instance, effort, draft, items, terms, places, scope, rng })
+        let (places, rng) = (Places::new(instance)?, Rng::with_seed(quota.seed));
+        Ok(Self { instance, quota, draft, items, terms, places, scope, rng })
     }
 
     /// Builds a market, searches it with this `share` of the usual effort, and keeps what is better.
     fn search(&mut self, share: f64, is_proving: bool) -> Result<Searched> {
-        let (instance, model, effort) = (self.instance, self.instance.model, self.effort);
+        let (instance, model, quota) = (self.instance, self.instance.model, self.quota);
         self.scope.offers = (OFFERS_EACH * self.items.len() as f64)
             .clamp(OFFERS[usize::from(!instance.reach.is_smooth())], OFFERS[2])
             * share.sqrt().clamp(0.3, 4.0);
         let outline = Outline::new(instance, &self.terms, &self.places, self.draft, self.scope)?;
         let market = outline.market(instance, self.terms, self.draft, self.scope)?;
         let mut search =
-            Search::new(&market, outline.layout(&market, self.draft)?, effort, self.rng.fork());
+            Search::new(&market, outline.layout(&market, self.draft)?, quota, self.rng.fork());
         let prices = search.run(&outline.seeds, share)?;
         let mut bound = prices.bound;
         if is_proving
             && outline.is_complete
             && market.offers.entries() <= EXACT.0
-            && effort.total > 0.0
+            && quota.total > 0.0
         {
             bound =
-                bound.max(exact::prove(&mut search, &prices, share * EXACT.1 * effort.least_work)?);
+                bound.max(exact::prove(&mut search, &prices, share * EXACT.1 * quota.least_work)?);
         }
         let capped = prices.by_client.iter().zip(&market.horizons);
         let capped: f64 = capped
@@ -278,13 +278,13 @@ impl<'a> Run<'a> {
     /// Few sites have a few rival layouts, which a coarse market may rank wrongly. This tries other
     /// markets from the `start`, and keeps what is better on the items themselves.
     fn restart(&mut self, start: &Draft) -> Result<()> {
-        let (instance, effort) = (self.instance, self.effort);
+        let (instance, quota) = (self.instance, self.quota);
         let is_quick = self.draft.sites.len() <= RESTARTED.1
             && instance.reach.is_smooth()
             && !self.terms.are_crowded(instance.model);
-        for share in RESTARTS.into_iter().filter(|_| is_quick && !effort.is_late()) {
+        for share in RESTARTS.into_iter().filter(|_| is_quick && !quota.is_late()) {
             let mut other = start.clone();
-            rearrange(instance, &mut other, self.terms, effort, share)?;
+            rearrange(instance, &mut other, self.terms, quota, share)?;
             let value = value(instance, &self.terms, &other)?;
             if value < self.terms.scale {
                 (*self.draft, self.terms.scale) = (other, value);
@@ -295,7 +295,7 @@ impl<'a> Run<'a> {
 
     /// Polishes a draft, and keeps it if it is then within the limits and no worse.
     fn keep(&mut self, mut found: Draft, rounds: usize, share: f64) -> Result<bool> {
-        let (instance, effort, places) = (self.instance, self.effort, &self.places);
+        let (instance, quota, places) = (self.instance, self.quota, &self.places);
         let steps = (MEDIAN_WORK / self.items.len().max(1)).clamp(3, 50);
         let locate = &|site: &DraftSite, taken: &Occupancy| places.median(site, steps, taken);
         let tile = match self.terms.are_crowded(instance.model) {
@@ -303,7 +303,7 @@ impl<'a> Run<'a> {
             false => usize::MAX,
         };
         let how =
-            Polish { rounds, settled: SETTLED / share, tile, work: f64::INFINITY, locate, effort };
+            Polish { rounds, settled: SETTLED / share, tile, work: f64::INFINITY, locate, quota };
         if !polish(instance, self.terms, &mut found, how)?
             || !keep_apart(instance, self.terms, &mut found, how)?
             || !self.terms.limits.are_met_by(&found.score())

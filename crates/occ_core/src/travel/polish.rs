@@ -19,7 +19,7 @@ use crate::model::{
     Draft, DraftSite, Limits, Location, Model, Occupancy, amount_of, merge, rework,
 };
 use crate::reach::{Instance, Needs, Trip};
-use crate::runtime::{Effort, Lists};
+use crate::runtime::{Lists, Quota};
 
 /// The sites that an item is offered, at least and at most, and the offers in all that decide between.
 const OFFERED: (usize, usize) = (5, 32);
@@ -88,7 +88,7 @@ pub(crate) struct Polish<'a> {
     pub tile: usize,
     pub work: f64,
     pub locate: Locate<'a>,
-    pub effort: &'a Effort,
+    pub quota: &'a Quota,
 }
 
 /// Improves a draft, and returns whether it is within the limits. It may start out with nothing
@@ -108,7 +108,7 @@ pub(crate) fn polish(
                 false => return Ok(false),
             }
         }
-        if round >= how.rounds || how.effort.is_late() {
+        if round >= how.rounds || how.quota.is_late() {
             break;
         }
         locate(instance, draft, how.locate, &mut placed)?;
@@ -185,8 +185,7 @@ fn locate(
     (*placed, found) = draft.sites.par_iter().map(better).collect::<Result<_>>()?;
     for (site, found) in draft.sites.iter_mut().zip(found) {
         if let Some(found) = found.filter(|found| taken.vacancy_for(&site.location).allows(found)) {
-            taken.replace(&site.location, &found);
-            site.location = found;
+            taken.shift(&mut site.location, found);
         }
     }
     Ok(())
@@ -225,7 +224,7 @@ fn allocate(
     let faults = rework(model, draft, size, round as u64, &|mut tile, _, _| {
         tile.sites.sort_by_key(|site| !site.location.is_new());
         let faults = match may_cut && limits.least_load == 0.0 {
-            _ if how.effort.is_late()
+            _ if how.quota.is_late()
                 && limits.is_served_by(&tile.score())
                 && count > LATE_COUNT =>
             {

@@ -11,7 +11,7 @@ use fastrand::Rng;
 use super::knapsack::{Bid, Claim, collect, toll};
 use super::market::{Market, Offer};
 use crate::Result;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// A bound within this share of a plan proves it.
 pub(super) const PROVEN: f64 = 5e-5;
@@ -127,7 +127,7 @@ impl<'a> Relaxation<'a> {
         &mut self,
         (rounds, stalled): (usize, f64),
         value: f64,
-        effort: &Effort,
+        quota: &Quota,
     ) -> Result<Prices> {
         let (mut best, mut mean) = ((f64::NEG_INFINITY, Vec::new()), self.prices.clone());
         let mut earlier = f64::NEG_INFINITY;
@@ -147,7 +147,7 @@ impl<'a> Relaxation<'a> {
                 && bound > best.0 - least_rise
                 && best.0 < std::mem::replace(&mut earlier, best.0) + least_rise
                 && round > PATIENCE;
-            if best.0 >= value * (1.0 - PROVEN) || is_stalled || effort.is_late() {
+            if best.0 >= value * (1.0 - PROVEN) || is_stalled || quota.is_late() {
                 break;
             }
             self.move_sites(|_, _| 0.0);
@@ -178,10 +178,10 @@ impl<'a> Relaxation<'a> {
         rounds: usize,
         noise: f64,
         rng: &mut Rng,
-        effort: &Effort,
+        quota: &Quota,
     ) -> Result<Vec<f64>> {
         let luck: Vec<f64> = self.openness.iter().map(|_| noise * (rng.f64() - 0.5)).collect();
-        for round in (0..rounds).take_while(|_| !effort.is_late()) {
+        for round in (0..rounds).take_while(|_| !quota.is_late()) {
             self.market.model.control.check()?;
             self.move_prices();
             let bonus = MOST_BONUS * (round as f64 / rounds as f64).powi(2);

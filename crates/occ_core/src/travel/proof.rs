@@ -11,7 +11,7 @@ use crate::Result;
 use crate::geometry::{Bounds, KdTree};
 use crate::model::Location;
 use crate::reach::{Floors, Instance};
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// The first pass ends at zones that are this share of their items' mean distance across, and each
 /// further one at this share of that.
@@ -58,7 +58,7 @@ struct Bidder {
 struct Pass<'a> {
     instance: Instance<'a>,
     terms: &'a Terms,
-    effort: &'a Effort,
+    quota: &'a Quota,
     tolls: Tolls,
     prices: Vec<f64>,
     /// What pinned sites collect beyond their due.
@@ -72,7 +72,7 @@ struct Pass<'a> {
 /// `enough`. `sites` are those of a good plan.
 pub(super) fn prove(
     instance: Instance,
-    (terms, effort): (&Terms, &Effort),
+    (terms, quota): (&Terms, &Quota),
     (items, places, sites): (&[u32], &[Location], &[Location]),
     start: Proof,
     [mut work, enough]: [f64; 2],
@@ -82,7 +82,7 @@ pub(super) fn prove(
     let mut first = Pass {
         instance,
         terms,
-        effort,
+        quota,
         tolls,
         prices,
         charged: 0.0,
@@ -98,7 +98,7 @@ pub(super) fn prove(
         .collect();
     first.sorted(&mut peaks, items)?;
     let mut best = Proof::default();
-    let is_hasty = effort.is_timed() || effort.total == 0.0;
+    let is_hasty = quota.is_timed() || quota.total == 0.0;
     for pass in 0..MOST_PASSES {
         let fineness =
             if is_hasty { HASTY_FINENESS } else { FIRST_FINENESS } * REFINING.powi(pass as i32);
@@ -110,7 +110,7 @@ pub(super) fn prove(
         if bound > best.bound {
             best = Proof { prices: pass.prices, tolls, bound };
         }
-        if work < 3.0 * pass.work || best.bound >= enough || !is_worthwhile || effort.is_late() {
+        if work < 3.0 * pass.work || best.bound >= enough || !is_worthwhile || quota.is_late() {
             break;
         }
     }
@@ -246,7 +246,7 @@ impl Pass<'_> {
         let is_charged = places.iter().any(|site| !site.is_new() || (is_full && site.is_pinned()));
         let chords =
             bidders.iter().map(|bidder| model.at(bidder.item).chord2(zone.middle()).sqrt());
-        let fineness = if self.effort.is_late() { LATE_FINENESS } else { self.fineness };
+        let fineness = if self.quota.is_late() { LATE_FINENESS } else { self.fineness };
         let is_small = zone.diagonal() <= fineness * chords.sum::<f64>() / bidders.len() as f64;
         if places.len() == 1 && is_charged && places[0].is_pinned() {
             self.charged += excess;

@@ -12,7 +12,7 @@ use super::prices::{PROVEN, Prices, Relaxation};
 use super::swaps::Swaps;
 use super::windows::Windows;
 use crate::Result;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// The work of keeping a client whole.
 const PACKING_WORK: f64 = 5000.0;
@@ -40,7 +40,7 @@ const HEAT: f64 = 0.02;
 
 pub(super) struct Search<'a> {
     pub market: &'a Market<'a>,
-    pub effort: &'a Effort,
+    pub quota: &'a Quota,
     pub rng: Rng,
     pub best: Layout,
     pub worth: Worth,
@@ -50,10 +50,10 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(market: &'a Market<'a>, start: Layout, effort: &'a Effort, rng: Rng) -> Self {
+    pub(super) fn new(market: &'a Market<'a>, start: Layout, quota: &'a Quota, rng: Rng) -> Self {
         let worth = market.worth(&start, market.terms.limits.loss);
         let (known, assigner) = (market.clients.len() as f64, Assigner::new(market));
-        Self { market, effort, rng, best: start, worth, known, assigner }
+        Self { market, quota, rng, best: start, worth, known, assigner }
     }
 
     /// The value that a bound must reach.
@@ -87,7 +87,7 @@ impl<'a> Search<'a> {
         let free = vec![false; market.sites.all.len()];
         let rounds = ((PRICING * share.sqrt()) as usize, STALLED[usize::from(is_crowded)] / share);
         let mut relaxation = Relaxation::new(market, &free, &self.first_prices(&swaps));
-        let prices = relaxation.raise(rounds, self.value(), self.effort)?;
+        let prices = relaxation.raise(rounds, self.value(), self.quota)?;
         if prices.bound >= self.value() * (1.0 - PROVEN) {
             return Ok(prices);
         }
@@ -103,13 +103,12 @@ impl<'a> Search<'a> {
                 (HARDENING * growth) as usize,
                 noise,
                 &mut self.rng,
-                self.effort,
+                self.quota,
             )?;
             rounded = self.rounded(&openness);
             if market.model.least_capacity.is_infinite() {
                 let mut swaps = Swaps::new(market, &rounded);
-                swaps
-                    .descend(if self.effort.is_late() { 1 } else { LAST_SWEEPS }, &mut self.rng)?;
+                swaps.descend(if self.quota.is_late() { 1 } else { LAST_SWEEPS }, &mut self.rng)?;
                 self.try_sites(swaps.sites())?;
             }
         }
@@ -143,7 +142,7 @@ impl<'a> Search<'a> {
         // A tiny market has few layouts, and a vast one gets less for each client.
         let counted =
             (clients * clients / 8.0).min(clients.max(300.0)).min((clients * AMPLE).sqrt());
-        let (work, is_late) = (share * WINDOW_WORK * counted, || self.effort.is_late());
+        let (work, is_late) = (share * WINDOW_WORK * counted, || self.quota.is_late());
         let live =
             (0..market.sites.new as u32).filter(|&site| !core.by_site()[site as usize].is_empty());
         let copies = |site: u32| 1 + (8.0 * prices.openness[site as usize].min(0.5)) as usize;

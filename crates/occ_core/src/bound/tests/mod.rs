@@ -17,10 +17,10 @@ use crate::tests::support::{self, goals};
 use crate::{Candidate, ExistingSite, Goal, Metric, Options, Problem, SiteType, Summary};
 
 /// Runs `work` on all the items and a first plan for them.
-fn with_plan<T>(problem: &Problem, work: impl FnOnce(Instance, &[u32], Draft, &Effort) -> T) -> T {
+fn with_plan<T>(problem: &Problem, work: impl FnOnce(Instance, &[u32], Draft, &Quota) -> T) -> T {
     with_instance(problem, |instance| {
         let items = Vec::from_iter(0..instance.model.items.len() as u32);
-        work(instance, &items, greedy_plan(instance), &Effort::new(&Options::default()))
+        work(instance, &items, greedy_plan(instance), &Quota::new(&Options::default()))
     })
 }
 
@@ -32,7 +32,7 @@ struct Claim {
 }
 
 fn priced(problem: &Problem, measure: Measure, ceiling: f64, district: usize) -> Claim {
-    with_plan(problem, |instance, items, draft, budget| {
+    with_plan(problem, |instance, items, draft, quota| {
         let (model, effort) = (instance.model, 0.5);
         let prices = Prices::of(instance, items, &draft, effort, true).unwrap();
         let question = Question {
@@ -42,7 +42,7 @@ fn priced(problem: &Problem, measure: Measure, ceiling: f64, district: usize) ->
             ceiling,
             loss: 0.0,
             enough: f64::INFINITY,
-            budget,
+            quota,
         };
         let valid = prices.find(question, district).unwrap();
 
@@ -113,9 +113,9 @@ proptest! {
 
     #[test]
     fn prices_alone_claim_no_more_than_is_true(problem in any_problem(), margin in 0.3..4.0) {
-        let summary = with_plan(&problem, |instance, items, draft, budget| {
+        let summary = with_plan(&problem, |instance, items, draft, quota| {
             let mut certificate = CheapBound::new(instance, items.iter().copied())?.of(items, &draft)?;
-            Prices::of(instance, items, &draft, 1.0, false)?.prove(&mut certificate, margin, budget)?;
+            Prices::of(instance, items, &draft, 1.0, false)?.prove(&mut certificate, margin, quota)?;
             let (model, score) = (instance.model, draft.score());
             let proof = certificate.conclude(instance, &score);
             Result::Ok(Summary {
@@ -222,7 +222,7 @@ fn prices_are_level_where_sites_fill_up_everywhere() {
 /// The bounds on the cost that prices prove, and that tiles then do. Items that lie above `top` lose
 /// their prices, which leaves the others valid.
 fn priced_and_tiled(problem: &Problem, top: f64) -> [f64; 2] {
-    with_plan(problem, |instance, items, draft, budget| {
+    with_plan(problem, |instance, items, draft, quota| {
         let prices = Prices::of(instance, items, &draft, 2.0, true).unwrap();
         let (ceiling, enough) = (f64::INFINITY, f64::INFINITY);
         let question = Question {
@@ -232,7 +232,7 @@ fn priced_and_tiled(problem: &Problem, top: f64) -> [f64; 2] {
             ceiling,
             loss: 0.0,
             enough,
-            budget,
+            quota,
         };
         let valid = prices.find(question, DISTRICT).unwrap();
         let mut prices = prices.by_item(prices.members.as_ref().unwrap(), &valid);
@@ -243,7 +243,7 @@ fn priced_and_tiled(problem: &Problem, top: f64) -> [f64; 2] {
         }
         let mut certificate = Certificate::new(0.0, 0.0);
         let part = (items, &Vec::from_iter(draft.existing())[..]);
-        crate::exact::raise_by_patches(instance, part, &prices, &mut certificate, 2e7, budget)
+        crate::exact::raise_by_patches(instance, part, &prices, &mut certificate, 2e7, quota)
             .unwrap();
         let tiled = certificate.conclude(instance, &draft.score()).cost;
         [prices.sum.ceil(), tiled].map(|cost| cost * instance.model.costs.unit)

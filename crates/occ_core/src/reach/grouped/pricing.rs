@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::model::{Location, Measure, Model};
 use crate::reach::{Column, Pricing, PricingOracle};
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// Its *rows* are the demand groups of all its oracles, in order.
 pub(super) struct JointOracle<'a> {
@@ -63,12 +63,12 @@ impl PricingOracle for JointOracle<'_> {
         prices: &[f64],
         measure: Measure,
         floor: f64,
-        budget: &Effort,
+        quota: &Quota,
     ) -> Result<Pricing> {
         let each = self
             .oracles
             .par_iter()
-            .map(|one| one.oracle.price(&prices[one.rows.clone()], measure, floor, budget));
+            .map(|one| one.oracle.price(&prices[one.rows.clone()], measure, floor, quota));
         let mut all = Pricing { overcharge: Vec::new(), columns: Vec::new() };
         for (one, pricing) in self.oracles.iter().zip(each.collect::<Result<Vec<_>>>()?) {
             all.overcharge.extend(pricing.overcharge);
@@ -82,12 +82,13 @@ impl PricingOracle for JointOracle<'_> {
         prices: &[f64],
         measure: Measure,
         floor: f64,
-        budget: &Effort,
+        quota: &Quota,
         round: usize,
     ) -> Result<Vec<Column>> {
-        let each = self.oracles.par_iter().map(|one| {
-            one.oracle.columns(&prices[one.rows.clone()], measure, floor, budget, round)
-        });
+        let each = self
+            .oracles
+            .par_iter()
+            .map(|one| one.oracle.columns(&prices[one.rows.clone()], measure, floor, quota, round));
         let each = self.oracles.iter().zip(each.collect::<Result<Vec<_>>>()?);
         Ok(each
             .flat_map(|(one, columns)| columns.into_iter().map(|column| one.joint(column)))

@@ -158,7 +158,7 @@ impl<'a> Listed<'a> {
         layers.push(Layer::existing(
             model,
             &*source,
-            limit_of(radii.planned[model.site_types().end]),
+            limit_of(radii.planned[model.existing_type()]),
         )?);
         let mut candidates = model.problem.candidates.iter().flatten();
         Ok(Self {

@@ -156,7 +156,7 @@ impl Placement for Listed<'_> {
     }
 
     fn largest_pinned(&self, item: u32) -> Option<f64> {
-        let existing = self.layer(self.model.site_types().end).matrix.positions(item);
+        let existing = self.layer(self.model.existing_type()).matrix.positions(item);
         let capacities = existing.map(|site| self.existing[site as usize].capacity);
         capacities.chain(self.largest_new(item, true)).reduce(f64::max)
     }

@@ -13,7 +13,7 @@ use super::sets::ranks_in;
 use crate::Result;
 use crate::model::{Location, Measure};
 use crate::reach::{Column, Pricing, PricingOracle};
-use crate::runtime::{Effort, Lists, vectorised};
+use crate::runtime::{Lists, Quota, vectorised};
 
 /// The rounding of a sum of prices, as a share of it for each term.
 const TERM_ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -190,7 +190,7 @@ impl PricingOracle for ListOracle<'_, '_> {
         prices: &[f64],
         measure: Measure,
         floor: f64,
-        budget: &Effort,
+        quota: &Quota,
     ) -> Result<Pricing> {
         let (listed, model) = (self.listed, self.listed.model);
         let positions = self.positions.get_or_init(|| {
@@ -205,7 +205,7 @@ impl PricingOracle for ListOracle<'_, '_> {
                 (listed.layer(site_type), positions[listed.layer_of[site_type]].words());
             for (slab, lanes) in slabs.filter(|&(slab, _)| !layer.is_pinned(slab)) {
                 model.control.check()?;
-                if budget.is_late() {
+                if quota.is_late() {
                     return Ok(Pricing::abandoned(prices.len()));
                 }
                 self.groups_of(&layer.matrix.slabs[slab as usize], &mut reached);

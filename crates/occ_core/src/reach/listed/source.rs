@@ -7,7 +7,7 @@ use super::matrix::Slab;
 use super::roads::RoadMap;
 use crate::geometry::{Embedding, KdTree, Part, Polygons, Vec3, visit_parts};
 use crate::model::{Model, Support};
-use crate::runtime::{Effort, Reserved};
+use crate::runtime::{Quota, Reserved};
 use crate::{Control, Problem, Result};
 
 /// A candidate point.
@@ -60,15 +60,15 @@ impl Detail {
     pub(crate) const USUAL: Self = Self::Linear { share: 1.0, seconds: f64::INFINITY };
 
     /// What suits a run with this effort.
-    pub(crate) fn of(model: &Model, effort: &Effort) -> Self {
+    pub(crate) fn of(model: &Model, quota: &Quota) -> Self {
         /// The shares go with the root of the effort, within this range.
         const SHARES: (f64, f64) = (0.3, 2.0);
         /// The share of a time limit that a listing may take.
         const TIME: f64 = 0.08;
         // Where no site can be opened, it matters only which items one could reach.
         let is_judged = model.problem.goal.max_sites == Some(0);
-        let share = if is_judged { 0.0 } else { effort.nominal().sqrt().clamp(SHARES.0, SHARES.1) };
-        Self::Linear { share, seconds: TIME * effort.seconds_left() }
+        let share = if is_judged { 0.0 } else { quota.nominal().sqrt().clamp(SHARES.0, SHARES.1) };
+        Self::Linear { share, seconds: TIME * quota.seconds_left() }
     }
 }
 

@@ -88,7 +88,7 @@ impl<'a> Surface<'a> {
     #[inline]
     fn range(&self, site_type: usize, item: u32) -> &Space {
         let (space, is_existing) =
-            (&self.spaces[site_type], site_type == self.model.site_types().end);
+            (&self.spaces[site_type], site_type == self.model.existing_type());
         lesser(space, self.own.get(item as usize).map(|own| &own[usize::from(is_existing)]))
     }
 

@@ -51,7 +51,7 @@ impl Placement for Surface<'_> {
             )
         };
         let mut largest = self.model.site_types().filter_map(of_type).reduce(f64::max);
-        self.existing.in_range(self, &self.spaces[self.model.site_types().end], item, |site, _| {
+        self.existing.in_range(self, &self.spaces[self.model.existing_type()], item, |site, _| {
             largest = Some(self.existing()[site].capacity.max(largest.unwrap_or(0.0)));
             true
         });

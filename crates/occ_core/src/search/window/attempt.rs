@@ -57,11 +57,11 @@ impl Window<'_> {
     pub(in crate::search) fn search(&mut self, pace: Pace) -> Result<()> {
         self.drain();
         self.commit();
-        let budget = self.spent() + pace.work;
+        let end = self.spent() + pace.work;
         if self.purpose == Purpose::Repair {
             self.give_up(pace.given_up);
         }
-        while self.spent() < budget {
+        while self.spent() < end {
             self.model.control.check()?;
             self.work += work::ATTEMPT;
             self.tabu = 0;

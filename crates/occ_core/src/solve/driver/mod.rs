@@ -24,7 +24,7 @@ use crate::construct::{explain, first_plan};
 use crate::finish::SetCounts;
 use crate::model::{Draft, DraftSite, Model, Objective, SITE_BYTES};
 use crate::reach::{Instance, Reach};
-use crate::runtime::{Effort, Lists, Reserved, Stopwatch};
+use crate::runtime::{Lists, Quota, Reserved, Stopwatch};
 use crate::search::lattice_start;
 use crate::{Phase, Result};
 
@@ -90,20 +90,20 @@ pub(super) fn run<'a>(
     model: &'a Model<'a>,
     reach: &'a (dyn Reach + 'a),
     mut task: Task,
-    budget: Effort,
+    quota: Quota,
     watch: &mut Stopwatch,
 ) -> Result<Solution<'a>> {
     let goal = Objective::new(model);
     let instance = |objective| Instance { model, reach, objective };
     let has_choice = goal.limits.sites < usize::MAX && !model.costs.are_uniform();
     if goal.relaxed() == goal || !(has_choice || goal.limits.least_load > 0.0) {
-        return run_for(instance(goal.relaxed()), task, None, budget, watch);
+        return run_for(instance(goal.relaxed()), task, None, quota, watch);
     }
     let first = run_for(
         instance(goal.relaxed()),
         Task { defers_bound: false, ..task.clone() },
         None,
-        budget.with_share_of_time(0.5),
+        quota.with_share_of_time(0.5),
         watch,
     )?;
     let (score, limits) = (first.draft.score(), first.instance.objective.limits);
@@ -117,7 +117,7 @@ pub(super) fn run<'a>(
         merge_short(first.instance, &mut start)?;
         task.start = start.sites;
     }
-    let second = run_for(instance(goal), task, Some(proof), budget, watch)?;
+    let second = run_for(instance(goal), task, Some(proof), quota, watch)?;
     if second.verdict.is_planned() || is_affordable || !limits.is_served_by(&score) {
         return Ok(second);
     }
@@ -134,25 +134,25 @@ fn run_for<'a>(
     mut instance: Instance<'a>,
     mut task: Task,
     known: Option<Proof>,
-    mut budget: Effort,
+    mut quota: Quota,
     watch: &mut Stopwatch,
 ) -> Result<Solution<'a>> {
     let model = instance.model;
     let Presolved { components, closed, counts } =
-        presolve(instance, task.start.is_empty(), &budget, watch)?;
+        presolve(instance, task.start.is_empty(), &quota, watch)?;
 
     watch.enter(Phase::FirstPlan);
     let mut start = std::mem::take(&mut task.start);
     if start.is_empty() {
-        start = lattice_start(instance, &components, task.search, &budget)?;
+        start = lattice_start(instance, &components, task.search, &quota)?;
     }
     let mut drafts =
-        first_plan(instance, &components, start, task.search > 0.0 && budget.total > 0.0)?;
+        first_plan(instance, &components, start, task.search > 0.0 && quota.total > 0.0)?;
     let sites = closed.sites.len() + drafts.iter().map(Draft::new_sites).sum::<usize>();
     let _memory = model.control.reserve(sites * SITE_BYTES, "the sites")?;
-    if budget.is_timed() {
+    if quota.is_timed() {
         let preparation = Duration::from_secs_f64(FINISHING_TIME * watch.preparation());
-        budget.set_aside(preparation + measuring_time(instance, &drafts));
+        quota.set_aside(preparation + measuring_time(instance, &drafts));
     }
     let unservable = Unservable::take(instance, &mut drafts)?;
     let skippable = task.skippable.as_ref().unwrap_or(&unservable);
@@ -171,7 +171,7 @@ fn run_for<'a>(
         None => {
             let (parts, drafts) = into_parts(instance, components, drafts, &unservable);
             watch.enter(Phase::Bound);
-            let mut driver = Driver::new((instance, goal), &parts, drafts, closed, &task, &budget)?;
+            let mut driver = Driver::new((instance, goal), &parts, drafts, closed, &task, &quota)?;
             known.inspect(|proof| driver.add_proof(proof));
             let last = driver.run(watch)?;
             driver.finish(last)?

@@ -3,14 +3,14 @@
 use crate::bound::{Certificate, Proof};
 use crate::model::Draft;
 use crate::reach::Instance;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 use crate::search::{Search, work_for};
 use crate::{Error, Result, exact};
 
 /// Some items, the best plan for them and what is proven.
 pub(super) struct Part<'a> {
     pub instance: Instance<'a>,
-    pub budget: &'a Effort,
+    pub quota: &'a Quota,
     pub items: &'a [u32],
     pub best: Draft,
     pub search: Search<'a>,
@@ -35,7 +35,7 @@ impl Part<'_> {
             &mut self.best,
             &mut self.certificate,
             work,
-            self.budget,
+            self.quota,
         )
     }
 }

@@ -9,7 +9,7 @@ use super::part::{Part, require_consistent};
 use crate::bound::{Certificate, Prices, Proof};
 use crate::model::{Assignment, Draft, Model, Objective, SITE_BYTES, Score};
 use crate::reach::{Instance, Reach};
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 use crate::search::{margin, work_for};
 use crate::{Result, exact};
 
@@ -42,16 +42,11 @@ pub(crate) struct DeferredBound {
 
 impl Snapshot {
     /// Adds what prices prove to each part's certificate.
-    pub(super) fn price(
-        &mut self,
-        model: &Model,
-        reach: &dyn Reach,
-        budget: &Effort,
-    ) -> Result<()> {
+    pub(super) fn price(&mut self, model: &Model, reach: &dyn Reach, quota: &Quota) -> Result<()> {
         let instance = Instance { model, reach, objective: self.objective };
         let _memory = model.control.reserve(self.bytes(), "the lower bound")?;
         let parts = self.parts.par_iter_mut().with_max_len(1);
-        parts.try_for_each(|part| part.price(instance, (self.effort, self.patch_effort), budget))
+        parts.try_for_each(|part| part.price(instance, (self.effort, self.patch_effort), quota))
     }
 
     /// Gives its certificates to those of its parts that are still `open`, which are in its order.
@@ -100,7 +95,7 @@ impl PartCopy {
         &mut self,
         instance: Instance,
         (effort, patch_effort): (f64, Option<f64>),
-        budget: &Effort,
+        quota: &Quota,
     ) -> Result<()> {
         let (Self { items, plan, certificate }, objective) = (self, instance.objective);
         let Some(prices) =
@@ -110,7 +105,7 @@ impl PartCopy {
         };
         let margin =
             if objective.is_tied() { margin(instance, plan, objective.measure())? } else { 0.0 };
-        if let Some(prices) = prices.prove(certificate, margin, budget)? {
+        if let Some(prices) = prices.prove(certificate, margin, quota)? {
             let existing = Vec::from_iter(plan.existing().map(|one| instance.model.as_given(&one)));
             let work = patch_effort.unwrap_or(0.0) * work_for(plan);
             exact::raise_by_patches(
@@ -119,7 +114,7 @@ impl PartCopy {
                 &prices,
                 certificate,
                 work,
-                budget,
+                quota,
             )?;
         }
         require_consistent(instance, plan, certificate)
@@ -132,9 +127,9 @@ impl DeferredBound {
         mut self,
         model: &Model,
         reach: &dyn Reach,
-        budget: &Effort,
+        quota: &Quota,
     ) -> Result<Proof> {
-        self.snapshot.price(model, reach, budget)?;
+        self.snapshot.price(model, reach, quota)?;
         let instance = Instance { model, reach, objective: self.goal };
         Ok(self.snapshot.certificate(model, reach).conclude(instance, &self.score))
     }

@@ -12,7 +12,7 @@ use crate::bound::{Certificate, CheapBound, Proof};
 use crate::construct::{explain, insist, least_loss};
 use crate::model::{Draft, Objective};
 use crate::reach::Instance;
-use crate::runtime::{Effort, Lists, Stopwatch};
+use crate::runtime::{Lists, Quota, Stopwatch};
 use crate::search::{Search, boost, work_for};
 use crate::solve::verdict::Verdict;
 use crate::{Phase, Result};
@@ -43,7 +43,7 @@ pub(super) struct Driver<'a> {
     instance: Instance<'a>,
     goal: Objective,
     task: &'a Task,
-    budget: &'a Effort,
+    quota: &'a Quota,
     open: Vec<Part<'a>>,
     /// The plans of the parts that are settled, and their proof.
     closed: Draft,
@@ -58,7 +58,7 @@ impl<'a> Driver<'a> {
         drafts: Vec<Draft>,
         closed: Draft,
         task: &'a Task,
-        budget: &'a Effort,
+        quota: &'a Quota,
     ) -> Result<Self> {
         let score = closed.score();
         let closed_proof = Proof {
@@ -68,7 +68,7 @@ impl<'a> Driver<'a> {
             ..Proof::EMPTY
         };
         let mut driver =
-            Self { instance, goal, task, budget, open: Vec::new(), closed, closed_proof };
+            Self { instance, goal, task, quota, open: Vec::new(), closed, closed_proof };
         let mut cheap = CheapBound::new(instance, parts.iter().flatten().copied())?;
         for (items, mut best) in parts.iter().zip(drafts) {
             let mut certificate = cheap.of(items, &best)?;
@@ -76,10 +76,10 @@ impl<'a> Driver<'a> {
             if certificate.least_loss <= instance.objective.most_loss {
                 insist(instance, &mut best, INSISTENCE[0])?;
             }
-            let seed = budget.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15)
+            let seed = quota.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15)
                 ^ u64::from(*items.first().unwrap_or(&0));
-            let search = Search::new(instance, &mut best, seed, task.searched, budget)?;
-            driver.admit(Part { instance, budget, items, best, search, certificate })?;
+            let search = Search::new(instance, &mut best, seed, task.searched, quota)?;
+            driver.admit(Part { instance, quota, items, best, search, certificate })?;
         }
         Ok(driver)
     }
@@ -105,9 +105,9 @@ impl<'a> Driver<'a> {
     /// Returns the snapshot of the last prices, if they steered nothing.
     pub(super) fn run(&mut self, watch: &mut Stopwatch) -> Result<Option<Snapshot>> {
         self.report();
-        let boost = boost(self.open.iter().map(|part| work_for(&part.best)).sum(), self.budget);
-        let Self { instance: Instance { model, reach, objective }, budget, task, .. } = *self;
-        for (done, total) in budget.stages() {
+        let boost = boost(self.open.iter().map(|part| work_for(&part.best)).sum(), self.quota);
+        let Self { instance: Instance { model, reach, objective }, quota, task, .. } = *self;
+        for (done, total) in quota.stages() {
             let effort = boost * (total - done);
             // A later stage is for the last sites, however unlikely they look.
             let is_thrifty = done == 0.0 && !objective.is_tied();
@@ -125,7 +125,7 @@ impl<'a> Driver<'a> {
                 break;
             }
 
-            let is_last = total == budget.total && !budget.is_timed() && task.proof > 0.0;
+            let is_last = total == quota.total && !quota.is_timed() && task.proof > 0.0;
             let steers = !is_last || boost > STEERING_BOOST || !self.is_met();
             let usual = task.proof * total * boost.sqrt();
             let mut snapshot = Snapshot {
@@ -144,7 +144,7 @@ impl<'a> Driver<'a> {
             let price = || match is_deferred {
                 true => Ok(()),
                 false => {
-                    snapshot.price(model, reach, budget).inspect_err(|_| model.control.cancel())
+                    snapshot.price(model, reach, quota).inspect_err(|_| model.control.cancel())
                 }
             };
             let (priced, third) = rayon::join(price, || {

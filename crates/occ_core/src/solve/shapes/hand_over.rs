@@ -16,7 +16,7 @@ use crate::construct::why_unservable;
 use crate::finish::{self, summary};
 use crate::model::{Draft, DraftSite, Model, Occupancy};
 use crate::reach::{self, Instance, Needs};
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::{Error, Goal, LeftOut, Phase, Plan, Reason, Result, Site};
 
 /// One object of the last derived problem.
@@ -40,11 +40,11 @@ impl ShapePlanner<'_> {
     pub(super) fn hand_over(
         mut self,
         proof: Proof,
-        budget: &Effort,
+        quota: &Quota,
         watch: &mut Stopwatch,
     ) -> Result<Plan> {
         let explanation =
-            self.model.problem.explain.then(|| self.explanation(budget)).transpose()?;
+            self.model.problem.explain.then(|| self.explanation(quota)).transpose()?;
         watch.enter(Phase::Regions);
         let Layout { sites, takes, mut rests, .. } =
             self.best.take().expect("the search has found a plan");
@@ -147,9 +147,7 @@ fn recentre(
         .map(|(distance, proxy)| distance + proxy.bulge)
         .fold(0.0, f64::max);
     if centre.cost == old.cost && proxies.iter().any(|proxy| proxy.limit > farthest) {
-        taken.release(&old);
-        taken.take(&centre);
-        site.location = centre;
+        taken.shift(&mut site.location, centre);
         proxies.iter_mut().for_each(|proxy| proxy.limit = f64::INFINITY);
     }
     Ok(())

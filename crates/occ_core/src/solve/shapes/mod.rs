@@ -37,7 +37,7 @@ use crate::bound::Proof;
 use crate::geometry::Space;
 use crate::model::{Model, Objective, Score};
 use crate::reach::Radii;
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::{Error, Plan, Problem, Result, Shortfall};
 
 /// The spread of the first fragments, as a share of the range: where all is to be covered, and where
@@ -83,7 +83,7 @@ struct ShapePlanner<'a> {
 }
 
 /// Plans a problem that has shapes.
-pub(super) fn plan(model: &Model, mut budget: Effort, watch: &mut Stopwatch) -> Result<Plan> {
+pub(super) fn plan(model: &Model, mut quota: Quota, watch: &mut Stopwatch) -> Result<Plan> {
     let (problem, control) = (model.problem, model.control);
     let (fragmenter, _memory) = fragmenter_of(problem, control)?;
     let (radii, objective) = (Radii::of(problem), Objective::new(model));
@@ -108,23 +108,23 @@ pub(super) fn plan(model: &Model, mut budget: Effort, watch: &mut Stopwatch) -> 
         let weight = planner.unservable.iter().map(|rest| rest.weight).sum();
         planner.objective = objective.without(model, weight, weight);
     }
-    budget.set_aside(Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
+    quota.set_aside(Duration::from_secs_f64(FINISHING_TIME * watch.preparation()));
     if problem.goal.minimize.is_some() {
-        return radius::smallest(model, planner, budget, watch);
+        return radius::smallest(model, planner, quota, watch);
     }
     let mut proof = None;
-    for budget in budget.restarts() {
-        let (verdict, found) = planner.run(&Task::default(), budget, watch)?;
+    for quota in quota.restarts() {
+        let (verdict, found) = planner.run(&Task::default(), quota, watch)?;
         verdict.require_plan()?;
         // A proof that ran out of time says less than the one before.
-        if proof.is_none() || !budget.is_late() {
+        if proof.is_none() || !quota.is_late() {
             proof = Some(found);
         }
         if found.is_optimal {
             break;
         }
     }
-    planner.hand_over(proof.expect("there is a first run"), &budget, watch)
+    planner.hand_over(proof.expect("there is a first run"), &quota, watch)
 }
 
 impl Planner for ShapePlanner<'_> {
@@ -134,7 +134,7 @@ impl Planner for ShapePlanner<'_> {
         &mut self,
         (radius, start): (f64, &Layout),
         task: Task,
-        mut budget: Effort,
+        mut quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<Probe<Layout>> {
         self.radii = Radii::of(self.model.problem).within(radius);
@@ -146,8 +146,8 @@ impl Planner for ShapePlanner<'_> {
         }
         (self.last, self.best, self.margin) =
             (start.sites.clone(), None, margin(self.model.problem));
-        budget.total *= task.search.max(task.proof);
-        let (verdict, proof) = self.run(&task, budget, watch)?;
+        quota.total *= task.search.max(task.proof);
+        let (verdict, proof) = self.run(&task, quota, watch)?;
         self.has_met_goal |= verdict.is_planned();
         let layout =
             self.best.take().filter(|best| self.objective.limits.is_served_by(&best.score));
@@ -162,13 +162,13 @@ impl Planner for ShapePlanner<'_> {
         mut self,
         (radius, best): (f64, &Layout),
         _task: Task,
-        [mut budget, _]: [Effort; 2],
+        [mut quota, _]: [Quota; 2],
         watch: &mut Stopwatch,
     ) -> Result<Plan> {
         self.radii = Radii::of(self.model.problem).within(radius);
-        (self.last, self.best, budget.total) = (best.sites.clone(), Some(best.clone()), 0.0);
-        let (proof, _) = self.prove(budget, watch)?;
-        self.hand_over(proof, &budget, watch)
+        (self.last, self.best, quota.total) = (best.sites.clone(), Some(best.clone()), 0.0);
+        let (proof, _) = self.prove(quota, watch)?;
+        self.hand_over(proof, &quota, watch)
     }
 }
 
@@ -222,18 +222,18 @@ impl ShapePlanner<'_> {
     fn run(
         &mut self,
         task: &Task,
-        mut budget: Effort,
+        mut quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<(Verdict, Proof)> {
-        let missed = self.search(task.is_content, budget, watch)?;
+        let missed = self.search(task.is_content, quota, watch)?;
         if task.is_content && self.meets_goal() {
             return Ok((Verdict::Planned, Proof::default()));
         }
         let (is_served, score) = (self.is_served(), self.best_score());
         if task.proof == 0.0 || !is_served {
-            budget.total = 0.0;
+            quota.total = 0.0;
         }
-        let (proof, refutation) = self.prove(budget, watch)?;
+        let (proof, refutation) = self.prove(quota, watch)?;
         let all = || self.model.problem.shapes.iter().map(|shape| shape.0 as usize).collect();
         let share = score.served / self.model.total.max(f64::MIN_POSITIVE);
         let unserved = |cause: Shortfall| Error::Unserved {

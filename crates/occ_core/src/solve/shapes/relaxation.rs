@@ -12,7 +12,7 @@ use crate::construct::draft_of;
 use crate::model::tolerance::WEIGHT_TOLERANCE;
 use crate::model::{Model, Score};
 use crate::reach::{self, Instance};
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::solve::driver::{self, Task};
 use crate::solve::explain::Explanation;
 use crate::solve::verdict::Verdict;
@@ -31,12 +31,12 @@ impl ShapePlanner<'_> {
     /// What is proven of all plans, given the best one; and if there is none, why.
     pub(super) fn prove(
         &mut self,
-        budget: Effort,
+        quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<(Proof, Option<Error>)> {
         let score = self.best_score();
         if !self.objective.limits.serves_all {
-            let (proof, refutation) = self.relax(Relaxed::Weights, &score, budget, watch)?;
+            let (proof, refutation) = self.relax(Relaxed::Weights, &score, quota, watch)?;
             return Ok((
                 Proof { is_optimal: proof.is_optimal && self.meets_goal(), ..proof },
                 refutation,
@@ -46,7 +46,7 @@ impl ShapePlanner<'_> {
         let mut proof = Proof { most_served, serves_most: true, ..Proof::default() };
         let by_weight = self.has_capacities().then_some(Relaxed::Weights);
         for relaxation in by_weight.into_iter().chain([Relaxed::Witnesses]) {
-            let (other, refutation) = self.relax(relaxation, &score, budget, watch)?;
+            let (other, refutation) = self.relax(relaxation, &score, quota, watch)?;
             (proof.new_sites, proof.cost) =
                 (other.new_sites.max(proof.new_sites), other.cost.max(proof.cost));
             proof.excess = (score.cost - proof.cost).max(0.0);
@@ -60,14 +60,14 @@ impl ShapePlanner<'_> {
     }
 
     /// The prices of the marks, added up by object. They are those of the stronger relaxation.
-    pub(super) fn explanation(&mut self, budget: &Effort) -> Result<Explanation> {
+    pub(super) fn explanation(&mut self, quota: &Quota) -> Result<Explanation> {
         let (last, serves_all) =
             (self.best.clone().unwrap_or_default().sites, self.objective.limits.serves_all);
         let mut explain = |relaxation| {
             self.with_relaxed(relaxation, |instance, _| {
                 let items = Vec::from_iter(0..instance.model.items.len() as u32);
                 let draft = draft_of(instance, placed::start(instance, &last)?, &items)?;
-                Explanation::of(instance, &draft, budget)
+                Explanation::of(instance, &draft, quota)
             })
         };
         let by_weight = explain(Relaxed::Weights)?;
@@ -120,7 +120,7 @@ impl ShapePlanner<'_> {
         &mut self,
         relaxation: Relaxed,
         score: &Score,
-        budget: Effort,
+        quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<(Proof, Option<Error>)> {
         let (last, searched, serves_all) =
@@ -129,7 +129,7 @@ impl ShapePlanner<'_> {
             let (Instance { model, reach, .. }, start) =
                 (instance, placed::start(instance, &last)?);
             let task = Task { start, search: SEARCH_SHARE, searched, ..Task::default() };
-            let solution = driver::run(model, reach, task, budget, watch)?;
+            let solution = driver::run(model, reach, task, quota, watch)?;
             let own = solution.draft.score();
             // Marks of equal weight are counted, without the tolerance that the real plan may have used.
             let served = score.served / model.unit;

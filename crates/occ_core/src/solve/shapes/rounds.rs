@@ -12,7 +12,7 @@ use crate::finish::{self, tidy};
 use crate::geometry::Vec3;
 use crate::model::{Model, Sum};
 use crate::reach::{self, Instance};
-use crate::runtime::{Effort, Stopwatch};
+use crate::runtime::{Quota, Stopwatch};
 use crate::solve::driver::{self, Solution, Task};
 use crate::solve::verdict::Verdict;
 use crate::{Error, Goal, Minimize, Phase, Result, Shortfall};
@@ -53,16 +53,16 @@ impl ShapePlanner<'_> {
     pub(super) fn search(
         &mut self,
         is_content: bool,
-        budget: Effort,
+        quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<Missed> {
         if !self.objective.limits.serves_all && self.model.problem.goal.coverage != Some(1.0) {
-            let (may_serve_all, missed) = self.cover_part(is_content, budget, watch)?;
+            let (may_serve_all, missed) = self.cover_part(is_content, quota, watch)?;
             if !may_serve_all {
                 return Ok(missed);
             }
         }
-        self.cover_all(is_content, budget, watch)
+        self.cover_all(is_content, quota, watch)
     }
 
     /// The goal of serving every mark, within the limits unless serving more comes before those.
@@ -79,7 +79,7 @@ impl ShapePlanner<'_> {
     fn cover_all(
         &mut self,
         is_content: bool,
-        budget: Effort,
+        quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<Missed> {
         let mut retries = CAPACITY_RETRIES.iter();
@@ -87,14 +87,14 @@ impl ShapePlanner<'_> {
         let enough =
             if is_content && is_counted { self.objective.most_sites(self.model) } else { 0 };
         if !self.demand.marks.iter().any(|mark| mark.role == Role::Witness) {
-            self.cut_thin_shapes(budget, watch)?;
+            self.cut_thin_shapes(quota, watch)?;
             self.demand.add_outermost(OUTERMOST_SPREAD * least_range(&self.radii))?;
         }
         let rounds = if self.margin > 0.0 { OPEN_ROUNDS } else { PINNED_ROUNDS };
         for round in 0..MOST_ROUNDS {
             let search = if round < rounds { ROUND_SEARCH } else { 0.0 };
             let task = Task { is_content, search, proof: 0.0, ..Task::default() };
-            let is_settled = match self.round(self.goal_of_all(), task, budget, watch)? {
+            let is_settled = match self.round(self.goal_of_all(), task, quota, watch)? {
                 Ok(found) => found.is_optimal,
                 Err(_) if self.margin > 0.0 => {
                     self.margin = 0.0;
@@ -110,7 +110,7 @@ impl ShapePlanner<'_> {
                 }
             };
             let judgement = self.judge_last(true)?;
-            let is_closing = round + 1 >= rounds || budget.total == 0.0 || budget.is_late();
+            let is_closing = round + 1 >= rounds || quota.total == 0.0 || quota.is_late();
             let is_enough = is_content && self.objective.is_met(&judgement.score);
             if judgement.score.is_complete && (is_settled || is_enough) {
                 return Ok(None);
@@ -118,7 +118,7 @@ impl ShapePlanner<'_> {
             let gaps = self.add_witnesses(judgement.gaps)?;
             if is_closing {
                 watch.enter(Phase::Search);
-                self.best = self.mend(&gaps, enough, budget)?.or(self.best.take());
+                self.best = self.mend(&gaps, enough, quota)?.or(self.best.take());
                 if self.best.as_ref().is_some_and(|best| best.score.is_complete) {
                     return Ok(None);
                 }
@@ -130,11 +130,11 @@ impl ShapePlanner<'_> {
 
     /// A plan for the witnesses stretches each site by the space between two. Along a line that adds
     /// up, and there are few marks to a site, so more are cheap.
-    fn cut_thin_shapes(&mut self, mut budget: Effort, watch: &mut Stopwatch) -> Result<()> {
-        budget.total = 0.0;
+    fn cut_thin_shapes(&mut self, mut quota: Quota, watch: &mut Stopwatch) -> Result<()> {
+        quota.total = 0.0;
         let (last, task) =
             (std::mem::take(&mut self.last), Task { search: 0.0, proof: 0.0, ..Task::default() });
-        _ = self.round(Goal::default(), task, budget, watch)?;
+        _ = self.round(Goal::default(), task, quota, watch)?;
         let sites = std::mem::replace(&mut self.last, last);
         let room: f64 = sites.iter().map(|site| site.capacity).sum();
         let wanted = MARKS_EACH * sites.iter().filter(|site| !site.marks.is_empty()).count();
@@ -153,18 +153,18 @@ impl ShapePlanner<'_> {
     fn cover_part(
         &mut self,
         is_content: bool,
-        budget: Effort,
+        quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<(bool, Missed)> {
         let (mut goal, mut boldness) = (self.model.problem.goal, 1.0);
         let total: f64 = weight_of(&self.demand.marks);
-        let rounds = if budget.total > 0.0 { PARTIAL_ROUNDS } else { 1 };
+        let rounds = if quota.total > 0.0 { PARTIAL_ROUNDS } else { 1 };
         let is_probe = is_content && self.has_met_goal;
         for round in 0..MOST_ROUNDS {
             let search =
                 if round < rounds { 1.0 / PARTIAL_ROUNDS as f64 } else { ROUND_SEARCH / 2.0 };
             let task = Task { is_content, search, proof: 0.0, ..Task::default() };
-            let found = match self.round(goal, task, budget, watch)? {
+            let found = match self.round(goal, task, quota, watch)? {
                 Ok(found) => found,
                 Err(_) if self.margin > 0.0 && !self.meets_goal() => {
                     (self.margin, goal) = (0.0, self.model.problem.goal);
@@ -177,7 +177,7 @@ impl ShapePlanner<'_> {
             if found.is_complete && !judgement.score.is_complete && !self.is_served() {
                 return Ok((true, None));
             }
-            if self.is_served() && (round + 1 >= rounds || budget.is_late()) {
+            if self.is_served() && (round + 1 >= rounds || quota.is_late()) {
                 return Ok((found.is_complete && !self.best_score().is_complete, None));
             }
             if is_probe && round + 1 >= PROBE_ROUNDS {
@@ -201,7 +201,7 @@ impl ShapePlanner<'_> {
         &mut self,
         goal: Goal,
         task: Task,
-        mut budget: Effort,
+        mut quota: Quota,
         watch: &mut Stopwatch,
     ) -> Result<std::result::Result<Found, (Vec<usize>, Shortfall)>> {
         let is_weighed = !goal.serves_all() || goal.min_load.is_some() || self.has_capacities();
@@ -209,7 +209,7 @@ impl ShapePlanner<'_> {
         let mut radii = self.radii_with(|radius| radius * (1.0 - self.margin));
         // A site that stands needs no margin, unless a capacity makes it matter which parts it takes.
         if !self.has_capacities() || self.last.is_empty() {
-            let existing = self.model.site_types().end;
+            let existing = self.model.existing_type();
             radii.planned[existing] = self.radii.planned[existing];
             radii.drawn[existing] = self.radii.planned[existing];
         }
@@ -222,21 +222,21 @@ impl ShapePlanner<'_> {
         };
         let model = &Model::new(problem, self.model.control)?;
         let reach = &*reach::build(model, &radii)?;
-        budget = budget.reseeded(self.searched.to_bits() ^ marks.len() as u64);
-        budget.total = budget.total.max(if self.last.is_empty() { 0.0 } else { LEAST_EFFORT });
+        quota = quota.reseeded(self.searched.to_bits() ^ marks.len() as u64);
+        quota.total = quota.total.max(if self.last.is_empty() { 0.0 } else { LEAST_EFFORT });
         let start = placed::start(Instance::of(model, reach), &self.last)?;
         let task = Task { start, searched: self.searched, ..task };
-        self.searched += task.search * budget.total;
+        self.searched += task.search * quota.total;
 
         let Solution { instance, mut draft, certificate, verdict, .. } =
-            driver::run(model, reach, task, budget, watch)?;
+            driver::run(model, reach, task, quota, watch)?;
         if let Verdict::Impossible(error) | Verdict::NotFound(error) = verdict
             && let Error::Unserved { objects, cause, .. } = derived::in_objects(error, marks)
         {
             return Ok(Err((objects, cause)));
         }
         watch.enter(Phase::Tidy);
-        let mut light = budget;
+        let mut light = quota;
         light.total = 0.0;
         tidy(instance, &mut draft, &light, true)?;
         finish::settle(instance, &mut draft)?;

@@ -27,7 +27,7 @@ pub(super) fn set_sole_weights(
     let placed = |site: &Site| Placed {
         centre: model.embedding.embed(site.position),
         site_type: match site.origin {
-            Origin::Existing(_) => model.site_types().end,
+            Origin::Existing(_) => model.existing_type(),
             _ => site.site_type.unwrap_or(0),
         },
         ..Placed::default()

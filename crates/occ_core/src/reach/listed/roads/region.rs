@@ -24,7 +24,7 @@ pub(crate) fn draw_regions(model: &Model, roads: &Roads, sites: &mut [Site]) -> 
     let (radii, item_of) = (Radii::of(problem), model.items_by_object());
     let draw = |site: &mut Site| {
         let is_new = !matches!(site.origin, Origin::Existing(_));
-        let site_type = if is_new { site.site_type.unwrap_or(0) } else { model.site_types().end };
+        let site_type = if is_new { site.site_type.unwrap_or(0) } else { model.existing_type() };
         let spot = match site.road_spot {
             Some((edge, along)) => Spot { edge, along },
             None => {

@@ -25,7 +25,7 @@ use super::Surface;
 use crate::Result;
 use crate::model::{Location, Measure};
 use crate::reach::{Column, Pricing, PricingOracle};
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// Up to this many curves share one search for the groups near them.
 const BATCH: usize = 32;
@@ -67,7 +67,7 @@ impl<'a> SurfaceOracle<'a> {
         prices: &[f64],
         measure: Measure,
         floor: f64,
-        budget: &Effort,
+        quota: &Quota,
         is_anchor: impl Fn(usize) -> bool + Sync,
     ) -> Result<Pricing> {
         let model = self.surface.model;
@@ -76,7 +76,7 @@ impl<'a> SurfaceOracle<'a> {
             for (batch, site_type) in
                 batches.iter().flat_map(|batch| model.site_types().map(move |one| (batch, one)))
             {
-                if budget.is_late() {
+                if quota.is_late() {
                     return Ok(None);
                 }
                 sweep.batch(batch, site_type, &is_anchor)?;
@@ -131,9 +131,9 @@ impl PricingOracle for SurfaceOracle<'_> {
         prices: &[f64],
         measure: Measure,
         floor: f64,
-        budget: &Effort,
+        quota: &Quota,
     ) -> Result<Pricing> {
-        self.price_curves(prices, measure, floor, budget, |_| true)
+        self.price_curves(prices, measure, floor, quota, |_| true)
     }
 
     fn columns(
@@ -141,11 +141,11 @@ impl PricingOracle for SurfaceOracle<'_> {
         prices: &[f64],
         measure: Measure,
         floor: f64,
-        budget: &Effort,
+        quota: &Quota,
         round: usize,
     ) -> Result<Vec<Column>> {
         let is_anchor = |group: usize| (group + round).is_multiple_of(STRIDE);
-        Ok(self.price_curves(prices, measure, floor, budget, is_anchor)?.columns)
+        Ok(self.price_curves(prices, measure, floor, quota, is_anchor)?.columns)
     }
 
     fn ignore_capacities(&mut self) {

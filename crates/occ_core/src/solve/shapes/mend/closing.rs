@@ -10,7 +10,7 @@ use super::springs::GROUP;
 use crate::Result;
 use crate::geometry::Vec3;
 use crate::model::Location;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 use crate::solve::shapes::fit::Rest;
 
 /// The sites that move together at first, and for one gap when there is no time.
@@ -28,7 +28,7 @@ impl Mender<'_> {
     }
 
     /// Closes what it can of the gaps around `seeds`, the deepest first.
-    pub(super) fn close_gaps(&mut self, seeds: &[Vec3], budget: &Effort) -> Result<()> {
+    pub(super) fn close_gaps(&mut self, seeds: &[Vec3], quota: &Quota) -> Result<()> {
         let (mut is_settled, mut suspects) = (vec![false; self.start.len()], Vec::new());
         for &at in seeds {
             self.instance.model.control.check()?;
@@ -54,7 +54,7 @@ impl Mender<'_> {
             // A gap that another's neighbours have opened may close without a new site.
             let is_first = is_settled.get_mut(site as usize).is_some_and(std::mem::take);
             if is_first || self.add_for(at)?.is_some() {
-                let is_hasty = budget.total == 0.0 || budget.is_late();
+                let is_hasty = quota.total == 0.0 || quota.is_late();
                 suspects = self.settle(at, if is_hasty { HASTY_GROUP } else { GROUP })?;
                 spare -= usize::from(!is_first);
             }

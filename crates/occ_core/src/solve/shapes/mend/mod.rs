@@ -25,7 +25,7 @@ use crate::geometry::{Bounds, Chart, Lattice, Space, Vec3};
 use crate::model::Vacancy;
 use crate::model::{Location, Model};
 use crate::reach::{self, Instance, Specification};
-use crate::runtime::{Effort, Reserved};
+use crate::runtime::{Quota, Reserved};
 use crate::{Control, Goal, Result};
 
 /// The gaps between the witnesses of a wide area take at least this factor more sites to close.
@@ -57,7 +57,7 @@ impl ShapePlanner<'_> {
         &mut self,
         gaps: &[Vec3],
         enough: usize,
-        budget: Effort,
+        quota: Quota,
     ) -> Result<Option<Layout>> {
         let (marks, control) = (&self.demand.marks, self.model.control);
         let objects = marks.iter().map(|mark| (mark.fragment.witness, mark.weight));
@@ -83,14 +83,14 @@ impl ShapePlanner<'_> {
             let Some(mut mender) = Mender::new(instance, &shapes, &spaces, marks, start)? else {
                 continue;
             };
-            mender.close_gaps(gaps, &budget)?;
-            mender.thin(FIRST_THINNING, enough, &budget)?;
+            mender.close_gaps(gaps, &quota)?;
+            mender.thin(FIRST_THINNING, enough, &quota)?;
             if best.as_ref().is_none_or(|best| mender.cost() < best.cost()) {
                 best = Some(mender);
             }
         }
         let Some(mut mender) = best else { return Ok(None) };
-        mender.thin(1.0 - FIRST_THINNING, enough, &budget)?;
+        mender.thin(1.0 - FIRST_THINNING, enough, &quota)?;
         for attempt in 0..MOST_PLUGGINGS {
             let judgement = self.judge(mender.placed(), true)?;
             if judgement.score.is_complete {

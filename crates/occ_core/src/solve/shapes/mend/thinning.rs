@@ -9,7 +9,7 @@ use super::sites::MendedSite;
 use super::springs::GROUP;
 use crate::Result;
 use crate::geometry::Vec3;
-use crate::runtime::Effort;
+use crate::runtime::Quota;
 
 /// The work at effort 1 for each site of a small plan, but no more in all than the second.
 const SMALL_PLAN_WORK: (f64, f64) = (3000.0, 6e5);
@@ -18,13 +18,13 @@ const WORK_EACH: f64 = 400.0;
 
 impl Mender<'_> {
     /// Thins for a `share` of the work, or until there are only `enough` new sites.
-    pub(super) fn thin(&mut self, share: f64, enough: usize, budget: &Effort) -> Result<()> {
+    pub(super) fn thin(&mut self, share: f64, enough: usize, quota: &Quota) -> Result<()> {
         let mut count = self.new_sites().count();
         let small = (SMALL_PLAN_WORK.0 * count as f64).min(SMALL_PLAN_WORK.1);
-        let end = self.sites.work + share * budget.total * small.max(WORK_EACH * count as f64);
-        let mut rng = fastrand::Rng::with_seed(budget.seed ^ self.sites.work.to_bits());
+        let end = self.sites.work + share * quota.total * small.max(WORK_EACH * count as f64);
+        let mut rng = fastrand::Rng::with_seed(quota.seed ^ self.sites.work.to_bits());
         let mut order = self.removable();
-        while count > enough && self.sites.work < end && !budget.is_late() {
+        while count > enough && self.sites.work < end && !quota.is_late() {
             let Some(site) = order.pop() else { break };
             if self.try_without(site, &mut rng)? {
                 count -= usize::from(self.sites.get(site).is_removed);

@@ -10,9 +10,9 @@ const STAGE_GROWTH: f64 = 10.0;
 const TIMED_STAGE_GROWTH: f64 = 3.0;
 const FIRST_TIMED_STAGE: f64 = 0.1;
 
-/// How long a run may go on, and the options that every stage needs.
+/// The effort and the time that a run may take, and the options that every stage needs.
 #[derive(Clone, Copy)]
-pub(crate) struct Effort {
+pub(crate) struct Quota {
     /// May be infinite under a time limit.
     pub total: f64,
     pub seed: u64,
@@ -22,7 +22,7 @@ pub(crate) struct Effort {
     deadline: Option<Instant>,
 }
 
-impl Effort {
+impl Quota {
     pub(crate) fn new(options: &Options) -> Self {
         let deadline = options
             .time_limit
