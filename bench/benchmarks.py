@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from bench import data, measure
-from bench.parts import cancel, exact, features, large, plain, roads, travel
+from bench.parts import cancel, exact, features, large, limits, plain, roads, travel
 from bench.report import Report
 from bench.suite import Bench, Case
 from tools import citus
@@ -17,6 +17,7 @@ PARTS = {
         *(plain.compare, plain.effort, plain.threads, plain.growth),
         *(features.constraints, features.money, features.tidying, features.repair),
         *(roads.roads, roads.wide, travel.travel, exact.exact, cancel.cancel),
+        *(limits.callers, limits.deadline, limits.memory),
         *(large.districts, large.tiles, large.huge, large.citus),
     )
 }

@@ -17,12 +17,7 @@ REPEATS = 3
 REPEAT_SECONDS = 2  # Runs that have taken this long are not repeated.
 TOO_LARGE = "54000"
 
-# Shared buffers count towards a backend's resident size once it has touched them.
-SERVER_SETTINGS = {"occ.cache_size": "0", "shared_buffers": "16MB", "autovacuum": "off"}
-
-
-class NoAnswer(Exception):
-    """The query was `refused` for its size, or `stopped` at its time limit."""
+SERVER_SETTINGS = {"occ.cache_size": "0", "autovacuum": "off"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +27,14 @@ class Run:
     row: tuple[Any, ...]
     seconds: float
     megabytes: float
+
+
+class NoAnswer(Exception):
+    """The query was `refused` for its size, or `stopped` at its time limit."""
+
+    def __init__(self, reason: str, spent: Run) -> None:
+        super().__init__(reason)
+        self.spent = spent
 
 
 @contextmanager
@@ -49,19 +52,33 @@ def once(
         session.execute("SELECT occ_region(ST_MakePoint(0, 0), 1)")  # Loads the libraries.
         for name, value in {"statement_timeout": f"{limit}s", **(settings or {})}.items():
             session.execute("SELECT set_config(%s, %s, false)", (name, str(value)))
-        idle = _megabytes(session.pid, "VmRSS")
+        idle = _megabytes(session.pid, "RssAnon")
         start = time.perf_counter()
+
+        def run(row: tuple[Any, ...]) -> Run:
+            seconds = time.perf_counter() - start
+            # Code and shared buffers are resident too, once it has touched them.
+            peak, *shared = (_megabytes(session.pid, f) for f in ("VmHWM", "RssFile", "RssShmem"))
+            return Run(row, seconds, peak - sum(shared) - idle)
+
         try:
-            row = session.row(query)
+            return run(session.row(query))
         except psycopg2.Error as error:
+            spent = run(())
             if error.pgcode == TOO_LARGE:
-                raise NoAnswer("refused") from error
+                raise NoAnswer("refused", spent) from error
             # By the clock, because PostGIS reports a timeout as an error of its own.
-            if limit and time.perf_counter() - start >= limit:
-                raise NoAnswer("stopped") from error
+            if limit and spent.seconds >= limit:
+                raise NoAnswer("stopped", spent) from error
             raise
-        seconds = time.perf_counter() - start
-        return Run(row, seconds, _megabytes(session.pid, "VmHWM") - idle)
+
+
+def attempt(database: Database, query: str, settings: Mapping[str, object]) -> Run:
+    """As `once`, but a query that is refused has an empty row."""
+    try:
+        return once(database, query, settings=settings)
+    except NoAnswer as refusal:
+        return refusal.spent
 
 
 def fastest(

@@ -15,6 +15,10 @@ PAGE = "docs/benchmarks.md"
 PEERS = {"k-means": peers.kmeans, "hexagons": peers.hexagons}
 PEER_SECONDS = 10
 RESULT = ["Sites", "Bound", "Gap", "Seconds", "MB"]
+# A figure of the summary, and its bound.
+SITES = ("new_sites", "lower_bound")
+SERVED = ("served_weight", "served_upper_bound")
+COST = ("cost", "cost_lower_bound")
 
 
 def options(**values: object) -> str:

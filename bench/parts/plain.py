@@ -5,10 +5,52 @@ import statistics
 
 from bench import data, measure
 from bench.report import table
-from bench.suite import PAGE, PEER_SECONDS, PEERS, RESULT, Bench, cost, options, ratios, result
+from bench.suite import (
+    COST,
+    PAGE,
+    PEER_SECONDS,
+    PEERS,
+    RESULT,
+    SERVED,
+    SITES,
+    Bench,
+    Case,
+    cost,
+    gap,
+    options,
+    ratios,
+    result,
+)
 from tools import plots
 
 EFFORTS = [0, 0.1, 0.3, 1, 3, 10]
+
+
+def _partial(bench: Bench) -> list[float]:
+    """Reports partial plans, and returns their gaps."""
+    rows, gaps = [], []
+    for case, sites in [
+        (bench.case(data.uniform, 10_000, 6, 200), 400),
+        (bench.case(data.clustered, 10_000, 5, 50), 150),
+        (bench.case(data.clustered, 100_000, 40, 2000), 30),
+    ]:
+        bench.load(case)
+        for goal, argument, keys in [
+            (f"served by {sites} sites", f"max_sites => {sites}", SERVED),
+            ("sites for 90%", "coverage => 0.9", SITES),
+            ("cost of 30%, with two types", "coverage => 0.3" + _two_types(case), COST),
+        ]:
+            run = bench.run(case.summary(f", {argument}"))
+            plan, bound = (round(run.row[0][key]) for key in keys)
+            high, low = max(plan, bound), max(min(plan, bound), 1)
+            gaps.append(high / low - 1)
+            rows.append([case, goal, plan, bound, gap(high, low), *cost(run)])
+    bench.write(PAGE, "partial", table(["Case", "Goal", "Plan", *RESULT[1:]], rows, 2))
+    return gaps
+
+
+def _two_types(case: Case) -> str:
+    return options(site_types=[{"cost": 5}, {"cost": 3, "r": 0.7 * case.r, "k": case.k / 2}])
 
 
 def compare(bench: Bench) -> None:
@@ -52,6 +94,11 @@ def compare(bench: Bench) -> None:
     headline.append(
         f"- From {min(gaps):.0%} to {max(gaps):.0%} more sites than the proven lower bound, and"
         f" {statistics.mean(gaps):.0%} on average over {len(gaps)} cases."
+    )
+    partial = _partial(bench)
+    headline.append(
+        f"- Under a budget or for a share, from {min(partial):.0%} to"
+        f" {max(partial):.0%} from the bound, over {len(partial)} cases."
     )
     largest, (run, _) = max(zip(cases, results, strict=True), key=lambda pair: pair[0].count)
     headline.append(f"- {largest}: {run.seconds:.1f} s.")

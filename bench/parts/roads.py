@@ -4,11 +4,21 @@ import math
 
 from bench import measure, streets
 from bench.report import table
-from bench.suite import PAGE, RESULT, Bench, cost, gap, options, plan_query, ratios, result
+from bench.suite import (
+    PAGE,
+    RESULT,
+    SERVED,
+    SITES,
+    Bench,
+    cost,
+    gap,
+    options,
+    plan_query,
+    ratios,
+    result,
+)
 
 BY_ROAD = {"roads": "streets"}
-SITES = ("new_sites", "lower_bound")
-SERVED = ("served_weight", "served_upper_bound")
 
 
 def roads(bench: Bench) -> None:

@@ -10,6 +10,7 @@ from bench import data
 from bench.report import table
 from bench.suite import PAGE, Bench, Case, cost, gap, options
 
+KMEANS_POINTS = 100_000  # On a million it takes many minutes.
 # Each cluster's median, or the member that is nearest to that.
 KMEANS = """
     SELECT sum(ST_Distance({site}, member.geom))
@@ -37,6 +38,7 @@ def travel(bench: Bench) -> None:
         (data.clustered, 10_000, 20, True),
         (data.uniform, 10_000, 500, True),
         (data.clustered, 100_000, 100, False),
+        (data.uniform, 1_000_000, 400, False),
     ]:
         case = bench.case(generate, count, math.inf, math.inf)
         sites = min(wanted, case.count // 2)
@@ -54,7 +56,9 @@ def travel(bench: Bench) -> None:
         if is_listed and bench.shrink == 1:
             total, seconds = _fasterpam(case, sites)
             rows.append(["", "FasterPAM", gap(total, bound), f"{seconds:.2f}", ""])
-        theirs = bench.run(KMEANS.format(sites=sites, site="medoid" if is_listed else "median"))
-        rows.append(["", "k-means", gap(theirs.row[0], bound), *cost(theirs)])
+        query = KMEANS.format(sites=sites, site="medoid" if is_listed else "median")
+        if case.count <= KMEANS_POINTS:
+            theirs = bench.run(query)
+            rows.append(["", "k-means", gap(theirs.row[0], bound), *cost(theirs)])
     header = ["Case", "Method", "Above the bound", "Seconds", "MB"]
     bench.write(PAGE, "travel", table(header, rows, 2))

@@ -97,7 +97,13 @@ impl GapSearch<'_> {
     }
 
     fn along(&self, vertices: &[Coord], disks: &[ServedDisk]) -> Result<()> {
-        if vertices.is_empty() {
+        let holds_all = |disk: &ServedDisk| {
+            vertices
+                .iter()
+                .all(|&at| self.space.distance(disk.centre, self.space.embed(at)) <= disk.radius)
+        };
+        // Edges are straight only on the plane.
+        if vertices.is_empty() || (self.space.is_planar() && disks.iter().any(holds_all)) {
             return Ok(());
         }
         let corners = Bounds::flat(vertices.iter().copied()).corners();

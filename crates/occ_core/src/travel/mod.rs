@@ -43,6 +43,8 @@ use crate::{Error, Phase, Result};
 
 /// Effort 0 counts as this.
 const LEAST_EFFORT: f64 = 0.02;
+/// The share of the time that is left which a stage's search may take. The rest is for its proof.
+const SEARCH_TIME: f64 = 0.6;
 /// A market's offers for each item: at least the first, or along roads the second, and at most the
 /// third. Then the sites within a client's horizon.
 const OFFERS_EACH: f64 = 100.0;
@@ -133,6 +135,7 @@ pub(crate) fn shorten(
     let mut stage = stages.next().or(Some(LEAST_EFFORT));
     while let Some(share) = stage.filter(|_| bound.value < run.terms.scale * (1.0 - PROVEN)) {
         watch.enter(Phase::Search);
+        run.quota = quota.with_share_of_time(SEARCH_TIME);
         let Searched { mut proof, exact, is_narrow } = run.search(share, true)?;
         if let Some(start) = start.take().filter(|_| exact.is_none()) {
             run.restart(&start)?;
@@ -185,7 +188,7 @@ pub(crate) fn rearrange(
 
 struct Run<'a> {
     instance: Instance<'a>,
-    quota: &'a Quota,
+    quota: Quota,
     /// The best plan, and its items. Its value is the `scale` of the terms.
     draft: &'a mut Draft,
     items: Vec<u32>,
@@ -210,7 +213,7 @@ impl<'a> Run<'a> {
         instance: Instance<'a>,
         draft: &'a mut Draft,
         mut terms: Terms,
-        quota: &'a Quota,
+        quota: &Quota,
     ) -> Result<Self> {
         draft.drop_empty_sites();
         terms.scale = value(instance, &terms, draft)?;
@@ -218,12 +221,12 @@ impl<'a> Run<'a> {
             polish::clients_of(instance.model, draft).iter().map(|client| client.item).collect();
         let scope = Scope { offers: 0.0, breadth: BREADTH, is_searched: false };
         let (places, rng) = (Places::new(instance)?, Rng::with_seed(quota.seed));
-        Ok(Self { instance, quota, draft, items, terms, places, scope, rng })
+        Ok(Self { instance, quota: *quota, draft, items, terms, places, scope, rng })
     }
 
     /// Builds a market, searches it with this `share` of the usual effort, and keeps what is better.
     fn search(&mut self, share: f64, is_proving: bool) -> Result<Searched> {
-        let (instance, model, quota) = (self.instance, self.instance.model, self.quota);
+        let (instance, model, quota) = (self.instance, self.instance.model, &{ self.quota });
         self.scope.offers = (OFFERS_EACH * self.items.len() as f64)
             .clamp(OFFERS[usize::from(!instance.reach.is_smooth())], OFFERS[2])
             * share.sqrt().clamp(0.3, 4.0);
@@ -278,7 +281,7 @@ impl<'a> Run<'a> {
     /// Few sites have a few rival layouts, which a coarse market may rank wrongly. This tries other
     /// markets from the `start`, and keeps what is better on the items themselves.
     fn restart(&mut self, start: &Draft) -> Result<()> {
-        let (instance, quota) = (self.instance, self.quota);
+        let (instance, quota) = (self.instance, &{ self.quota });
         let is_quick = self.draft.sites.len() <= RESTARTED.1
             && instance.reach.is_smooth()
             && !self.terms.are_crowded(instance.model);
@@ -295,7 +298,7 @@ impl<'a> Run<'a> {
 
     /// Polishes a draft, and keeps it if it is then within the limits and no worse.
     fn keep(&mut self, mut found: Draft, rounds: usize, share: f64) -> Result<bool> {
-        let (instance, quota, places) = (self.instance, self.quota, &self.places);
+        let (instance, quota, places) = (self.instance, &{ self.quota }, &self.places);
         let steps = (MEDIAN_WORK / self.items.len().max(1)).clamp(3, 50);
         let locate = &|site: &DraftSite, taken: &Occupancy| places.median(site, steps, taken);
         let tile = match self.terms.are_crowded(instance.model) {
