@@ -3,7 +3,9 @@
 import datetime
 import json
 import math
+import os
 import re
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Sequence
@@ -48,11 +50,28 @@ def check(targets: Sequence[Path], inputs: Sequence[Path]) -> None:
             continue
         if any(path.exists() and target.samefile(path) for path in inputs):
             raise Error(f"“{target}” is an input, and would be replaced", "Choose another name.")
+        _check_replaceable(target)
         if others := _parts(target) - PLAN_LAYERS - {"summary", "layer_styles"}:
             raise Error(
                 f"“{target}” would be replaced, and it holds {listed(sorted(others))}",
                 "Choose another name, or delete the file.",
             )
+
+
+def _check_replaceable(file: Path) -> None:
+    """Windows replaces no file that is read-only, or that a program has open."""
+    if sys.platform != "win32":
+        return
+    if not os.access(file, os.W_OK):
+        raise Error(f"“{file}” is read-only", "Choose another name.", "58030")
+    try:
+        file.rename(file)  # It changes nothing, and needs the same access.
+    except PermissionError:
+        raise Error(
+            f"“{file}” cannot be replaced: it is open in another program, or protected",
+            "Close it, or choose another name.",
+            "58030",
+        ) from None
 
 
 def _parts(file: Path) -> set[str]:
@@ -78,6 +97,8 @@ def write(plan: "Plan", outcome: Outcome, source: Layer, targets: Sequence[Path]
                 FORMATS[target.suffix.lower()](_Writer(plan, outcome, source), drafts[target])
             except WRITE_ERRORS as error:
                 raise Error(f"“{target}” cannot be written: {error}", sqlstate="58030") from None
+        for target in filter(Path.exists, drafts):  # One may have been opened meanwhile.
+            _check_replaceable(target)
         for target, draft in drafts.items():
             draft.replace(target)
 

@@ -4,8 +4,11 @@ import csv
 import datetime
 import math
 import sqlite3
+import sys
 import threading
-from contextlib import closing
+from contextlib import ExitStack, closing
+from pathlib import Path
+from types import SimpleNamespace
 
 import geopandas
 import pandas
@@ -138,6 +141,58 @@ def test_a_failed_write_leaves_the_folder_as_it_was(town, folder, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         occ_plan.plan(town(3), 9).to_file("plan.gpkg", "plan.csv", "plan.html")
     assert [(file.name, file.read_text()) for file in folder.iterdir()] == [("plan.csv", "earlier")]
+
+
+@pytest.fixture
+def hold(monkeypatch):
+    """Keeps a file open, as Excel does. Other systems are made to refuse what Windows refuses."""
+    held = []
+
+    def refusing(move):
+        def moved(source, target):
+            if Path(target).name in held:
+                raise PermissionError
+            return move(source, target)
+
+        return moved
+
+    if sys.platform == "win32":
+        with ExitStack() as stack:
+            yield lambda name: stack.enter_context(Path(name).open("rb"))
+    else:
+        monkeypatch.setattr("occ_plan.files.sys", SimpleNamespace(platform="win32"))
+        monkeypatch.setattr(Path, "rename", refusing(Path.rename))
+        monkeypatch.setattr(Path, "replace", refusing(Path.replace))
+        yield held.append
+
+
+def test_an_open_output_is_refused_before_the_work(town, command, hold):
+    occ_plan.plan(town(3), 9).to_file("plan.xlsx")
+    hold("plan.xlsx")
+    assert "open in another program" in command("unread.csv -r 9 -o plan.xlsx", status=1)
+
+
+def test_an_output_that_is_opened_meanwhile_stops_them_all(town, folder, hold, monkeypatch):
+    def open_the_report(_):
+        hold("plan.html")
+        return "later"
+
+    before = dict.fromkeys(["plan.csv", "plan.html"], "earlier")
+    for name, text in before.items():
+        (folder / name).write_text(text)
+    monkeypatch.setattr("occ_plan.shared.page.html", open_the_report)
+    with pytest.raises(occ_plan.Error, match=r"“plan\.html” cannot be replaced"):
+        occ_plan.plan(town(3), 9).to_file("plan.gpkg", *before)
+    assert {file.name: file.read_text() for file in folder.iterdir()} == before
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="other systems replace it")
+def test_a_read_only_output_stops_them_all(town, folder):
+    (folder / "plan.csv").touch()
+    (folder / "plan.csv").chmod(0o444)
+    with pytest.raises(occ_plan.Error, match="read-only"):
+        occ_plan.plan(town(3), 9).to_file("plan.gpkg", "plan.csv")
+    assert [file.name for file in folder.iterdir()] == ["plan.csv"]
 
 
 def test_other_threads_run_meanwhile_and_progress_can_stop_it(town):
