@@ -5,8 +5,9 @@ import json
 import math
 import os
 import re
+import secrets
+import shutil
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -91,8 +92,11 @@ def write(plan: "Plan", outcome: Outcome, source: Layer, targets: Sequence[Path]
     with ExitStack() as stack:
         drafts = {}
         for target in targets:
-            folder = tempfile.TemporaryDirectory(prefix=".occ-plan-", dir=target.parent)
-            drafts[target] = Path(stack.enter_context(folder), target.name)
+            # That of `tempfile` is private, and on Windows a file keeps its first folder's rights.
+            folder = target.with_name(f".occ-plan-{secrets.token_hex(4)}")
+            folder.mkdir()
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+            drafts[target] = folder / target.name
             try:
                 FORMATS[target.suffix.lower()](_Writer(plan, outcome, source), drafts[target])
             except WRITE_ERRORS as error:

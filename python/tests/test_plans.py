@@ -143,6 +143,16 @@ def test_a_failed_write_leaves_the_folder_as_it_was(town, folder, monkeypatch):
     assert [(file.name, file.read_text()) for file in folder.iterdir()] == [("plan.csv", "earlier")]
 
 
+def test_a_draft_is_made_in_a_folder_with_the_usual_rights(town, folder, monkeypatch):
+    def mode_of_the_draft(_):
+        return str(next(folder.glob(".occ-plan-*")).stat().st_mode)
+
+    (folder / "usual").mkdir()
+    monkeypatch.setattr("occ_plan.shared.page.html", mode_of_the_draft)
+    occ_plan.plan(town(3), 9).to_file("plan.html")
+    assert int((folder / "plan.html").read_text()) == (folder / "usual").stat().st_mode
+
+
 @pytest.fixture
 def hold(monkeypatch):
     """Keeps a file open, as Excel does. Other systems are made to refuse what Windows refuses."""
