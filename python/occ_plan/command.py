@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 from . import _native, files, layers
 from .database import ADDRESS
-from .planning import FORMS, plan
+from .planning import SOURCE_OPTIONS, plan
 from .shared import words
 from .shared.errors import Error, reworded
 
@@ -40,12 +40,10 @@ def json_list(text: str) -> Any:
     return json.loads(Path(text).read_text("utf-8-sig") if text.endswith(".json") else text)
 
 
-BY_FORM: dict[str, dict[str, Any]] = {
+BY_KIND: dict[str, dict[str, Any]] = {
     "flag": {"action": argparse.BooleanOptionalAction},
-    "quantity": {"type": float, "metavar": "N"},
-    "limit": {"type": float, "metavar": "N"},
+    "number": {"type": float, "metavar": "N"},
     "integer": {"type": int, "metavar": "N"},
-    "whole": {"type": int, "metavar": "N"},
     "choice": {"metavar": "TEXT"},
     "source": {"metavar": "SOURCE"},
     "column": {"metavar": "COLUMN"},
@@ -58,7 +56,7 @@ ARGUMENTS = [
     ("existing", "source", "sites that stand already"),
     ("candidates", "source", "the only places for new sites"),
     ("max_sites", "integer", "serve the most with up to this many new sites"),
-    ("coverage", "quantity", "serve this share of the weight, up to 1"),
+    ("coverage", "number", "serve this share of the weight, up to 1"),
 ]
 READING = [
     ("layer", "choice", "the layer, sheet or table of the objects"),
@@ -99,8 +97,8 @@ def _parser() -> argparse.ArgumentParser:
     add("-h", "--help", action="help", help="print this")
     for title, arguments in GROUPS.items():
         group = parser.add_argument_group(title)
-        for name, form, text in arguments:
-            group.add_argument(FLAGS[name], help=text.replace("%", "%%"), **BY_FORM[form])
+        for name, kind, text in arguments:
+            group.add_argument(FLAGS[name], help=text.replace("%", "%%"), **BY_KIND[kind])
     return parser
 
 
@@ -138,7 +136,7 @@ def _run(given: dict[str, Any], progress: _Progress) -> str:
     if report and Path(report).suffix.lower() != ".html":
         raise Error(f"the report “{report}” must end in .html")
     targets = [Path(target) for target in [*targets, report] if target]
-    sources = ["objects", "existing", "candidates", *(n for n in FORMS if FORMS[n] == "source")]
+    sources = ["objects", "existing", "candidates", *SOURCE_OPTIONS]
     inputs = [given[name] for name in sources if given[name] and name != "previous"]
     # Before the work, and not after it.
     files.check(targets, [layers.split_path(s)[0] for s in inputs if not ADDRESS.match(s)])

@@ -19,7 +19,7 @@ from .shared.request import Progress, Request
 
 Source: TypeAlias = "pandas.DataFrame | Plan | str | os.PathLike[str]"
 
-FORMS = {name: form for name, form, _ in _native.OPTIONS}
+SOURCE_OPTIONS = [name for name, kind, _ in _native.OPTIONS if kind == "source"]
 # The arguments that name a column of numbers, and the sources that may have it.
 NUMBER_COLUMNS = {
     "weight_column": ["objects"],
@@ -74,7 +74,7 @@ def plan(
     """
     given = {"objects": objects, "existing": existing, "candidates": candidates}
     settings = {n: v for n, v in {**(options or {}), **keywords}.items() if v is not None}
-    given |= {name: settings.pop(name) for name in list(settings) if FORMS.get(name) == "source"}
+    given |= {name: settings.pop(name) for name in list(settings) if name in SOURCE_OPTIONS}
     reader = _Reader(_system(crs), decimal, encoding)
     sources = {
         name: reader.read(name, source, layer if name == "objects" else None)

@@ -37,7 +37,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     let options = DECLARED
         .iter()
         .filter(|option| option.applies_to(Scope::Planning));
-    let options = options.map(|option| (option.name, option.form, option.description));
+    let options = options.map(|option| (option.name, option.kind, option.description));
     module.add("OPTIONS", Vec::from_iter(options))?;
     module.add("Error", module.py().get_type::<Error>())?;
     module.add_function(wrap_pyfunction!(plan, module)?)

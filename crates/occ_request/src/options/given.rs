@@ -10,6 +10,16 @@ pub(super) struct Given<'a> {
     pub value: &'a Json,
 }
 
+/// The kind of value that a method of [`Given`] reads. Hosts know only these kinds.
+pub(super) const fn kind(method: &'static str) -> &'static str {
+    match method.as_bytes() {
+        b"quantity" | b"limit" => "number",
+        b"whole" | b"integer" => "integer",
+        b"flag" | b"choice" | b"source" | b"column" | b"types" => method,
+        _ => panic!("a form has no kind"),
+    }
+}
+
 impl Given<'_> {
     pub fn flag(&self) -> Result<bool> {
         (self.value.as_bool()).ok_or_else(|| self.refuse("true or false", "true"))
@@ -29,20 +39,11 @@ impl Given<'_> {
         self.quantity(example).map_err(refusal)
     }
 
-    pub fn count(&self, example: &str) -> Result<usize> {
+    pub fn whole(&self, least: u8, example: &str) -> Result<usize> {
         match self.value.as_f64() {
-            Some(count) if count >= 1.0 && count.fract() == 0.0 => Ok(count as usize),
-            _ => Err(self.refuse("a whole number, 1 or more", example)),
+            Some(count) if count >= least.into() && count.fract() == 0.0 => Ok(count as usize),
+            _ => Err(self.refuse(&format!("a whole number, {least} or more"), example)),
         }
-    }
-
-    pub fn whole(&self, example: &str) -> Result<usize> {
-        let count = self
-            .value
-            .as_f64()
-            .filter(|count| *count >= 0.0 && count.fract() == 0.0);
-        (count.map(|count| count as usize))
-            .ok_or_else(|| self.refuse("a whole number, 0 or more", example))
     }
 
     /// Any whole number of 64 bits will do, such as a hash, or a `numeric` with a scale.

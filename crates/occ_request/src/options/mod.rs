@@ -37,8 +37,8 @@ pub enum Scope {
 pub struct Declared {
     /// Its key.
     pub name: &'static str,
-    /// The method of `Given` that reads its value, such as `flag` or `source`.
-    pub form: &'static str,
+    /// Its kind of value, such as `number` or `source`.
+    pub kind: &'static str,
     /// What it does.
     pub description: &'static str,
     scope: Scope,
@@ -58,7 +58,7 @@ impl Declared {
 
 /// Each entry is `key: Type = form(example or choices), scope, [rules];`.
 macro_rules! options {
-    ($($(#[doc = $doc:literal])+ $name:ident: $type:ty = $form:ident($($detail:expr)?), $scope:expr, $rules:expr;)*) => {
+    ($($(#[doc = $doc:literal])+ $name:ident: $type:ty = $form:ident($($detail:expr),*), $scope:expr, $rules:expr;)*) => {
         /// A call's options, under their own names.
         #[derive(Clone, Debug, Default, PartialEq)]
         pub struct Options {
@@ -68,7 +68,7 @@ macro_rules! options {
         /// Every option.
         pub const DECLARED: &[Declared] = &[$(Declared {
             name: stringify!($name),
-            form: stringify!($form),
+            kind: given::kind(stringify!($form)),
             description: concat!($($doc),+).trim_ascii(),
             scope: $scope,
             rules: &$rules,
@@ -77,7 +77,7 @@ macro_rules! options {
         impl Options {
             fn set(&mut self, given: &Given) -> Result<()> {
                 $(if given.key == stringify!($name) {
-                    self.$name = given.$form($($detail)?)?.into();
+                    self.$name = given.$form($($detail),*)?.into();
                 })*
                 Ok(())
             }
@@ -158,7 +158,7 @@ options! {
     /// The column of the objects whose values share no site.
     group_column: Option<String> = column("district"), Planning, [];
     /// How many further sites each served object has in range.
-    backup: usize = whole("1"), Planning, [NotWith(&["split"], "a divided object has no one site to back up")];
+    backup: usize = whole(0, "1"), Planning, [NotWith(&["split"], "a divided object has no one site to back up")];
     /// The least distance in a straight line between a new site and any other.
     spacing: Option<f64> = quantity("100"), Planning, [NotWith(&["distances"], "with a table, positions prove nothing")];
 
@@ -203,7 +203,7 @@ options! {
     explain: bool = flag(), Planning, [];
 
     /// About how many objects are planned at a time.
-    tile_objects: Option<usize> = count("250000"), Tiling, [Naive];
+    tile_objects: Option<usize> = whole(1, "250000"), Tiling, [Naive];
 }
 
 impl Options {
