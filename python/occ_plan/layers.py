@@ -100,7 +100,9 @@ class Layer:
 
 def cells(column: pandas.Series) -> list[Any]:
     """Plain values, with None for any kind of missing one."""
-    values: list[Any] = column.astype(object).where(column.notna(), None).tolist()
+    if column.hasnans:
+        column = column.astype(object).where(column.notna(), None)
+    values: list[Any] = column.tolist()
     return values
 
 

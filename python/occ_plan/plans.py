@@ -1,5 +1,6 @@
 """A plan as frames."""
 
+import json
 import os
 from functools import cached_property
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import geopandas
 import pandas
+import pyarrow
 import shapely
 
 from . import files
@@ -54,18 +56,19 @@ class Plan:
     @cached_property
     def objects(self) -> geopandas.GeoDataFrame:
         """The input, with `site_id`, `distance` and `status`. A name that it has gets `_2`."""
+        outcome, parts = self._outcome, self._outcome.result["objects"]
+        # Arrow reads a list several times as fast as pandas does.
         added = {
-            "site_id": pandas.array(self._outcome.site_ids, "Int32"),
-            "distance": pandas.Series(self._outcome.distances, dtype=float).to_numpy(),
-            "status": pandas.array(self._outcome.statuses, "string"),
+            "site_id": pandas.Int32Dtype().__from_arrow__(pyarrow.array(outcome.site_ids, "int32")),
+            "distance": pyarrow.array(outcome.distances, "float64").to_numpy(False, writable=True),
+            "status": pandas.StringDtype().__from_arrow__(pyarrow.array(outcome.statuses, "str")),
         }
-        parts = self._outcome.result["objects"]
-        for key in OBJECT_DETAILS:
-            found = {
-                r: d[key] for r, d in zip(parts["row"], parts["details"], strict=True) if key in d
-            }
-            if found:
-                added[key] = pandas.array([found.get(row) for row in range(len(self._input))])
+        if outcome.request.options.get("explain") or "previous" in self._sources:
+            texts = zip(parts["row"], parts["details"], strict=True)
+            details = {row: json.loads(text) for row, text in texts if text}
+            for key in OBJECT_DETAILS:
+                if found := {row: each[key] for row, each in details.items() if key in each}:
+                    added[key] = pandas.array([found.get(row) for row in range(len(self._input))])
         return self._input.assign(**{unused(name, self._input): v for name, v in added.items()})
 
     @cached_property

@@ -81,10 +81,20 @@ def table(layer: Layer, gis: Gis, objects: Layer, id_column: str | None) -> Tabl
         shapes = _reprojected(layer, objects)
         # The solver knows the sites of an earlier plan by the name that SQL gives them.
         name = "site" if "object_ids" in frame and "site" not in frame else str(shapes.name)
-        made.add(name, "geometry", lambda: shapely.to_wkb(shapes.array, flavor="iso").tolist())
+        made.add(name, "geometry", partial(_wkbs, shapes.to_numpy()))
     if (column := find_name([str(name) for name in frame.columns])) is not None:
         made.labels = cells(frame.iloc[:, column])
     return made
+
+
+def _wkbs(shapes: Any) -> Any:
+    """Plain points, as most objects are, are packed several times as fast as GEOS writes them."""
+    is_plain = (shapely.get_type_id(shapes) == 0).all() and not shapely.has_z(shapes).any()
+    if not is_plain or len(xy := shapely.get_coordinates(shapes)) < len(shapes):
+        return shapely.to_wkb(shapes, flavor="iso").tolist()
+    points = numpy.ones(len(xy), [("order", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])
+    points["xy"] = xy
+    return points.view(f"V{points.itemsize}").tolist()
 
 
 def _reprojected(layer: Layer, objects: Layer) -> geopandas.GeoSeries:
@@ -107,6 +117,8 @@ def _column(layer: Layer, name: str, column: pandas.Series, is_key: bool) -> tup
             v if v is None else float(str(numpy.float32(v))) for v in cells(column)
         ]
     if kind := KINDS.get(infer_dtype(column)):
+        if pandas.api.types.is_numeric_dtype(column):
+            return kind, partial(cells, column)
         plain = {"integer": int, "number": float, "boolean": bool}[kind]
         return kind, lambda: [v if v is None else plain(v) for v in cells(column)]
     if name == "object_ids":

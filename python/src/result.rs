@@ -6,7 +6,7 @@ use occ_request::functions::Planned;
 use occ_request::geometry::wkb;
 use occ_request::output::{ObjectRow, SiteRow};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyBytes, PyDict, PyString};
 
 use crate::host::Caller;
 use crate::{OBJECTS, raise};
@@ -45,16 +45,14 @@ pub fn build(py: Python, job: &mut Job, caller: &Caller, planned: &Planned) -> P
     let objects = columns!(py, |each| planned.for_each_object(job, each).map_err(raise)?, |object: ObjectRow|
         row: object.row,
         site_id: object.site_id,
-        status: object.status,
+        status: PyString::intern(py, object.status),
         weight: object.weight,
         distance: object.distance,
-        line: object.line.as_ref().map(|line| wkb::write(line, None)),
-        details: object.details.to_string(),
+        line: object.line.as_ref().map(|line| PyBytes::new(py, &wkb::write(line, None))),
+        details: object.details.as_object().is_some_and(|keys| !keys.is_empty()).then(|| object.details.to_string()),
     );
-    for columns in [&sites, &objects] {
-        let texts: Vec<String> = columns.as_any().get_item("details")?.extract()?;
-        columns.set_item("details", loads.call1((format!("[{}]", texts.join(",")),))?)?;
-    }
+    let texts: Vec<String> = sites.as_any().get_item("details")?.extract()?;
+    sites.set_item("details", loads.call1((format!("[{}]", texts.join(",")),))?)?;
     let id_column = caller.tables[OBJECTS].columns.get(planned.id_column());
     let result = PyDict::new(py);
     result.set_item("sites", sites)?;

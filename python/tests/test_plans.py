@@ -222,3 +222,20 @@ def test_memory_is_limited(town):
     with pytest.raises(occ_plan.Error) as caught:
         occ_plan.plan(town(50_000), 95, max_memory=2**20)
     assert caught.value.sqlstate == "54000"
+
+
+@pytest.mark.parametrize("last", ["POINT (900 0)", "POINT Z (900 0 5)", "POINT EMPTY", None])
+@pytest.mark.parametrize("ids", [[1, 2, 3], [3, 1, 2]])
+def test_each_row_keeps_its_answer_whatever_its_point_and_id(last, ids):
+    shapes = geopandas.GeoSeries.from_wkt(["POINT (0 0)", "POINT (500 0)", last])
+    plan = occ_plan.plan(geopandas.GeoDataFrame({"id": ids}, geometry=shapes, crs=25833), 9)
+    plan.objects.loc[0, "distance"] = 0  # The frame is the caller's to change.
+    served = plan.objects.query("status == 'served'")
+    assert len(served) == 2 + ("900" in str(last))
+    assert plan.sites.set_index("site_id").geometry.x[served.site_id].tolist() == pytest.approx(
+        served.geometry.x.tolist()
+    )
+
+
+def test_explain_adds_each_objects_price(town):
+    assert occ_plan.plan(town(3), 1, explain=True).objects.price.round(3).tolist() == [1, 1, 1]

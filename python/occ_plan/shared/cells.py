@@ -29,6 +29,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     )
 
 
+_QUALIFIED = re.compile(rf"^(?:(?:{QUALIFIERS}) )+|(?: (?:{QUALIFIERS}))+$")
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN = {".": str.maketrans("", "", ", '\u2019"), ",": str.maketrans(",", ".", ". '\u2019")}
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009\u2212", "   -")
@@ -128,7 +129,10 @@ def unused(name: str, taken: Iterable[str]) -> str:
 
 
 def _matching(header: Sequence[str], pattern: str) -> list[int]:
-    whole = re.compile(rf"(?:(?:{QUALIFIERS}) )*(?:{pattern})(?: (?:{QUALIFIERS}))*")
     bare = (re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name)) for name in header)
     words = (re.sub(r"[\W_]+", " ", name.lower()).strip() for name in bare)
-    return [column for column, name in enumerate(words) if whole.fullmatch(name)]
+    return [
+        column
+        for column, name in enumerate(words)
+        if re.fullmatch(pattern, _QUALIFIED.sub("", name))
+    ]

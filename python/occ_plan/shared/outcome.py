@@ -25,12 +25,17 @@ class Outcome:
     def __init__(self, request: Request, result: Result) -> None:
         self.request, self.result, self.summary = request, result, result["summary"]
         self.table = request.tables["objects"]
-        self.site_ids: list[int | None] = [None] * self.table.rows
-        self.distances: list[float | None] = [None] * self.table.rows
-        self.statuses = [""] * self.table.rows
+        parts = result["objects"]
+        self.site_ids: list[int | None] = parts["site_id"]
+        self.distances: list[float | None] = parts["distance"]
+        self.statuses: list[str] = parts["status"]
+        if parts["row"] != list(range(self.table.rows)):
+            self._gather(parts, self.table.rows)
 
-        # An object that is divided shows the site that has most of it.
-        largest, parts = [-1.0] * self.table.rows, result["objects"]
+    def _gather(self, parts: dict[str, list[Any]], rows: int) -> None:
+        """Orders the parts by row. An object that is divided shows the site that has most of it."""
+        self.site_ids, self.distances, self.statuses = [None] * rows, [None] * rows, [""] * rows
+        largest = [-1.0] * rows
         columns = (parts[name] for name in ("row", "site_id", "status", "weight", "distance"))
         for row, site_id, status, weight, distance in zip(*columns):
             if site_id is None:
