@@ -88,7 +88,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument_group("the essentials").add_argument
     add("objects", metavar="SOURCE", help="the objects to serve")
-    add("-r", type=float, required=True, help="a site's range: in metres, if the data is lon/lat")
+    add("-r", type=float, help="a site's range: in metres, if the data is lon/lat")
     add("-k", type=float, default=math.inf, help="a site's capacity; by default it has no limit")
     add("-o", "--output", action="append", default=[], metavar="FILE", help=".gpkg, .xlsx or .csv")
     add("--report", metavar="FILE", help="a map and the figures, as one .html file")
@@ -133,6 +133,10 @@ class _Progress:
 
 def _run(given: dict[str, Any], progress: _Progress) -> str:
     targets, report, as_json = given.pop("output"), given.pop("report"), given.pop("json")
+    if given["r"] is None:
+        if given["minimize"] is None and given["travel_cost"] is None:
+            raise Error("r is required", "Give a site's range, as in -r 500, or -r inf for none.")
+        given["r"] = math.inf
     if report and Path(report).suffix.lower() != ".html":
         raise Error(f"the report “{report}” must end in .html")
     targets = [Path(target) for target in [*targets, report] if target]

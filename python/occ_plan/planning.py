@@ -102,10 +102,11 @@ def plan(
     try:
         result = request.solve(progress, max_threads=max_threads, max_memory=max_memory)
     except Error as error:
+        message = error.message.replace("SRID 0 does not say so", "have no coordinate system")
         hint = without_sql(error.hint).replace(
             "it, as in 'matrix.seconds'", "it with distance_column"
         )
-        raise Error(error.message, hint, error.sqlstate) from None
+        raise Error(message, hint, error.sqlstate) from None
 
     notes = [note for source in sources.values() for note in source.notes]
     for note in notes + [

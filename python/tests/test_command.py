@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import pytest
+import shapely
 
 from occ_plan import _native
 from occ_plan.command import READING, main
@@ -34,10 +35,32 @@ def test_options_reach_the_solver(command, town):
     assert (json.loads(said)["cost"], json.loads(said)["served"]) == (7, 30)
 
 
+def test_least_travel_needs_no_radius_and_is_told_by_its_own_bound(command, town, folder):
+    town(2000, width=90_000).to_file("homes.gpkg")
+    goal = "--max-sites 9 --minimize distance --effort 0"
+    said = command(f"homes.gpkg {goal} --weight-column flats --report plan.html")
+    assert re.search(
+        r"totals [\d,]+, and no plan has less than [\d,]+, which is [\d.]+% less", said
+    )
+    assert "on average by weight" in said
+    assert "fewer than" not in said
+    assert "The goal is the least total travel" in (folder / "plan.html").read_text()
+
+
+def test_it_says_when_a_cost_takes_the_place_of_metres(command, town):
+    homes = town(2, width=200)
+    homes.to_file("homes.gpkg")
+    road = homes[:1].set_geometry([shapely.LineString(homes.geometry)], crs=homes.crs)
+    road.to_file("bare.gpkg")
+    road.assign(cost=2).to_file("timed.gpkg")
+    assert "unit of" not in command("homes.gpkg -r 300 --roads bare.gpkg")
+    assert "unit of the cost in “timed.gpkg”" in command("homes.gpkg -r 300 --roads timed.gpkg")
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("homes.gpkg", "required: -r"),
+        ("homes.gpkg", "-r is required"),
         ("homes.gpkg -r 9 --efort 1", "--efort"),
         ("gone.csv -r 9", "no file “gone.csv”"),
         ("notes.docx -r 9", "“notes.docx” cannot be read"),

@@ -1,6 +1,7 @@
 """The report, in a real browser with no network."""
 
 import shutil
+from itertools import pairwise
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -88,3 +89,15 @@ def test_it_stays_small_and_legible_at_100000_objects(opened, town, folder):
     assert 20 < len(set(page.evaluate("drawn()"))) < 200
     assert page.locator("#sites tbody tr").count() == len(plan.sites)
     assert page.locator("#sites > table tbody tr").count() == 500
+
+
+def test_numbers_hide_neither_the_map_nor_each_other(opened, town):
+    homes = town(3000, width=9000).assign(people=1_000_000)
+    plan = occ_plan.plan(homes, 450, weight_column="people", effort=0)
+    page = opened(plan)
+    assert 100 < len(plan.sites) < 300
+    assert len(set(page.evaluate("drawn()"))) < len(plan.sites) / 2
+    labels = page.locator("svg").last.locator("text[y='166']").all()
+    boxes = [label.bounding_box() for label in labels]
+    assert len(boxes) > 2
+    assert all(a["x"] + a["width"] + 8 < b["x"] for a, b in pairwise(boxes))

@@ -60,7 +60,11 @@ def test_it_gives_the_clean_result(text, encoding, folder):
     ("text", "cause", "remedy"),
     [
         (CLEAN.replace(",", ";").replace("1200", "1.200"), "row 2 .*“1.200”", {"decimal": ","}),
-        (CLEAN.replace("lon,lat", "X,Y"), "option crs", {"crs": 4326}),
+        (
+            CLEAN.replace("lon,lat", "X,Y"),
+            "(?s)have no coordinate system.*option crs",
+            {"crs": 4326},
+        ),
         (CLEAN.replace(",3\n", ",three\n"), "row 3 .*“three” in “flats”", None),
         (CLEAN.replace("13.401", "13°24'"), "row 3 .*“13°24'” in “lon”", None),
         (CLEAN.replace("lon,lat", "a,b"), "no coordinates.*“zip”, “a”, “b”", None),

@@ -106,9 +106,15 @@ function drawObjects(width, height) {
 // Every site is a dot. As many as have room are badges with their number.
 function drawSites() {
   const shown = data.numbers.map((_, site) => [site, at(data.sites, site)]).filter(([, p]) => isShown(p));
-  const dot = shown.length > 2000 ? 1 : 2, room = BADGE * (shown.length > 300 ? 7 : 2);
+  const dot = shown.length > 2000 ? 1.2 : 2.5, room = BADGE * (shown.length > 300 ? 7 : shown.length > 60 ? 5 : 2);
   pen.fillStyle = pen.strokeStyle = INK;
-  for (const [, [x, y]] of shown) pen.fillRect(x - dot, y - dot, 2 * dot, 2 * dot);
+  pen.beginPath();
+  for (const [site, [x, y]] of shown) {
+    pen.moveTo(x, y);
+    if (data.existing[site]) pen.rect(x - dot, y - dot, 2 * dot, 2 * dot);
+    else pen.arc(x, y, dot, 0, 2 * Math.PI);
+  }
+  pen.fill();
   pen.textAlign = "center";
   const placed = [];
   for (const [site, [x, y]] of shown.sort(([a], [b]) => (b === chosen) - (a === chosen))) {

@@ -19,7 +19,7 @@ from .wkb import Vertex
 ROWS_PER_TABLE = 500  # A browser lays out only the tables that are open.
 MOST_SITES, MOST_LEFT_OUT, MOST_ROAD_VERTICES = 20_000, 5000, 300_000
 MAP_STEPS = 2_000_000  # The map's coordinates are whole numbers up to about this.
-BARS = 13
+BARS, DIGIT_WIDTH = 13, 7
 
 
 def html(outcome: Outcome) -> str:
@@ -127,9 +127,10 @@ def _bars(values: Sequence[float], axis: str) -> str:
     counts = Counter(max(math.ceil(value / step - 1e-6) - 1, 0) for value in values)
     bars = max(counts, default=0) + 1
     width, tallest, marks = 400 / bars, max(counts.values(), default=1), []
+    stride = math.ceil(DIGIT_WIDTH * (len(words.figure(bars * step)) + 1) / width)
     for bar in range(bars + 1):
         left, height = 20 + bar * width, 130 * counts[bar] / tallest
-        if bar % (1 + (step >= 1000)) == 0:
+        if bar % stride == 0:
             marks.append(f'<text x="{left:.1f}" y="166">{words.figure(bar * step)}</text>')
         if counts[bar]:
             marks.append(

@@ -39,6 +39,9 @@ def question(outcome: Outcome) -> str:
         parts.append(f"An object's weight is its “{request.weight_name or request.weight_column}”")
     if "site_types" in options:
         parts.append("A type of site may have its own range and capacity")
+    if goal := options.get("minimize"):
+        least = "greatest distance" if goal == "radius" else "total travel"
+        parts.append(f"The goal is the least {least}")
     limits = {
         "At most {} new sites": request.max_sites,
         "The new sites cost at most {}": options.get("max_cost"),
@@ -68,7 +71,11 @@ def answer(outcome: Outcome) -> list[str]:
         lines.append(f"It builds {', '.join(counts)}.")
     if summary.get("mean_distance") is not None:
         mean, most = (distance(outcome, summary[f"{key}_distance"]) for key in ("mean", "max"))
-        lines.append(f"An object is {mean} from its site on average, and {most} at most.")
+        average = "on average by weight" if outcome.request.weight_column else "on average"
+        lines.append(f"An object is {mean} from its site {average}, and {most} at most.")
+    roads = outcome.request.tables.get("roads")
+    if roads and not outcome.request.unit and "cost" in (name.lower() for name, _ in roads.columns):
+        lines.append(f"Distances and the radius are in the unit of the cost in “{roads.name}”.")
     if summary.get("road_pieces", 1) > 1:
         lines.append(
             f"The objects lie on {summary['road_pieces']:,} parts of the roads that do not meet, "
@@ -80,7 +87,10 @@ def answer(outcome: Outcome) -> list[str]:
 def proof(outcome: Outcome) -> list[str]:
     summary, request = outcome.summary, outcome.request
     bound = count(summary["lower_bound"], "new site")
-    lines = [f"Proven lower bound: no plan does as well with fewer than {bound}."]
+    lines = []
+    # Where distance is the goal, that bound says only what it takes to reach everyone.
+    if not (request.options.get("minimize") or request.options.get("travel_cost")):
+        lines.append(f"Proven lower bound: no plan does as well with fewer than {bound}.")
     if summary.get("cost") is not None:
         lines.append(
             f"It costs {figure(summary['cost'])}, and no plan that does as well costs less "
@@ -91,8 +101,10 @@ def proof(outcome: Outcome) -> list[str]:
         least = distance(outcome, summary["radius_lower_bound"])
         lines.append(f"No radius under {least} will do.")
     elif summary.get("distance_lower_bound") is not None:
-        total, least = (figure(summary[k]) for k in ("total_distance", "distance_lower_bound"))
-        lines.append(f"The travel totals {total}, and no plan has less than {least}.")
+        total, lowest = summary["total_distance"], summary["distance_lower_bound"]
+        gap = f", which is {1 - lowest / total:.1%} less" if lowest < 0.9995 * total else ""
+        total, lowest = (figure(value, 0 if total >= 1000 else 2) for value in (total, lowest))
+        lines.append(f"The travel totals {total}, and no plan has less than {lowest}{gap}.")
     elif has_budget and request.coverage is None:
         most = figure(summary["served_upper_bound"])
         lines.append(f"No plan within the budget serves more than {most}.")
