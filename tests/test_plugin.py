@@ -385,7 +385,10 @@ def test_the_report_and_the_help_are_pages(plan, tmp_path):
         ("Longitude;Latitude;flats\n15,0;59,5;1.200\n;;\n15,001;59,5;3\n", 1203),
         ("X,Y,flats\n15.0,59.5,1.200\n15.001,59.5,3\n", 4.2),
         ("X,Y,flats\n500000,6600000,1\n", "not degrees"),
-        ("Homes in 2024,,\nlon,lat,flats\n15,59.5,1\n", "no fields called lon.*“Homes in 2024”"),
+        ("Homes in 2024,,\nlon,lat,flats\n15,59.5,1\n", "may be a title.*“Homes in 2024”"),
+        ("Homes in 2024\nlon,lat,flats\n15,59.5,1\n", "may be a title"),
+        ("a,b,flats\n15,59.5,1\n", "no fields called lon.*“a”, “b”"),
+        ("Längengrad;Breitengrad;flats\n15,0;59,5;1\n", "garbled"),
         ("lon,lat,flats,name\n15,59.5,1,Müller\n", "garbled"),
     ],
 )

@@ -7,6 +7,7 @@ which is what the solver's messages cite.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -127,15 +128,22 @@ class Source:
         """Gives each row of a plain table its point."""
         names = self.fields.names()
         found = find_coordinates(names)
+        # QGIS numbers the fields that the first line does not name.
+        if not found and "field_2" in (name.lower() for name in names):
+            raise QgsProcessingException(
+                f"The first line of “{self.name}” does not name its columns, so it may be a title. "
+                f"{self._list_fields()} Put the names first. Or: {AS_TEXT_LAYER}"
+            )
+        cells = (cell for feature in self.features for cell in feature.attributes())
+        if any("\ufffd" in str(text) for text in chain(names, cells)):
+            raise QgsProcessingException(
+                f"The accents of “{self.name}” are garbled, since it is not in the encoding that "
+                f"QGIS took. Save it as “CSV UTF-8”. Or: {AS_TEXT_LAYER}"
+            )
         if not found or len(found.columns) < 2:
             raise QgsProcessingException(
                 f"The layer “{self.name}” has no geometry, and no fields called lon and lat. "
                 f"{self._list_fields()} {AS_TEXT_LAYER}"
-            )
-        if any("\ufffd" in str(cell) for f in self.features for cell in f.attributes()):
-            raise QgsProcessingException(
-                f"The accents of “{self.name}” are garbled, since it is not in the encoding that "
-                f"QGIS took. Save it as “CSV UTF-8”. Or: {AS_TEXT_LAYER}"
             )
         axes = [names[column] for column in found.columns]
         marks = decimal_marks(cell for axis in axes for cell in self.cells(axis))
@@ -151,7 +159,6 @@ class Source:
             feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
 
     def _list_fields(self) -> str:
-        """For a message. It also shows when a title was taken for a CSV's header."""
         return f"Its fields are {listed(self.fields.names())}."
 
 
