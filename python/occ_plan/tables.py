@@ -1,6 +1,7 @@
 """Layers as the solver reads them, and the geometry that it asks its host for."""
 
 import json
+import re
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,7 @@ KINDS: dict[str, "Kind"] = {
     "boolean": "boolean",
     **dict.fromkeys(["floating", "decimal", "mixed-integer-float", "empty"], "number"),
 }
+EXPORTED_KEY = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0")  # A whole number that was a float.
 TRUTHS = {"true": True, "t": True, "yes": True, "false": False, "f": False, "no": False}
 
 
@@ -124,6 +126,8 @@ def _column(layer: Layer, name: str, column: pandas.Series, is_key: bool) -> tup
     if name == "object_ids":
         return "list", lambda: [_list(value) for value in cells(column)]
     texts = set(map(str, column.dropna().tolist()))
+    if is_key and all(map(EXPORTED_KEY.fullmatch, texts)):
+        return "integer", lambda: [v if v is None else int(float(v)) for v in cells(column)]
     if not is_key and all(text.strip().lower() in TRUTHS for text in texts):
         return "boolean", lambda: [v and TRUTHS[str(v).strip().lower()] for v in cells(column)]
     # Text of digits alone is a code, such as 007.

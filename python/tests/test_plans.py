@@ -224,14 +224,14 @@ def test_memory_is_limited(town):
     assert caught.value.sqlstate == "54000"
 
 
-@pytest.mark.parametrize("last", ["POINT (900 0)", "POINT Z (900 0 5)", "POINT EMPTY", None])
+@pytest.mark.parametrize("first", ["POINT (900 0)", "POINT Z (900 0 5)", "POINT EMPTY", None])
 @pytest.mark.parametrize("ids", [[1, 2, 3], [3, 1, 2]])
-def test_each_row_keeps_its_answer_whatever_its_point_and_id(last, ids):
-    shapes = geopandas.GeoSeries.from_wkt(["POINT (0 0)", "POINT (500 0)", last])
+def test_each_row_keeps_its_answer_whatever_its_point_and_id(first, ids):
+    shapes = geopandas.GeoSeries.from_wkt([first, "POINT (0 0)", "POINT (500 0)"])
     plan = occ_plan.plan(geopandas.GeoDataFrame({"id": ids}, geometry=shapes, crs=25833), 9)
     plan.objects.loc[0, "distance"] = 0  # The frame is the caller's to change.
     served = plan.objects.query("status == 'served'")
-    assert len(served) == 2 + ("900" in str(last))
+    assert len(served) == 2 + ("900" in str(first))
     assert plan.sites.set_index("site_id").geometry.x[served.site_id].tolist() == pytest.approx(
         served.geometry.x.tolist()
     )

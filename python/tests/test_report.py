@@ -92,7 +92,7 @@ def test_it_stays_small_and_legible_at_100000_objects(opened, town, folder):
 
 
 def test_numbers_hide_neither_the_map_nor_each_other(opened, town):
-    homes = town(3000, width=9000).assign(people=1_000_000)
+    homes = town(3000, width=9000).assign(people=30_000_000)
     plan = occ_plan.plan(homes, 450, weight_column="people", effort=0)
     page = opened(plan)
     assert 100 < len(plan.sites) < 300

@@ -97,6 +97,11 @@ def test_projected_coordinates_take_a_system_or_stay_on_a_plane(folder, town):
         planned(folder, text, existing=town(1))
 
 
+def test_ids_that_were_exported_as_floats_are_whole_numbers(folder):
+    text = "id,lon,lat,flats\n10.0,13.4,52.5,1\n9.0,13.4,52.5,1\n"
+    assert planned(folder, text).sites.object_ids[0] == [9, 10]
+
+
 def test_swapped_columns_show(folder):
     assert "52.50° N, 13.40° E, at Berlin, Germany" in str(planned(folder, CLEAN))
     assert "km from Aden, Yemen" in str(planned(folder, CLEAN.replace("lon,lat", "lat,lon")))
