@@ -19,7 +19,7 @@
 //! | `reach` | distance, and where sites may stand |
 //! | `model` | items, costs, the objective, drafts |
 //! | `geometry` | vectors, trees, circles, the spheroid |
-//! | `runtime` | cancellation, memory, effort |
+//! | `runtime` | cancellation, memory, the quota |
 //! | `api` | the public data types |
 //!
 //! `examples/plan.rs` shows a call.

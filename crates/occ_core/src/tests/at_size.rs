@@ -93,6 +93,16 @@ fn full_coverage_is_the_plain_query() {
 }
 
 #[test]
+fn brimful_sites_take_whole_objects_from_as_near_as_split_ones() {
+    let mut whole = town(20_000, 20.0, 1);
+    whole.weights = Some((0..20_000).map(|object| f64::from(1 + object % 3)).collect());
+    whole.goal = goals::coverage(0.8);
+    let [whole, split] = [changed(&whole, |_| ()), changed(&whole, |problem| problem.split = true)]
+        .map(|problem| plan(&problem, 0.3).unwrap().summary.mean_distance.unwrap());
+    assert!(whole < 1.06 * split, "{whole} {split}");
+}
+
+#[test]
 fn a_generous_budget_is_not_spent() {
     let plain = town(2500, 16.0, 1);
     let sites = plan(&plain, 0.3).unwrap().summary.sites;

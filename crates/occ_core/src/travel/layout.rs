@@ -177,9 +177,10 @@ impl<'a> Assigner<'a> {
                 routes.extend(costs.map(|cost| Offer { to: part.client, cost }));
             }
             // The flow and the exchanges use a capacity's tolerance, which the loss does not have.
+            // What is left of it lets whole clients come to just that loss.
             let room = (loss - load(&layout.lost)).max(0.0);
             let is_counted = market.divisibility == Divisibility::Units || room.is_infinite();
-            let room = if is_counted { room } else { room - 1.1 * load_tolerance(room) };
+            let room = if is_counted { room } else { room - 0.99 * load_tolerance(room) };
             flow.limits = layout.sites.iter().map(|&site| market.load_limits(site)).collect();
             flow.limits.push([0.0, room]);
             work = work.min(1e15);
