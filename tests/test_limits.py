@@ -122,6 +122,19 @@ def test_dense_data_stops_at_the_memory_limit(db):
     assert sum(map(len, groups(db, "town", 15, 50))) == 4000
 
 
+def test_regions_and_the_borders_of_tiles_count_too(db):
+    scatter(db, "town", 4000)
+    db.execute("""
+        CREATE TABLE ponds AS SELECT ST_Buffer(geom, 0.1, 16) FROM town;
+        SET occ.max_memory = '165MB'
+    """)
+    with refused("54000", "cutting a region"):
+        groups(db, "SELECT 1 AS id, ST_Point(-1, -1)", 200, 1, options={"exclude": "ponds"})
+    db.execute("SET occ.max_memory = '40MB'")
+    with refused("54000", "borders of the tiles", "tile_objects"):
+        db.execute("""CALL occ_plan_tiles('town', 1, 1, 't', options => '{"tile_objects": 1}')""")
+
+
 def test_a_long_run_reports_about_once_a_second(db):
     scatter(db, "town", 20000)
     db.execute("SET client_min_messages = debug1")

@@ -42,7 +42,7 @@ pub use target::Target;
 const MOST_TILES: usize = 16_384;
 
 /// What PostgreSQL takes to parse and plan that branch.
-const TILE_BYTES: usize = 24 << 10;
+const TILE_BYTES: usize = 14 << 10;
 
 /// A call of `occ_plan_tiles`.
 pub struct Order {

@@ -9,8 +9,11 @@ use crate::assign::back_up;
 use crate::construct::draft_of;
 use crate::model::{Draft, DraftSite, Model, Occupancy};
 use crate::reach::{Detail, Factory, Instance, Needs, Radii};
-use crate::runtime::{Quota, Stopwatch};
+use crate::runtime::{Quota, Reserved, Stopwatch};
 use crate::{Plan, Result};
+
+/// The memory of the layouts that the search of radii keeps, for one item.
+const LAYOUTS_BYTES: usize = 100;
 
 pub(super) struct PointPlanner<'a> {
     model: &'a Model<'a>,
@@ -18,6 +21,7 @@ pub(super) struct PointPlanner<'a> {
     radii: Radii,
     /// At the largest radius, which is that of the first probe.
     unservable: Option<Unservable>,
+    _memory: Reserved<'a>,
 }
 
 /// A plan that outlives its reach: each site with the distance to each of its items.
@@ -27,7 +31,9 @@ pub(super) struct Layout(Vec<(DraftSite, Vec<f64>)>);
 impl<'a> PointPlanner<'a> {
     pub(super) fn new(model: &'a Model<'a>) -> Result<Self> {
         let radii = Radii::of(model.problem);
-        Ok(Self { model, factory: Factory::new(model)?, radii, unservable: None })
+        let _memory =
+            model.control.reserve(model.items.len() * LAYOUTS_BYTES, "the plans at other radii")?;
+        Ok(Self { model, factory: Factory::new(model)?, radii, unservable: None, _memory })
     }
 
     fn run<T>(

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::part::{Part, require_consistent};
 use crate::bound::{Certificate, Prices, Proof};
-use crate::model::{Assignment, Draft, Model, Objective, SITE_BYTES, Score};
+use crate::model::{Assignment, Draft, Model, Objective, Score};
 use crate::reach::{Instance, Reach};
 use crate::runtime::Quota;
 use crate::search::{margin, work_for};
@@ -79,7 +79,7 @@ impl Snapshot {
     fn bytes(&self) -> usize {
         let of_part = |PartCopy { items, plan, .. }: &PartCopy| {
             let assignments = plan.assignments().count() * size_of::<Assignment>();
-            size_of_val(&items[..]) + assignments + plan.sites.len() * SITE_BYTES
+            size_of_val(&items[..]) + assignments + size_of_val(&plan.sites[..])
         };
         self.parts.iter().map(of_part).sum()
     }
