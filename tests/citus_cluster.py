@@ -73,8 +73,9 @@ def test_the_workers_solve_and_the_plan_is_that_of_one_server(cluster, db):
     assert [worker.read().count(SOLVED) >= 4 for worker in workers] == [True, True]
     assert "performing repartitioned INSERT" in coordinator.read()
     assert "results on coordinator" not in coordinator.read()
-    [subplan] = re.findall("generating subplan.*", coordinator.read())
-    assert subplan.endswith("LIMIT 10000")  # The few rows that are read for their errors.
+    # Only a few rows reach the coordinator: for their errors, and for the map's scale.
+    subplans = re.findall("generating subplan.*", coordinator.read())
+    assert [subplan.endswith("LIMIT 10000") for subplan in subplans] == [True, True]
     assert is_distributed(db, "tiled")
     assert [shards(worker) for worker in cluster.workers] == [{"town", "tiled"}] * 2
     checked_sites(db, "town", 4, 30, weight="w")

@@ -38,7 +38,9 @@ pub(super) fn repaired<'a>(
     drop(memory);
 
     let mut run = |start: &Draft, search: f64, proof: f64| {
-        let task = Task { start: start.sites.clone(), search, proof, ..task.clone() };
+        // The error for a plan that misses its goal states the bound.
+        let defers_bound = task.defers_bound && instance.objective.is_met(&start.score());
+        let task = Task { start: start.sites.clone(), search, proof, defers_bound, ..task.clone() };
         driver::run(model, reach, task, quota, watch)
     };
     // A plan that misses its goal is the driver's to mend, by a full search if nothing less does.
