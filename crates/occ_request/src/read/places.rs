@@ -211,9 +211,14 @@ impl Places {
         shapes.finish(host, purpose.argument())?;
         *srid = shapes.srid;
 
+        // A key that only counts the rows must not make the plan depend on their order.
+        let is_counted = key_column == relation.last_key;
         let (keys, places) = worker::run_sized(job, rows.len(), move |_| {
             let bytes = rows.bytes();
-            rows.sort_unstable_by(|a, b| by_key(&a.0, &b.0).then_with(|| by_value(&a.1, &b.1)));
+            rows.sort_unstable_by(|a, b| match is_counted {
+                true => by_value(&a.1, &b.1).then_with(|| by_key(&a.0, &b.0)),
+                false => by_key(&a.0, &b.0).then_with(|| by_value(&a.1, &b.1)),
+            });
             let (keys, places) = rows.into_inner().into_iter().unzip();
             (Bulky::new(keys, bytes), Bulky::new(places, bytes))
         })?;
