@@ -140,7 +140,10 @@ impl Vacancy<'_> {
     }
 }
 
-/// Positions in cubes that are twice the spacing wide.
+/// A cube's width in spacings. At just 2, rounding could spread one range over three cubes in a row.
+const CUBE: f64 = 2.1;
+
+/// Positions in cubes.
 #[derive(Clone)]
 struct Grid {
     space: Space,
@@ -149,7 +152,7 @@ struct Grid {
 
 impl Grid {
     fn cell(&self, at: Vec3, shift: f64) -> [u64; 3] {
-        at.0.map(|value| (((value + shift) / (2.0 * self.space.radius)).floor() + 0.0).to_bits())
+        at.0.map(|value| (((value + shift) / (CUBE * self.space.radius)).floor() + 0.0).to_bits())
     }
 
     fn add(&mut self, at: Vec3) {
@@ -196,6 +199,18 @@ mod tests {
                 (Chart::new(&space, space.embed(position)), Vec2::at_angle(7.0 * rng.f64()));
             let is_blocked = |length| taken.vacancy().blocker(chart.point(way * length)).is_some();
             assert_eq!([0.0, 29.999, 30.0, 70.0].map(is_blocked), [true, true, false, false]);
+        }
+    }
+
+    #[test]
+    fn a_site_on_round_coordinates_blocks_its_own_place() {
+        for step in 0..200 {
+            let position = (500_000.0 + f64::from(step) / 10.0, 0.0).into();
+            let mut problem = Problem::new(Metric::Planar, Vec::new(), 1.0, 1.0);
+            problem.existing = vec![ExistingSite::new(position, None)];
+            problem.rules.spacing = Some(0.2);
+            let at = Space::new(Metric::Planar, 0.2).embed(position);
+            assert_eq!(Occupancy::vacant(&problem).vacancy().blocker(at), Some(at));
         }
     }
 }
