@@ -106,6 +106,12 @@ impl<'a> Greedy<'a> {
                     break;
                 };
                 self.memory.grow(SITE_BYTES)?;
+                if !site.location.is_pinned() && self.taken.spacing().is_none() {
+                    // As many again will follow, so those that cannot all be held are refused now.
+                    let more = (self.rest[anchor as usize] / site.location.capacity) as usize;
+                    let bytes = more.min(most - sites.len() - 1).saturating_mul(SITE_BYTES);
+                    self.model.control.reserve(bytes, "the sites")?;
+                }
                 sites.push(site);
             }
         }

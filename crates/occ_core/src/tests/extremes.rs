@@ -14,6 +14,15 @@ fn weighted(objects: &[(f64, f64)], capacity: f64) -> Problem {
 }
 
 #[test]
+fn a_weight_that_needs_countless_sites_on_a_line_is_refused_before_they_are_placed() {
+    let mut problem = weighted(&[(0.0, 1e12)], 3.0);
+    let line = geo::Line::new((-1.0, 0.0), (1.0, 0.0));
+    (problem.split, problem.candidates) = (true, Some(vec![Candidate::new(line.into(), None)]));
+    let refusal = solve(&problem, &with_effort(0.0), &Control::new(1, 1 << 26)).unwrap_err();
+    assert!(matches!(refusal, Error::Memory { needed, .. } if needed > 1 << 30), "{refusal:?}");
+}
+
+#[test]
 fn a_huge_weight_out_of_reach_hides_no_other() {
     for huge in [1e6, 1e10, 1e12, 1e14, 1e20] {
         let objects = [(100.0, huge), (0.0, 1.0), (0.1, 2.0), (10.0, 5.0), (20.0, 7.0)];
