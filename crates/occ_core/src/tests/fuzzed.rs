@@ -5,8 +5,8 @@ use arbitrary::{Result, Unstructured};
 use geo::{Coord, Geometry, LineString, Point, Polygon};
 use occ_core::{
     Algorithm, Candidate, Control, Distance, Error, ExistingSite, Goal, Metric, Minimize, Options,
-    Plan, PreviousSite, Problem, Road, Roads, Shortfall, SiteType, Summary, TableEntry, Travel,
-    routes, solve,
+    Plan, PreviousSite, Problem, Road, Roads, Shortfall, SiteType, Siting, Summary, TableEntry,
+    Travel, routes, solve,
 };
 
 const MEMORY: usize = 64 << 20;
@@ -202,6 +202,9 @@ fn problem(bytes: &mut Unstructured) -> Result<Problem> {
         add_rules(bytes, &mut problem, unit)?;
     }
     problem.explain = sometimes(bytes)?;
+    if kind != Kind::Cover && sometimes(bytes)? {
+        add_travel(bytes, &mut problem, unit)?;
+    }
     Ok(problem)
 }
 
@@ -224,6 +227,25 @@ fn add_rules(bytes: &mut Unstructured, problem: &mut Problem, unit: f64) -> Resu
     }
     rules.backup = if sometimes(bytes)? { bytes.int_in_range(1..=2)? } else { 0 };
     rules.spacing = sometimes(bytes)?.then(|| radius(bytes, unit)).transpose()?;
+    Ok(())
+}
+
+fn add_travel(bytes: &mut Unstructured, problem: &mut Problem, unit: f64) -> Result<()> {
+    let goal = &mut problem.goal;
+    if goal.has_budget() && bytes.arbitrary()? {
+        goal.minimize = Some(Minimize::Distance);
+    }
+    if goal.minimize.is_none() || sometimes(bytes)? {
+        goal.travel_cost = Some(cost(bytes)? / unit);
+    }
+    if sometimes(bytes)? {
+        problem.trips = Some(problem.objects.iter().map(|_| cost(bytes)).collect::<Result<_>>()?);
+    }
+    if sometimes(bytes)? {
+        problem.radius = f64::INFINITY;
+    }
+    problem.siting = *bytes.choose(&[None, None, Some(Siting::Centre), Some(Siting::Median)])?;
+    problem.rules.backup = 0;
     Ok(())
 }
 
@@ -251,12 +273,16 @@ fn agrees(goal: Goal, proof: &Summary, plan: &Summary) -> bool {
     let costs = proof.cost_lower_bound.zip(plan.cost);
     let is_no_cheaper = proof.lower_bound <= plan.new_sites
         && costs.is_none_or(|(bound, cost)| is_at_most(bound, cost));
-    match proof.radius_lower_bound {
-        Some(bound) => bound <= plan.max_distance.unwrap_or(0.0) * (1.0 + 1e-6),
-        None => {
-            (!is_rival || is_no_cheaper) && is_at_most(plan.served_weight, proof.served_upper_bound)
+    let is_no_shorter =
+        proof.distance_lower_bound.is_none_or(|bound| is_at_most(bound, plan.total_distance));
+    is_no_shorter
+        && match proof.radius_lower_bound {
+            Some(bound) => bound <= plan.max_distance.unwrap_or(0.0) * (1.0 + 1e-6),
+            None => {
+                (!is_rival || is_no_cheaper)
+                    && is_at_most(plan.served_weight, proof.served_upper_bound)
+            }
         }
-    }
 }
 
 /// Solves with these options, and panics at a plan that fails its check.
