@@ -1,5 +1,7 @@
 //! Items: the objects in a canonical order, with coincident ones merged. Sorting takes O(n log n).
 
+use std::cmp::Reverse;
+
 use rayon::prelude::*;
 
 use super::Divisibility;
@@ -12,8 +14,6 @@ pub(crate) struct Item {
     pub at: Vec3,
     /// Its weight, as an amount.
     pub demand: f64,
-    /// What the distance of each of its objects is multiplied by.
-    pub(super) trips: f64,
     /// Its objects are this run of the model's order.
     pub(super) first: u32,
     pub(super) count: u32,
@@ -33,22 +33,21 @@ pub(super) fn sorted_items(
         } else {
             problem.weight(object) + 0.0
         },
-        trips: problem.trips(object) + 0.0,
         first: object as u32,
         count: 1,
     };
     let mut items: Vec<Item> = problem.objects.par_iter().enumerate().map(single).collect();
     control.check()?;
-    let rules = |object: u32| {
-        let Problem { rules, .. } = problem;
-        (rules.group(object as usize), rules.radius(object as usize).to_bits())
+    // No figure here is below 0, so its bits are in its order.
+    let traits = |object: u32| {
+        let (Problem { rules, .. }, object) = (problem, object as usize);
+        let trips = Reverse((problem.trips(object) + 0.0).to_bits());
+        (trips, rules.group(object), rules.radius(object).to_bits())
     };
     items.par_sort_unstable_by(|a, b| {
-        let by_rules = || rules(a.first).cmp(&rules(b.first));
         a.at.order(&b.at)
-            .then_with(|| {
-                b.demand.total_cmp(&a.demand).then(b.trips.total_cmp(&a.trips)).then_with(by_rules)
-            })
+            .then_with(|| b.demand.total_cmp(&a.demand))
+            .then_with(|| traits(a.first).cmp(&traits(b.first)))
             .then(a.first.cmp(&b.first))
     });
     control.check()?;
@@ -59,8 +58,7 @@ pub(super) fn sorted_items(
     if divisibility == Divisibility::Units && !matches!(problem.distance, Distance::Table(_)) {
         items.dedup_by(|next, kept| {
             let is_alike = next.at == kept.at
-                && next.trips == kept.trips
-                && rules(order[next.first as usize]) == rules(order[kept.first as usize]);
+                && traits(order[next.first as usize]) == traits(order[kept.first as usize]);
             if is_alike {
                 kept.count += 1;
                 kept.demand += 1.0;

@@ -240,7 +240,7 @@ impl<'a> Model<'a> {
     #[inline]
     pub(crate) fn trips(&self, item: u32) -> f64 {
         let item = &self.items[item as usize];
-        item.trips * f64::from(item.count)
+        (self.problem.trips(self.order[item.first as usize] as usize) + 0.0) * f64::from(item.count)
     }
 
     /// The same for a part of an item.

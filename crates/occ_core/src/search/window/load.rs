@@ -102,10 +102,10 @@ impl<'a> Window<'a> {
         };
         let standbys = |owner: usize| pieces(owner, true).chain(self.resting.of(owner)).collect();
         let assignments = |owner: usize| {
-            let dormant = self.dormant.items.get(owner).into_iter().flatten();
-            let mut assignments = pieces(owner, false)
-                .chain(dormant.map(|&item| self.model.assignment(item)))
-                .collect();
+            let dormant = self.dormant.items.get(owner).map_or(&[][..], Vec::as_slice);
+            let mut assignments = Vec::with_capacity(self.members[owner].len() + dormant.len());
+            assignments.extend(pieces(owner, false));
+            assignments.extend(dormant.iter().map(|&item| self.model.assignment(item)));
             if self.model.may_divide() {
                 merge(&mut assignments);
             }

@@ -1,7 +1,7 @@
 //! A part: items that are planned together, and the search and the exact solver on them.
 
 use crate::bound::{Certificate, Proof};
-use crate::model::Draft;
+use crate::model::{Draft, Score};
 use crate::reach::Instance;
 use crate::runtime::Quota;
 use crate::search::{Search, work_for};
@@ -43,12 +43,11 @@ impl Part<'_> {
 /// Fails if a part's plan contradicts its proof. Once parts are added up, no check could tell.
 pub(super) fn require_consistent(
     instance: Instance,
-    plan: &Draft,
+    score: &Score,
     certificate: &Certificate,
 ) -> Result<()> {
-    let score = plan.score();
-    let proof = certificate.conclude(instance, &score);
-    if instance.objective.is_met(&score)
+    let proof = certificate.conclude(instance, score);
+    if instance.objective.is_met(score)
         && (proof.is_impossible || proof.new_sites > score.new_sites)
     {
         return Err(Error::Internal(format!("{score:?} contradicts {proof:?}")));

@@ -28,7 +28,9 @@ pub(in crate::solve) struct Snapshot {
 #[derive(Clone, Debug)]
 pub(super) struct PartCopy {
     items: Vec<u32>,
+    /// Pricing takes this, so that a large plan is not held twice for long.
     plan: Draft,
+    score: Score,
     certificate: Certificate,
 }
 
@@ -62,7 +64,7 @@ impl Snapshot {
     /// One certificate for all the parts.
     pub(super) fn certificate(&self, model: &Model, reach: &dyn Reach) -> Certificate {
         let instance = Instance { model, reach, objective: self.objective };
-        let proof = |part: &PartCopy| part.certificate.conclude(instance, &part.plan.score());
+        let proof = |part: &PartCopy| part.certificate.conclude(instance, &part.score);
         match self.objective.is_tied() {
             true => self.parts[0].certificate.clone(),
             false => {
@@ -88,7 +90,7 @@ impl Snapshot {
 impl PartCopy {
     pub(super) fn of(part: &Part) -> Self {
         let (items, plan) = (part.items.to_vec(), part.best.clone());
-        Self { items, plan, certificate: part.certificate.clone() }
+        Self { items, score: plan.score(), plan, certificate: part.certificate.clone() }
     }
 
     fn price(
@@ -97,17 +99,19 @@ impl PartCopy {
         (effort, patch_effort): (f64, Option<f64>),
         quota: &Quota,
     ) -> Result<()> {
-        let (Self { items, plan, certificate }, objective) = (self, instance.objective);
+        let (Self { items, plan, score, certificate }, objective) = (self, instance.objective);
+        let plan = std::mem::take(plan);
         let Some(prices) =
-            Prices::new(instance, items, plan, certificate, effort, patch_effort.is_some())?
+            Prices::new(instance, items, &plan, certificate, effort, patch_effort.is_some())?
         else {
             return Ok(());
         };
         let margin =
-            if objective.is_tied() { margin(instance, plan, objective.measure())? } else { 0.0 };
+            if objective.is_tied() { margin(instance, &plan, objective.measure())? } else { 0.0 };
+        let existing = Vec::from_iter(plan.existing().map(|one| instance.model.as_given(&one)));
+        let work = patch_effort.unwrap_or(0.0) * work_for(&plan);
+        drop(plan);
         if let Some(prices) = prices.prove(certificate, margin, quota)? {
-            let existing = Vec::from_iter(plan.existing().map(|one| instance.model.as_given(&one)));
-            let work = patch_effort.unwrap_or(0.0) * work_for(plan);
             exact::raise_by_patches(
                 instance,
                 (items, &existing),
@@ -117,7 +121,7 @@ impl PartCopy {
                 quota,
             )?;
         }
-        require_consistent(instance, plan, certificate)
+        require_consistent(instance, score, certificate)
     }
 }
 

@@ -91,7 +91,7 @@ impl<'a> Driver<'a> {
 
     /// Keeps a part open, or closes it if it is settled and its proof adds to the others'.
     fn admit(&mut self, part: Part<'a>) -> Result<()> {
-        require_consistent(self.instance, &part.best, &part.certificate)?;
+        require_consistent(self.instance, &part.best.score(), &part.certificate)?;
         let proof = part.proof();
         if proof.is_optimal && !self.instance.objective.is_tied() {
             self.closed.append(part.best);
