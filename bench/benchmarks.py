@@ -15,7 +15,8 @@ PARTS = {
     part.__name__: part
     for part in (
         *(plain.compare, plain.effort, plain.threads, plain.growth),
-        *(features.constraints, features.money, features.tidying, features.repair),
+        *(features.constraints, features.rules, features.money),
+        *(features.tidying, features.repair),
         *(roads.roads, roads.wide, travel.travel, exact.exact, cancel.cancel),
         *(limits.callers, limits.deadline, limits.memory),
         *(large.districts, large.tiles, large.huge, large.citus),

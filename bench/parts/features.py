@@ -53,6 +53,27 @@ def constraints(bench: Bench) -> None:
     bench.write(PAGE, "constraints", f"{case}. Only new sites are counted.", table(header, rows))
 
 
+def rules(bench: Bench) -> None:
+    """Each rule against the plain query, at two sizes."""
+    variants = {
+        "none": "",
+        "ranges of 6 to 10": options(radius_column="reach"),
+        "three groups, intermingled": options(group_column="kind"),
+        "a spacing of 10": options(spacing=10),
+        "a backup, and a spacing of 3": options(backup=1, spacing=3),
+    }
+    rows = []
+    for count in (50_000, 500_000):
+        case = bench.case(data.uniform, count, 10, 50)
+        bench.load(case)
+        source = "SELECT *, 6 + id % 5 AS reach, id % 3 AS kind FROM points"
+        runs = [bench.run(case.plan(arguments, source)) for arguments in variants.values()]
+        for name, run in zip(variants, runs, strict=True):
+            ratio = f"{run.seconds / runs[0].seconds:.2f}"
+            rows.append([case if run is runs[0] else "", name, *result(run), ratio])
+    bench.write(PAGE, "rules", table(["Case", "Rule", *RESULT, "Time over plain"], rows, 2))
+
+
 def money(bench: Bench) -> None:
     """Site types and the smallest radius against the plain query."""
     case = bench.case(data.uniform, 100_000, 10, 50)
