@@ -49,6 +49,8 @@ pub(super) struct Question<'a> {
     pub ceiling: f64,
     /// The amount that may be left out. Above 0, the best ceiling for it is found, up to the one given.
     pub loss: f64,
+    /// A guess at that best ceiling, which sizes the master's steps.
+    pub likely_ceiling: f64,
     /// How many sites collect each price. The prices, and what they prove, are for one of them.
     pub times: f64,
     /// A bound above this needs no improving.
@@ -96,7 +98,7 @@ impl Generation<'_> {
         let mut rows = Rows::new(demands, demands.iter().map(highest).collect());
         rows.most_pinned = question.times.recip() as f32;
         if question.loss > 0.0 {
-            rows.allow_loss(demands, question.loss);
+            rows.allow_loss(demands, question.loss, question.likely_ceiling / question.times);
         }
         let mut master = MasterProblem::new(demands, rows, dearest as f32, known.plan(measure));
 

@@ -221,7 +221,8 @@ impl<'a> Prices<'a> {
             loss => (least, loss),
         };
         let (effort, enough) = (self.effort, f64::INFINITY);
-        Some(Question { measure, effort, ceiling: 1.0 / worth, loss, times: 1.0, enough, quota })
+        let [ceiling, likely_ceiling] = [worth, margin.max(worth)].map(f64::recip);
+        Some(Question { measure, effort, ceiling, loss, likely_ceiling, times: 1.0, enough, quota })
     }
 
     /// The most groups that are priced together.

@@ -82,8 +82,10 @@ impl Rows {
         }
     }
 
-    /// Lets an amount `loss` of these demands go unserved.
-    pub(super) fn allow_loss(&mut self, demands: &[f64], loss: f64) {
+    /// Lets an amount `loss` of these demands go unserved, at about `rate` for an amount of 1.
+    /// No usual price is then higher, or those of light rows would be lost beside it.
+    pub(super) fn allow_loss(&mut self, demands: &[f64], loss: f64, rate: f64) {
+        self.scales = demands.iter().map(|demand| (rate * demand) as f32).collect();
         (self.loss, self.loss_rate) = (Some((loss / heaviest(demands)) as f32), 0.0);
         self.is_active.fill(loss > LARGE_LOSS * demands.iter().sum::<f64>());
     }

@@ -14,6 +14,8 @@ use crate::reach::{Instance, SiteIndex};
 /// Without the latter, closing a crowd's sites would take quadratic time.
 const MOST_ASKED: usize = 16;
 const MOST_SEEN: usize = 128;
+/// One site in this many may be a stray that a better plan would not have, and says nothing of the margin.
+const SITES_TO_A_STRAY: usize = 100;
 
 /// Closes new sites, those that add least for their `measure` first, while `goes_on` holds of the
 /// score as it is and as it would then be.
@@ -68,15 +70,17 @@ pub(super) fn close(
     back_up(instance, draft)
 }
 
-/// The least amount that a new site adds for each unit of `measure`; 0 without any.
+/// The amount that the least useful new sites add for each unit of `measure`; 0 without any.
 pub(crate) fn margin(instance: Instance, draft: &Draft, measure: Measure) -> Result<f64> {
     let mut reassignment = Reassignment::new(instance, draft, measure)?;
-    let mut least = f64::INFINITY;
+    let mut rates = Vec::new();
     for site in (0..draft.sites.len()).filter(|&site| draft.sites[site].location.is_new()) {
         instance.model.control.check()?;
-        least = least.min(reassignment.weigh(draft, site).rate);
+        rates.push(reassignment.weigh(draft, site).rate);
     }
-    Ok(if least.is_finite() { least } else { 0.0 })
+    rates.retain(|rate| rate.is_finite());
+    rates.sort_unstable_by(f64::total_cmp);
+    Ok(rates.get(rates.len() / SITES_TO_A_STRAY).copied().unwrap_or(0.0))
 }
 
 struct Reassignment<'a> {

@@ -288,3 +288,15 @@ fn the_bound_of_a_partial_plan_with_site_types_is_near_its_cost() {
         assert!(summary.cost.unwrap() <= 1.12 * summary.cost_lower_bound.unwrap(), "{summary:?}");
     }
 }
+
+#[test]
+fn uneven_weights_do_not_spoil_the_bound_of_a_budget() {
+    let mut problem = town(2500, f64::INFINITY, 1);
+    // Most are light, and one stands alone and is worth a site.
+    let weight = |object: usize| [1.0, 1.0, 2.0, 1.0, 40.0][object % 5];
+    problem.weights = Some((0..2500).map(weight).chain([1000.0]).collect());
+    problem.objects.push(Coord { x: -10.0, y: -10.0 });
+    problem.goal = goals::max_sites(40);
+    let summary = plan(&problem, 1.0).unwrap().summary;
+    assert!(summary.served_upper_bound <= 1.03 * summary.served_weight, "{summary:?}");
+}

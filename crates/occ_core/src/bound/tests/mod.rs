@@ -41,6 +41,7 @@ fn priced(problem: &Problem, measure: Measure, ceiling: f64, district: usize) ->
             effort,
             ceiling,
             loss: 0.0,
+            likely_ceiling: ceiling,
             enough: f64::INFINITY,
             quota,
         };
@@ -231,6 +232,7 @@ fn priced_and_tiled(problem: &Problem, top: f64) -> [f64; 2] {
             effort: 2.0,
             ceiling,
             loss: 0.0,
+            likely_ceiling: ceiling,
             enough,
             quota,
         };

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::geometry::{Bounds, KdTree, Vec3};
-use crate::model::{Draft, Location, Model};
+use crate::model::{Draft, Location, Model, amount_of};
 use crate::reach::surface::Surface;
 use crate::runtime::Lists;
 
@@ -28,6 +28,10 @@ const CROWDED: f64 = 0.25;
 /// group. Unless the plan is partial, and may leave out its fringe, it has this share of the usual detail.
 const SATURATED: f64 = 1.3;
 const SATURATED_DETAIL: f64 = 0.5;
+/// A plan that leaves out more than this share may also leave out the hardest members, so they prove
+/// little. Each cluster is then one group, with this many times the detail.
+const LARGE_LOSS: f64 = 0.05;
+const LARGE_LOSS_DETAIL: f64 = 2.0;
 
 /// By group, in the order of `tree`.
 pub(in crate::reach::surface) struct DemandGroups {
@@ -188,8 +192,9 @@ fn clusters(
     let radii = surface.spaces[model.site_types()].iter().map(|space| space.radius);
     let radius = radii.fold(f64::INFINITY, f64::min).max(NARROWEST * surface.widest.radius);
     let detail = libm::pow(effort.clamp(0.01, 100.0), 0.2);
+    let loses_much = is_partial && amount_of(&draft.unserved) > LARGE_LOSS * model.total;
     let mut clustering =
-        Clustering { surface, radius, is_partial, detail, groups: Lists::default() };
+        Clustering { surface, radius, is_partial, loses_much, detail, groups: Lists::default() };
     clustering.split(&mut members, None)?;
     Ok(clustering.groups)
 }
@@ -204,6 +209,7 @@ struct Clustering<'a> {
     surface: &'a Surface<'a>,
     radius: f64,
     is_partial: bool,
+    loses_much: bool,
     /// 1 at effort 1; more makes smaller clusters.
     detail: f64,
     groups: Lists,
@@ -223,15 +229,18 @@ impl Clustering<'_> {
         let demand: f64 = members.iter().map(|member| model.demand(member.item)).sum();
         let in_disk = 0.25 * neighbours.unwrap_or(0.0) * demand / members.len() as f64;
         let is_saturated = in_disk > SATURATED * model.new_capacity();
-        let detail =
-            self.detail * if is_saturated && !self.is_partial { SATURATED_DETAIL } else { 1.0 };
+        let detail = match is_saturated {
+            true if !self.is_partial => self.detail * SATURATED_DETAIL,
+            false if self.loses_much => self.detail * LARGE_LOSS_DETAIL,
+            _ => self.detail,
+        };
         let size = neighbours.map(|neighbours| neighbours / (NEIGHBOURS * detail * detail));
         if members.len() <= 1 || size.map_or(members.len() == 2, |size| size < 1.5) {
             members.iter().for_each(|member| self.groups.push([member.item]));
         } else if size.is_some_and(|size| members.len() as f64 <= 1.5 * size)
             && bounds.diagonal() <= (SPAN / detail).min(WIDEST_SPAN) * radius
         {
-            if is_saturated {
+            if is_saturated || self.loses_much {
                 self.groups.push(members.iter().map(|member| member.item));
                 return Ok(());
             }
