@@ -8,7 +8,7 @@ use geo::{
     Area, Coord, Distance, Euclidean, Geodesic, GeodesicArea, Intersects, Point, Polygon,
     Validation,
 };
-use occ_core::{ExistingSite, Metric, Problem};
+use occ_core::{ExistingSite, Metric, Problem, Siting};
 use proptest::prelude::*;
 
 /// Points within a unit disk; some or all on its rim, where the region shrinks to a sliver.
@@ -107,4 +107,26 @@ fn thousands_of_points_on_one_circle_all_shape_the_region() {
     let share = region.unsigned_area() / (std::f64::consts::PI * 0.4 * 0.4);
     assert!(region.is_valid() && (0.985..1.001).contains(&share), "{share}");
     assert!(region.exterior().0.len() < 2000);
+}
+
+#[test]
+fn an_object_without_a_limit_does_not_shape_the_region() {
+    let polar = vec![(0.0, 89.999).into(), (0.015, 89.998).into(), (0.003, 89.989).into()];
+    let flat = vec![(0.0, 1100.0).into(), (0.1, 1000.0).into(), (0.0, 0.0).into()];
+    for (metric, objects) in [(Metric::WGS84, polar), (Metric::Planar, flat)] {
+        // The two far objects draw the site to the rim of the only disk.
+        let mut problem = Problem::new(metric, objects, f64::INFINITY, 3.0);
+        problem.rules.radii = Some(vec![f64::INFINITY, f64::INFINITY, 200.0]);
+        problem.goal.travel_cost = Some(1e-9);
+        problem.siting = Some(Siting::Centre);
+        let sites = plan(&problem, 1.0).unwrap().sites;
+        let [site] = &sites[..] else { panic!("{sites:?}") };
+        let region = polygon(&site.region);
+        let area = match metric {
+            Metric::Planar => region.unsigned_area(),
+            _ => region.geodesic_area_signed().abs(),
+        };
+        let share = area / (std::f64::consts::PI * 200.0 * 200.0);
+        assert!(is_sound(region, site.position) && (0.985..1.001).contains(&share), "{share}");
+    }
 }

@@ -24,7 +24,7 @@ pub(super) fn describe(
         _ => (space.coord_among(site.centre, coords.clone()), None),
     };
     let centre = space.embed(position);
-    let mut points: Vec<Vec3> = coords.map(|coord| space.embed(coord)).collect();
+    let points: Vec<Vec3> = coords.map(|coord| space.embed(coord)).collect();
     let distances = points.iter().map(|&point| space.distance(centre, point)).collect();
     let mut description = Description {
         position,
@@ -50,13 +50,14 @@ pub(super) fn describe(
         (at, is_own(radius).then(|| own.next()).flatten().unwrap_or(space))
     };
     let served = Vec::from_iter(limited.iter().map(served));
-    points.dedup();
     // A free site stands on the centre of its objects, unless something holds it elsewhere.
     let is_central = site.support == Support::Free
         && problem.previous.is_none()
         && problem.rules.spacing.is_none()
+        && problem.rules.radii.is_none()
         && !problem.stands_at_median();
-    let hub = (!is_central).then(|| enclosing_centre(space, &points));
+    let hub = (!is_central)
+        .then(|| enclosing_centre(space, &Vec::from_iter(served.iter().map(|one| one.0))));
     let hub = hub.filter(|&hub| served.iter().all(|&(point, range)| range.in_range(hub, point)));
     description.region =
         region(hub.unwrap_or(centre), position, &served, surface.model.control)?.into();
