@@ -99,6 +99,8 @@ pub struct LeftOut {
     pub reason: Reason,
     /// The index of the plan's nearest site and its distance, unless none leads to the object.
     pub nearest: Option<(usize, f64)>,
+    /// Whether the plan has sites that might serve it, and no road leads there from any of them.
+    pub is_cut_off: bool,
 }
 
 /// The figures of a whole plan.

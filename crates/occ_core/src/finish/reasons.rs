@@ -2,11 +2,12 @@
 //! of the plan's sites for each item.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::{Roster, Share};
 use crate::model::{Divisibility, load_tolerance};
 use crate::reach::{Instance, SiteIndex};
-use crate::{LeftOut, Reason, Result};
+use crate::{Distance, LeftOut, Reason, Result};
 
 /// The items that are explained together, on one thread.
 const CHUNK: usize = 1024;
@@ -72,6 +73,8 @@ pub(super) fn left_out(
     let rooms: Vec<f64> =
         rosters.iter().filter(|_| problem.goal.counts_travel()).map(room).collect();
     let nearest = instance.reach.nearest_sites(&sites, &items)?;
+    let on_roads = sites.iter().filter(|_| matches!(problem.distance, Distance::Roads(_)));
+    let groups: FxHashSet<_> = on_roads.map(|site| site.group).collect();
     let explain = |(items, nearest): (&[u32], &[Nearest])| {
         let mut entries = Vec::with_capacity(items.len());
         for (&item, &nearest) in items.iter().zip(nearest) {
@@ -94,6 +97,7 @@ pub(super) fn left_out(
                 weight,
                 reason,
                 nearest,
+                is_cut_off: nearest.is_none() && groups.contains(&model.group(item)),
             }));
         }
         Ok(entries)

@@ -32,6 +32,9 @@ pub(crate) fn summary(model: &Model, sites: &[Site], proof: &Proof, counts: SetC
         true => sum(&mut sites.iter().filter_map(|site| site.cost)),
         false => new_sites as f64,
     };
+    // Three times 0.1 is within 0.3, however the sum rounds.
+    let budget = problem.goal.max_cost.filter(|most| site_cost <= most * (1.0 + SUM_ROUNDING));
+    let site_cost = budget.map_or(site_cost, |most| site_cost.min(most));
     let price = problem.goal.unserved_cost;
     let cost = site_cost + price.unwrap_or(0.0) * (weight - served_weight).max(0.0);
     let travel = |site: &Site| {

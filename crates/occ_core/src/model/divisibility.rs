@@ -52,12 +52,18 @@ pub(super) fn divisibility_of(problem: &Problem) -> (Divisibility, f64) {
     let mut weights = problem.weights.iter().flatten().copied();
     let unit = weights.next().unwrap_or(1.0);
     let is_even = unit > 0.0 && weights.all(|weight| weight == unit);
-    // Splitting gains nothing when every site holds a whole number of objects.
-    let holds_whole_number = |capacity: f64| capacity.is_infinite() || capacity % unit == 0.0;
+    // Splitting gains nothing when every limit on a load is a whole number of objects, unless it
+    // saves travel to stop short at a share.
+    let goal = &problem.goal;
+    let is_whole = |limit: f64| limit.is_infinite() || limit % unit == 0.0;
+    let may_gain = || {
+        !problem.capacities().chain(goal.min_load).all(is_whole)
+            || (goal.counts_travel() && goal.coverage.is_some_and(|share| share < 1.0))
+    };
     match (is_even, problem.split) {
         _ if !problem.shapes.is_empty() => (Divisibility::Fluid, 1.0),
         (true, false) => (Divisibility::Units, unit),
-        (true, true) if problem.capacities().all(holds_whole_number) => (Divisibility::Units, unit),
+        (true, true) if !may_gain() => (Divisibility::Units, unit),
         (_, true) => (Divisibility::Fluid, 1.0),
         (false, false) => (Divisibility::Whole, 1.0),
     }

@@ -159,7 +159,7 @@ fn problem(bytes: &mut Unstructured) -> Result<Problem> {
         problem.distance = Distance::Roads(roads(bytes, &frame, unit)?);
     }
     let (is_weighted, has_candidates): (bool, bool) = bytes.arbitrary()?;
-    problem.split = is_weighted && bytes.arbitrary()?;
+    problem.split = sometimes(bytes)? || (is_weighted && sometimes(bytes)?);
     problem.objects = frame.points(bytes, 40)?;
     if is_weighted {
         let weights = problem.objects.iter().map(|_| amount(bytes));

@@ -136,8 +136,10 @@ impl Outline {
         let is_boundless = model.problem.goal.minimize != Some(Minimize::Radius)
             && model.problem.rules.radii.is_none()
             && model.site_types().all(|one| model.problem.is_unlimited(one, &[]));
-        let has_all_positions = reach.ground().is_none()
-            && (all_pinned || (is_boundless && model.least_capacity.is_infinite()));
+        // A place takes one site, but a best plan may stack several where they fill, or differ in group.
+        let never_stacks = model.least_capacity.is_infinite() && !model.has_groups();
+        let has_all_positions =
+            reach.ground().is_none() && (all_pinned || (is_boundless && never_stacks));
         let mut outline = Self {
             is_complete: groups.is_none() && !is_thinned && has_all_positions && has_all_groups,
             seeds: drafted.clone(),

@@ -22,7 +22,13 @@ fn each_weight_is_served_once_or_listed() {
     solved.fails("not served in full", |problem, _| weigh(problem, 2.0, true, all));
     solved.fails("not served in full", |problem, _| problem.objects.push(at(99.0)));
     solved.fails("but not listed", |problem, _| weigh(problem, 2.0, true, some));
-    let entry = |object| LeftOut { object, weight: 0.5, reason: Reason::Full, nearest: None };
+    let entry = |object| LeftOut {
+        object,
+        weight: 0.5,
+        reason: Reason::Full,
+        nearest: None,
+        is_cut_off: false,
+    };
     solved.fails("misstates what is left out", |problem, plan| {
         weigh(problem, 2.0, true, some);
         plan.left_out.push(entry(0));

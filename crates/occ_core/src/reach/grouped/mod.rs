@@ -310,6 +310,9 @@ impl Relaxation for Grouped<'_> {
         draft.sites.iter().for_each(|site| {
             drafts.entry(site.location.group).or_default().sites.push(site.clone())
         });
+        for &one in &draft.unserved {
+            drafts.entry(self.model.group(one.item)).or_default().unserved.push(one);
+        }
         let (mut joint, mut all) = (pricing::JointOracle::new(self.model), Lists::default());
         for (group, Members { items, .. }) in self.by_group(items) {
             let draft = drafts.remove(&group).unwrap_or_default();

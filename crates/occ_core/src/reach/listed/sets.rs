@@ -62,7 +62,11 @@ impl Relaxation for Listed<'_> {
         }
         let may_replace = |q: usize, p: usize| {
             let (q, p) = (&terms[q], &terms[p]);
-            !q.is_pinned() && !p.is_pinned() && q.capacity >= p.capacity && q.cost <= p.cost
+            let is_as_good = q.capacity >= p.capacity && q.cost <= p.cost;
+            !q.is_pinned()
+                && !p.is_pinned()
+                && is_as_good
+                && q.group.is_none_or(|_| q.group == p.group)
         };
         let is_kept = undominated(&rows, may_replace, control)?;
 

@@ -73,6 +73,22 @@ fn plans_on_roads_with_any_options_are_the_best() {
 }
 
 #[test]
+fn free_candidates_of_another_group_change_no_plan() {
+    for_each_seed(600, |rng| {
+        let mut case = on_roads(rng, false);
+        let problem = &mut case.problem;
+        problem.rules.groups = Some(vec![0; problem.objects.len()]);
+        let Some(candidates) = &mut problem.candidates else { return };
+        let decoy = |mut one: Candidate| {
+            (one.group, one.cost) = (Some(1), one.cost.map(|_| 0.0));
+            one
+        };
+        candidates.extend(candidates.clone().into_iter().map(decoy));
+        compare(&case);
+    });
+}
+
+#[test]
 fn plans_on_roads_keep_each_radius_of_its_own() {
     for_each_seed(600, |rng| {
         let is_plain = rng.bool();
