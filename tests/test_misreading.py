@@ -2,7 +2,7 @@
 
 import psycopg2
 import pytest
-from plans import HOMES, call, groups, planned, points, refused, said, shapes
+from plans import HOMES, call, groups, planned, points, refused, said, shapes, summary
 
 METRES = {"units": "metres"}
 TENTHS = "SELECT id, ST_Point(id, 0) AS geom, 0.1::real AS w FROM generate_series(1, 10) id"
@@ -135,3 +135,19 @@ def test_an_error_in_a_source_keeps_its_place_and_its_own_code(db):
         db.execute(f"SELECT {call('occ_query', 'SELECT 1 AS id, spot()', 1, 1)}")
     assert caught.value.pgcode == "OC123"
     assert "spot()" in caught.value.diag.context
+
+
+def test_the_scale_of_a_map_is_judged_along_the_whole_of_a_shape(db):
+    line = shapes("LINESTRING(0 1000, 0 8000000)", srid=3857)
+    counts = [
+        len(groups(db, line, 2e5, "Infinity", options={"shapes": "cover", "units": units}))
+        for units in ("auto", "ground", "coordinates")
+    ]
+    assert counts[0] == counts[1] < counts[2]
+
+
+def test_the_skipped_weight_is_the_same_in_any_order(db):
+    rows = """SELECT * FROM (VALUES (1, ST_Point(0, 0), 1), (2, NULL, 0.1), (3, NULL, 0.2),
+              (4, NULL, 0.3)) v (id, geom, w) ORDER BY id"""
+    up, down = (summary(db, f"{rows} {way}", weight_column="w") for way in ("ASC", "DESC"))
+    assert up["skipped_weight"] == down["skipped_weight"] == pytest.approx(0.6)

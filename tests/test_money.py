@@ -109,3 +109,9 @@ def test_occ_cluster_takes_types_but_no_source_and_leaves_no_row_out(db):
     for option in ['"roads": "x"', '"min_load": 1', '"skip_unservable": true', '"shapes": "cover"']:
         with refused("22023", option.split('"')[1], "occ_plan"):
             db.execute(labels, [f"{{{option}}}"])
+
+
+def test_a_budget_that_is_spent_to_the_cent_is_not_passed(db):
+    options = {"site_types": [{"name": "post", "cost": 0.1}], "max_cost": 0.3}
+    figures = summary(db, points((0, 0), (50, 0), (99, 0)), options=options)
+    assert (figures["new_sites"], figures["cost"], figures["cost_lower_bound"]) == (3, 0.3, 0.3)

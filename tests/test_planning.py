@@ -1,7 +1,7 @@
 """Weights, existing sites, candidates and partial plans, as SQL passes them."""
 
 import pytest
-from plans import HOMES, call, checked_plan, digest, groups, points, scatter, summary
+from plans import HOMES, call, checked_plan, digest, groups, planned, points, scatter, summary
 
 ROADS = """SELECT 'road ' || y AS id, ST_MakeLine(ST_Point(0, y), ST_Point(100, y))
            FROM generate_series(5, 95, 10) y"""
@@ -97,3 +97,10 @@ def test_the_order_of_existing_sites_and_candidates_does_not_matter(db):
         for order in ["town.id", "town.id DESC"]
     }
     assert len(digests) == 1
+
+
+def test_objects_of_one_weight_are_split_to_reach_a_least_load(db):
+    homes = points((0, 0, 10), (1, 0, 10), (2, 0, 10))
+    named = {"weight_column": "w", "options": {"split": True, "min_load": 15}}
+    for limit in ({"coverage": 1}, {"max_sites": 2}):
+        assert planned(db, "load", homes, 5, 20, **named, **limit) == [(15,), (15,)]

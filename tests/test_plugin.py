@@ -284,6 +284,14 @@ def test_one_way_streets_count_unless_travel_is_either_way(fields, chosen, plan)
         assert column(sites, "max_distance") == pytest.approx([max(east, 1000 - east)], abs=1)
 
 
+@pytest.mark.parametrize("no", [0.0, "No", "false"])
+def test_no_site_stands_on_a_road_that_is_not_joinable(no, plan):
+    lines = ["LINESTRING(-900 0, 900 0)", "LINESTRING(-900 30, 900 30)"]
+    roads = layer(lines, joinable=[no, 1.0 if no == 0 else "yes"])
+    (site,) = shapes(plan(INPUT=layer(["POINT(0 1)"]), ROADS=roads)["SITES"])
+    assert site.asPoint().y() == pytest.approx(30, abs=0.1)
+
+
 def test_roads_that_cross_meet_if_that_is_chosen(plan):
     homes = layer(["POINT(-50 0)", "POINT(0 50)"])
     cross = layer(["LINESTRING(-900 0, 900 0)", "LINESTRING(0 -900, 0 900)"])
@@ -349,7 +357,7 @@ def test_each_goal_moves_the_site(plan):
 def test_each_rule_changes_the_plan(plan):
     homes = layer(HOMES[:2], reach=[10, 10], school=["north", "south"])
     assert plan(INPUT=homes)["NEW_SITES"] == 1
-    assert plan(INPUT=homes, OWN_RADIUS="reach")["NEW_SITES"] == 2
+    assert plan(INPUT=homes, OWN_RADIUS="reach", RADIUS=None, CAPACITY=None)["NEW_SITES"] == 2
     assert plan(INPUT=homes, BACKUP=1, SPACING=0)["NEW_SITES"] == 2
     sites = plan(INPUT=homes, GROUP="school", SPACING=200)["SITES"]
     assert sorted(column(sites, "group")) == ["north", "south"]
@@ -482,6 +490,10 @@ def test_names_stay_text(plan, qgis):
         (lambda: {"INPUT": layer(HOMES[:1], w=["many"]), "WEIGHT": "w"}, "Feature 1 .*“many”.*“w”"),
         (lambda: {"INPUT": layer(HOMES, w=[1] * 4), "WEIGHT": "flats"}, "no field “flats”.* “w”"),
         (lambda: {"INPUT": degrees_labelled_utm()}, "EPSG:4326 with the tool “Assign projection”"),
+        (
+            lambda: {"ROADS": layer(["LINESTRING(0 0, 9 0)"], joinable=["maybe"])},
+            "“maybe” in “joinable”",
+        ),
         (lambda: {"GOAL": 2}, "“Goal”.*“Budget: the most new sites”"),
         (lambda: {"RADIUS": None, "CAPACITY": None}, "Set “Radius”"),
         (lambda: {"INPUT": layer(HOMES, "")}, "“homes” has no CRS"),

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from plans import refused
+from plans import assigned, refused, summary
 
 
 @pytest.fixture(autouse=True)
@@ -77,3 +77,38 @@ def test_bad_values_are_refused_by_row_or_key(db):
     ]:
         with refused(code, *words):
             sites(db, "site_id", options, zero)
+
+
+def street(length):
+    return f"SELECT 'LINESTRING(0 0, {length} 0)'::geometry"
+
+
+def in_groups(*rows):
+    """Points on the x axis, each with its group `g`."""
+    values = ", ".join(f"({n}, '{group}', ST_Point({x}, 0))" for n, (group, x) in enumerate(rows))
+    return f"SELECT * FROM (VALUES {values}) v (id, g, geom)"
+
+
+def test_a_cheaper_stretch_of_road_for_another_group_stands_in_for_none(db):
+    plots = """SELECT id, g, price, ST_MakeEnvelope(x, -5, x + 20, 5) FROM (VALUES
+        (1, 'B', 5, 260), (2, 'A', 6, 300), (3, 'A', 4, 90), (4, 'A', 4, 490)
+    ) v (id, g, price, x)"""
+    options = {"roads": street(1000), "group_column": "g", "cost_column": "price"}
+    homes = in_groups(("A", 200), ("A", 400), ("B", 270))
+    figures = summary(db, homes, 150, "Infinity", candidates=plots, options=options)
+    assert (figures["cost"], figures["is_optimal"]) == (11, True)
+
+
+def test_the_sites_of_two_groups_may_share_a_junction(db):
+    homes = in_groups(*[(group, x) for group in "AB" for x in (0, 10, 100)])
+    options = {"roads": street(100), "group_column": "g", "minimize": "distance"}
+    figures = summary(db, homes, "Infinity", "Infinity", max_sites=2, options=options)
+    assert figures["total_distance"] == pytest.approx(200)
+    assert figures["distance_lower_bound"] <= 200.000001
+
+
+def test_an_object_whose_group_has_no_site_is_not_unreachable(db):
+    homes = in_groups(("A", 0), ("A", 1), ("B", 2))
+    options = {"roads": street(100), "group_column": "g"}
+    rows = assigned(db, "status, details ? 'unreachable'", homes, max_sites=1, options=options)
+    assert rows[2] == ("out_of_range", False)

@@ -1,7 +1,7 @@
 """Distance from a table: how its keys are matched, and what is kept of it."""
 
 import pytest
-from plans import groups, planned, points, refused, said
+from plans import assigned, groups, planned, points, refused, said
 
 HOMES = points((0, 0), (1, 0), (50, 0))
 STORES = points((7, 7), (900, 900))
@@ -97,3 +97,23 @@ def test_what_does_not_fit_a_table(db):
     ]:
         with refused(code, *words):
             groups(db, HOMES, **{"candidates": STORES, **sites}, **by(table))
+
+
+def test_candidates_on_the_objects_do_not_hide_unknown_keys(db):
+    with refused("22023", "no row for", "object 3", "77"):
+        groups(db, HOMES, candidates=HOMES, **by("VALUES (1, 2, 4), (77, 88, 1)"))
+    larger = "VALUES (1, 2, 4), (1, 3, 4), (1, 88, 1)"
+    assert groups(db, HOMES, candidates=points((0, 0)), **by(larger)) == [[1, 2, 3]]
+
+
+def test_repeated_pairs_do_not_hide_missing_rows_from_a_key_to_itself(db):
+    pairs = """SELECT a, b, 1 FROM generate_series(1, 3) a, generate_series(1, 3) b,
+               generate_series(1, 2) WHERE a <> b"""
+    with refused("22023", "from a key to itself"):
+        groups(db, HOMES, candidates=points((0, 1), (1, 1), (50, 1)), **by(pairs))
+
+
+def test_only_an_object_with_no_route_at_all_is_unreachable(db):
+    named = by("VALUES (1, 1, 0), (1, 2, 99), (1, 3, NULL)", skip_unservable=True)
+    rows = assigned(db, "details -> 'unreachable'", HOMES, candidates=STORES, **named)
+    assert rows == [(None,), (None,), (True,)]

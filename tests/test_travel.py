@@ -1,7 +1,7 @@
 """Travel as a goal and as a cost, through SQL."""
 
 import pytest
-from plans import assigned, planned, refused, summary
+from plans import assigned, planned, points, refused, summary
 
 pytestmark = pytest.mark.usefixtures("towns")
 
@@ -60,3 +60,10 @@ def test_what_travel_needs_and_rules_out(db):
         summary(db, "towns", options=SHORTEST)
     with refused("22023", "cover", "travel_cost"):
         summary(db, "towns", options={"travel_cost": 1, "shapes": "cover"})
+
+
+def test_a_share_is_met_by_part_of_an_object(db):
+    named = ANY | {"max_sites": 1, "coverage": 0.75, "options": SHORTEST | {"split": True}}
+    figures = summary(db, points((0, 0), (100, 0)), **named)
+    assert figures["total_distance"] == pytest.approx(50, rel=1e-4)
+    assert figures["distance_lower_bound"] <= 50

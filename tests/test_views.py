@@ -2,7 +2,7 @@
 
 import psycopg2
 import pytest
-from plans import refused
+from plans import refused, said
 
 SOURCES = [
     "'homes'",
@@ -85,3 +85,21 @@ def test_a_name_that_is_taken_later_is_never_read_in_its_place(db):
         refreshed(db, "town.plan")
     db.execute("ALTER TABLE public.homes OWNER TO pg_monitor")
     assert refreshed(db, "town.plan") == [7]
+
+
+def test_a_table_that_the_view_joins_does_not_vouch_for_a_plain_name(db):
+    add_homes(db, "reports", 8)
+    view = """CREATE MATERIALIZED VIEW reports.plan AS
+              SELECT object_ids FROM occ_query({}, 5, 9) JOIN homes ON id = ANY (object_ids)"""
+    with refused("42702", "something else"):
+        db.execute(view.format("'homes'"))
+    db.execute(view.format("(SELECT 'homes'::regclass::text)"))
+    assert refreshed(db, "reports.plan") == [7]
+
+
+def test_a_refresh_says_if_its_session_would_mean_another_table(db):
+    create(db, "town.plan", "'homes'")
+    add_homes(db, "reports", 8)
+    assert (refreshed(db, "town.plan"), said(db)) == ([7], "")
+    assert refreshed(db, "town.plan", "reports, public") == [7]
+    assert "not by this session's search_path" in said(db)

@@ -91,7 +91,11 @@ def plan(
     own = sources["objects"]
     id_column = id_column and (own.find(id_column) or id_column)
     gis = tables.Gis(own.frame.crs)
-    offered = {name: tables.table(source, gis, own, id_column) for name, source in sources.items()}
+    keys = {name: [id_column, settings.get("group_column")] for name in sources}
+    if "distances" in sources:
+        others = [str(name) for name in sources["distances"].frame if name != distance_column]
+        keys["distances"] = [*others] if distance_column else [*others[:2]]
+    offered = {name: tables.table(source, gis, own, keys[name]) for name, source in sources.items()}
     if "distances" in offered:
         offered["distances"].column = distance_column
     is_timed = "distances" in sources or ("roads" in sources and sources["roads"].find("cost"))

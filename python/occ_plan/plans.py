@@ -21,7 +21,8 @@ SITE_TYPES = {"site_id": "int32", "objects": "int32", "is_existing": "bool"}
 SITE_TYPES |= dict.fromkeys(["name", "type", "origin_id"], "string")
 SITE_TYPES |= dict.fromkeys(["load", "capacity", "cost", "sole_weight"], "float64")
 SITE_TYPES |= dict.fromkeys(["max_distance", "mean_distance"], "float64")
-OBJECT_DETAILS = ("price", "previous_site_id")  # With `explain` and `previous`.
+DETAILED = {"previous", "roads", "distances"}  # These sources add details, as `explain` does.
+OBJECT_DETAILS = ("price", "previous_site_id", "unreachable")
 
 
 class Plan:
@@ -63,7 +64,7 @@ class Plan:
             "distance": pyarrow.array(outcome.distances, "float64").to_numpy(False, writable=True),
             "status": pandas.StringDtype().__from_arrow__(pyarrow.array(outcome.statuses, "str")),
         }
-        if outcome.request.options.get("explain") or "previous" in self._sources:
+        if outcome.request.options.get("explain") or DETAILED & self._sources.keys():
             texts = zip(parts["row"], parts["details"], strict=True)
             details = {row: json.loads(text) for row, text in texts if text}
             for key in OBJECT_DETAILS:

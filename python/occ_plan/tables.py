@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Collection
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ import shapely
 from pandas.api.types import infer_dtype
 
 from .layers import Layer, cells
-from .shared.cells import decimal_marks, find_name
+from .shared.cells import TRUTHS, decimal_marks, find_name
 from .shared.errors import Error
 from .shared.request import UNLISTED, Table
 
@@ -26,7 +27,7 @@ KINDS: dict[str, "Kind"] = {
     **dict.fromkeys(["floating", "decimal", "mixed-integer-float", "empty"], "number"),
 }
 EXPORTED_KEY = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0")  # A whole number that was a float.
-TRUTHS = {"true": True, "t": True, "yes": True, "false": False, "f": False, "no": False}
+KEYS = {"id", "gid", "fid", "ogc_fid", "objectid", "source", "target"}
 
 
 class Gis:
@@ -68,16 +69,17 @@ class Gis:
         return pyproj.Transformer.from_crs(*systems, always_xy=True)
 
 
-def table(layer: Layer, gis: Gis, objects: Layer, id_column: str | None) -> Table:
-    """Every column is offered, and the solver's rules say which count."""
+def table(layer: Layer, gis: Gis, objects: Layer, keys: Collection[str | None]) -> Table:
+    """Every column is offered, and the solver's rules say which count. `keys` are never numbers."""
     frame = layer.frame
     made = Table(layer.name, len(frame), gis.srid)
     made.primary_key = layer.key
     if layer.key and layer.key not in frame.columns:
         frame = frame.reset_index()
+    lowered = KEYS | {key.lower() for key in keys if key}
     for name in frame.columns:
         if frame[name].dtype.name != "geometry":
-            is_key = name in (layer.key, id_column) or str(name).lower() == "id"
+            is_key = name == layer.key or str(name).lower() in lowered
             made.add(str(name), *_column(layer, name, frame[name], is_key))
     if isinstance(frame, geopandas.GeoDataFrame):
         shapes = _reprojected(layer, objects)

@@ -239,3 +239,33 @@ def test_each_row_keeps_its_answer_whatever_its_point_and_id(first, ids):
 
 def test_explain_adds_each_objects_price(town):
     assert occ_plan.plan(town(3), 1, explain=True).objects.price.round(3).tolist() == [1, 1, 1]
+
+
+def test_keys_that_look_like_decimals_stay_apart(folder):
+    (folder / "homes.csv").write_text("id,ward,lon,lat\n1.1,1.1,11,46\n1.10,1.10,11,46\n")
+    assert len(occ_plan.plan(folder / "homes.csv", 9, group_column="ward").sites) == 2
+    (folder / "times.csv").write_text("from,to,minutes\n1.1,1.10,2.5\n1.10,1.1,30\n")
+    homes = folder / "homes.csv"
+    plan = occ_plan.plan(homes, 9, candidates=homes, distances=folder / "times.csv")
+    assert plan.objects["distance"].tolist() == [0, 2.5]
+
+
+def test_an_object_with_no_route_is_marked(town):
+    homes = town(2).assign(id=[1, 2])
+    times = pandas.DataFrame({"site": [1, 1], "home": [1, 2], "minutes": [0, None]})
+    plan = occ_plan.plan(homes, 9, candidates=homes[:1], distances=times, skip_unservable=True)
+    assert plan.objects.unreachable.tolist() == [pandas.NA, True]
+
+
+def test_a_hint_about_columns_needs_no_sql(town, folder):
+    homes = town(2)
+    street = shapely.LineString(homes.geometry)
+    roads = geopandas.GeoDataFrame(
+        {"source": [1], "target": [2], "cost": [5]}, geometry=[street], crs=homes.crs
+    )
+    with pytest.raises(occ_plan.Error, match="Hint: Add a column reverse_cost"):
+        occ_plan.plan(homes, 9, roads=roads)
+    times = pandas.DataFrame({"site": [1], "home": [1], "minutes": [0]})
+    homes.assign(id=[8, 9]).to_file(folder / "plots.gpkg")
+    with pytest.raises(occ_plan.Error, match="Hint: Remove or rename"):
+        occ_plan.plan(homes, 9, candidates=folder / "plots.gpkg", distances=times)

@@ -54,7 +54,11 @@ CHOICES: dict[str, tuple[str, dict[str, str | None]]] = {
     ),
     "JUNCTIONS": (
         "junctions",
-        {"As they are drawn": None, "Always": "crossings", "Only at a shared vertex": "vertices"},
+        {
+            "As they are drawn": None,
+            "Always": "crossings",
+            "Only at a vertex or a line's end": "vertices",
+        },
     ),
     "TRAVEL": (
         "travel",

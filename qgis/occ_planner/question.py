@@ -16,6 +16,11 @@ from .shared.outcome import PARTLY_SERVED, SERVED, Outcome
 from .shared.request import Request, Table
 from .sources import Source, add
 
+# With any of these options, a plan with no radius and no capacity may still have several sites.
+DIVIDING = {"minimize", "travel_cost", "site_types", "backup", "distances"} | {
+    f"{name}_column" for name in ("radius", "group", "capacity")
+}
+
 # For each table: its layer's parameter, and the parameter that names the field of each column.
 TABLES = {
     "objects": ("INPUT", {"weight": "WEIGHT", "trips": "TRIPS", "radius": "OWN_RADIUS"}),
@@ -75,8 +80,7 @@ class Question:
             options=options,
             weight_name=values.text("WEIGHT"),
         )
-        needs_range = not {"minimize", "travel_cost", "site_types"} & options.keys()
-        if needs_range and self.request.r == self.request.k == math.inf:
+        if not DIVIDING & options.keys() and self.request.r == self.request.k == math.inf:
             raise QgsProcessingException(
                 f"One site would serve everything. Set {values.label('RADIUS')}."
             )

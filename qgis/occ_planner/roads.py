@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from qgis.core import QgsProcessingException
+
 from .frame import Frame, geometry
 from .parameters import Values
+from .shared.cells import TRUTHS
 from .shared.request import Table
 from .sources import Source, add
 
@@ -31,8 +34,7 @@ def add_columns(table: Table, roads: Source, values: Values, frame: Frame) -> li
             add(table, end, "integer", keys)
             notes.append(f"The junction at a road's {end} is its field “{name}”.")
     if roads.has("joinable"):
-        flags = [str(cell).lower() not in ("false", "f", "0") for cell in roads.cells("joinable")]
-        add(table, "joinable", "boolean", flags)
+        add(table, "joinable", "boolean", [_truth(roads, c) for c in roads.cells("joinable")])
 
     cost, one_way = values.text("ROAD_COST"), values.text("ROAD_ONE_WAY")
     reverse = field("ROAD_REVERSE_COST", "reverse_cost", "reverse_cost")
@@ -73,6 +75,16 @@ def add_columns(table: Table, roads: Source, values: Values, frame: Frame) -> li
     if reverse or one_way or values.is_either_way:
         add(table, "reverse_cost", "number", backward)
     return notes
+
+
+def _truth(roads: Source, cell: Any) -> bool | None:
+    text = str(cell).strip().lower()
+    try:
+        return None if cell is None else TRUTHS[text] if text in TRUTHS else float(text) != 0
+    except ValueError:
+        raise QgsProcessingException(
+            f"“{roads.name}” has “{cell}” in “joinable”. Write true or false, or rename the field."
+        ) from None
 
 
 def _is_closed(cost: float | None) -> bool:

@@ -8,9 +8,13 @@
 
 use occ_request::report::brief;
 use occ_request::{Code, Result};
+use pgrx::PgLogLevel::WARNING;
 
 use super::names;
 use crate::pg::{self, FilledView, Query, SearchPath};
+
+const REMEDY: &str = "Write each table and function with its schema, as in 'public.homes', or pass \
+                      a table as 'homes'::regclass::text, which records it with the view.";
 
 /// The path that a view's sources are read under, until it is dropped.
 pub struct ViewPath {
@@ -58,7 +62,7 @@ impl ViewPath {
         // A `regclass` has been printed for the session's path.
         let recorded = {
             let _path = SearchPath::set(&self.session);
-            names::tables(text).find(|(table, _)| self.view.tables.contains(&table.oid()))
+            names::tables(text).find(|(table, _)| self.view.regclasses.contains(&table.oid()))
         };
         match recorded {
             Some((table, Some(column))) => Ok(format!("{}.{column}", table.sql())),
@@ -78,26 +82,27 @@ impl ViewPath {
         let [fixed, reversed] = paths.map(|path| under(&path));
         let fixed =
             fixed.filter(|meaning| meaning.tables.iter().copied().all(FilledView::may_read));
-        let is_new = self.view.is_new;
-        let cause = match (&fixed, is_new.then(|| under(&self.session)).flatten()) {
-            (None, Some(_)) => "would not be found when the view is restored",
-            (Some(fixed), Some(meant)) if *fixed != meant => {
-                "would mean something else when the view is restored"
-            }
+        let (is_new, meant) = (self.view.is_new, under(&self.session));
+        let differs = (fixed.as_ref().zip(meant.as_ref())).is_some_and(|(one, other)| one != other);
+        let source = format!("{argument} \"{}\"", brief(text));
+        let schemas = self.schemas.join(", ");
+        let cause = match (&fixed, meant) {
+            (None, Some(_)) if is_new => "would not be found when the view is restored",
+            _ if is_new && differs => "would mean something else when the view is restored",
             (Some(fixed), _) if reversed.is_some_and(|other| !self.is_outranked(fixed, &other)) => {
                 "has a name that is in two of the view's schemas"
             }
+            _ if differs => {
+                let message = format!(
+                    "{source} is found in {schemas}, and not by this session's search_path"
+                );
+                pg::send(WARNING, &message, Some(REMEDY));
+                return Ok(());
+            }
             _ => return Ok(()),
         };
-        Err(Code::Ambiguous.error(
-            format!(
-                "{argument} \"{}\" {cause}: a materialized view looks only in {}",
-                brief(text),
-                self.schemas.join(", ")
-            ),
-            "Write each table and function with its schema, as in 'public.homes', or pass a table \
-             as 'homes'::regclass::text, which records it with the view.",
-        ))
+        let message = format!("{source} {cause}: a materialized view looks only in {schemas}");
+        Err(Code::Ambiguous.error(message, REMEDY))
     }
 
     /// Whether `other` is the same, or differs only by tables that are not the view's owner's

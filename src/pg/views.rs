@@ -1,13 +1,13 @@
 //! The materialized view that is being filled, and the `search_path`.
 
 use std::convert::Infallible;
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 use std::panic::AssertUnwindSafe;
 use std::ptr;
 
 use pgrx::pg_sys::panic::CaughtError;
-use pgrx::pg_sys::{self, Oid};
-use pgrx::{PgSqlErrorCode, PgTryBuilder};
+use pgrx::pg_sys::{self, NodeTag, Oid};
+use pgrx::{PgSqlErrorCode, PgTryBuilder, pg_guard};
 
 use super::catalog::schema_sql;
 use super::spi::oids;
@@ -16,10 +16,10 @@ use super::{Value, scan};
 
 /// A materialized view whose query is running.
 pub struct FilledView {
-    /// Its schema, and then those of `tables`, as SQL.
+    /// Its schema, and then those of the tables that its query names outside any text, as SQL.
     pub schemas: Vec<String>,
-    /// The OIDs of the tables that its query names outside any text, as through `regclass`.
-    pub tables: Vec<u32>,
+    /// The OIDs of the tables that its query has as a `regclass`.
+    pub regclasses: Vec<u32>,
     /// Whether this transaction created it.
     pub is_new: bool,
     owner: Oid,
@@ -64,14 +64,15 @@ impl FilledView {
         unsafe {
             let query = (**(*view.rd_rules).rules).actions.cast();
             pg_sys::extract_query_dependencies(query, &mut tables, &mut items, &mut has_policy);
-            let tables = oids(tables);
+            let (tables, mut regclasses) = (oids(tables), Vec::<u32>::new());
+            gather_regclasses(query, ptr::from_mut(&mut regclasses).cast());
             let others = tables
                 .iter()
                 .map(|&table| pg_sys::get_rel_namespace(table.into()));
             let schemas = [(*view.rd_rel).relnamespace].into_iter().chain(others);
             Self {
                 schemas: schemas.map(schema_sql).collect(),
-                tables,
+                regclasses,
                 is_new: view.rd_createSubid != 0,
                 owner: (*view.rd_rel).relowner,
             }
@@ -92,6 +93,28 @@ impl FilledView {
             let owner = (*(*table).rd_rel).relowner;
             pg_sys::RelationClose(table);
             owner == self.owner
+        }
+    }
+}
+
+/// Adds each `regclass` constant under a node to `found`, which is a `Vec<u32>`.
+#[pg_guard]
+unsafe extern "C-unwind" fn gather_regclasses(node: *mut pg_sys::Node, found: *mut c_void) -> bool {
+    // SAFETY: a node is what its tag says, and the walkers pass `found` on as it is.
+    unsafe {
+        match node.as_ref().map(|node| node.type_) {
+            None => false,
+            Some(NodeTag::T_Const) => {
+                let constant = &*node.cast::<pg_sys::Const>();
+                if constant.consttype == pg_sys::REGCLASSOID && !constant.constisnull {
+                    (*found.cast::<Vec<u32>>()).push(constant.constvalue.value() as u32);
+                }
+                false
+            }
+            Some(NodeTag::T_Query) => {
+                pg_sys::query_tree_walker(node.cast(), Some(gather_regclasses), found, 0)
+            }
+            Some(_) => pg_sys::expression_tree_walker(node, Some(gather_regclasses), found),
         }
     }
 }

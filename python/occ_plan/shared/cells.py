@@ -17,6 +17,7 @@ WKT = r"wkt|geom|geometry|the geom|wkt geom"
 # Words that may stand beside those, as in "Latitude (WGS84)" or "POINT_X".
 QUALIFIERS = r"wgs ?84|deg|degrees|decimal|dd|gps|geo|point|coord|coordinate|koordinate|utm|m"
 NAMES = r"name|address|adresse|label|title|nom|nombre|nome|naam|street|place"
+TRUTHS = {"true": True, "t": True, "yes": True, "false": False, "f": False, "no": False}
 NOTHING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 
 

@@ -21,6 +21,8 @@ _WITHOUT_SQL = {
     r"In occ_plan, pass|\bPass\b": "Use",
     r"\bpass\b": "use",
     r"let occ_plan ": "",
+    r"Say which (with id_column), or in a query that selects it AS id.*": r"Say which \1.",
+    r"Say which in a query that selects it AS id.*": "Remove or rename the one that is not meant.",
     r"leave it out: 'SELECT.*'": "rename the column",
     r",? with (coalesce in )?a query| with WHERE .*?\)": "",
     r", or (number|select) [^.]* in a query[^.]*": "",

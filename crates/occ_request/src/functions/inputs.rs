@@ -33,6 +33,8 @@ pub struct Names {
     candidates: Bulky<Vec<PlaceKey>>,
     exclusions: Bulky<Vec<PlaceKey>>,
     roads: RoadNames,
+    /// By object, with a table of distances: whether it has a distance from any site.
+    pub has_route: Vec<bool>,
     previous: Vec<i32>,
 }
 
@@ -101,6 +103,7 @@ pub fn read(job: &mut Job, named: &Named, terms: Terms) -> Result<(Request, Name
     let previous = options.previous.as_ref();
     let previous = previous.map(|text| read_previous(job, text, &objects.ids, &mut srid));
     let previous = previous.transpose()?;
+    let mut has_route = Vec::new();
     let (measure, roads) = match (&options.roads, &options.distances) {
         (Some(text), _) => {
             let (network, names) = Network::read(job, text, options, &mut srid)?;
@@ -108,7 +111,8 @@ pub fn read(job: &mut Job, named: &Named, terms: Terms) -> Result<(Request, Name
         }
         (None, Some(text)) => {
             let (sites, radius) = ([&existing, &candidates], terms.largest_radius());
-            let entries = read_distances(job, text, &objects, sites, radius)?;
+            let entries;
+            (entries, has_route) = read_distances(job, text, &objects, sites, radius)?;
             (Measure::Table(entries), RoadNames::default())
         }
         (None, None) => (Measure::Direct, RoadNames::default()),
@@ -141,6 +145,7 @@ pub fn read(job: &mut Job, named: &Named, terms: Terms) -> Result<(Request, Name
         candidates: candidates.keys,
         exclusions: exclusions.keys,
         roads,
+        has_route,
         previous: previous_ids,
     };
     Ok((request, names))

@@ -133,7 +133,7 @@ options! {
     access_cost: Option<f64> = quantity("0"), Measuring, [ON_ROADS];
     /// Which road a point joins: a "connected" one, passing over strays, or the "nearest".
     join: Joining = choice(&[("connected", Joining::Connected), ("nearest", Joining::Nearest)]), Measuring, [ON_ROADS];
-    /// Where bare lines meet: at their "crossings", or only at shared "vertices".
+    /// Where bare lines meet: at all "crossings", or only where they have "vertices".
     junctions: Option<Junctions> = choice(&[("crossings", Junctions::Crossings), ("vertices", Junctions::Vertices)]), Measuring, [ON_ROADS];
     /// A table of sites, objects and the distances between them.
     distances: Option<String> = source("matrix"), Planning, [Needs(

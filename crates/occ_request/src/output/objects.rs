@@ -153,7 +153,7 @@ impl Object<'_> {
             "nearest_site": left.nearest.map(|(site, _)| sites[site].id),
             "nearest_distance": left.nearest.map(|(_, distance)| json_number(distance)),
         });
-        if left.nearest.is_none() && self.planned.options.roads.is_some() && !sites.is_empty() {
+        if left.is_cut_off || self.planned.names.has_route.get(self.index) == Some(&false) {
             details["unreachable"] = true.into();
         }
         self.row(status, left.weight, details)

@@ -23,7 +23,7 @@ impl Planned {
         let seconds = seconds.map(|(phase, seconds)| (phase.name(), (seconds * 1e6).round() / 1e6));
         summary["seconds"] = Json::from_iter(seconds);
         summary["skipped"] = self.names.objects.skipped_count.into();
-        summary["skipped_weight"] = json_number(self.names.objects.skipped_weight);
+        summary["skipped_weight"] = json_number(self.names.objects.skipped_weight());
         summary
     }
 }

@@ -21,14 +21,15 @@ const KEYS: &str = "Its first column is the key of an existing site or a candida
                     the id of an object.";
 
 /// Reads the pairs within `radius` from the source that `text` names, ascending and each once.
-/// The sites are numbered through the existing ones, and then the candidates.
+/// The sites are numbered through the existing ones, and then the candidates. Also says of each
+/// object whether it has any distance, in range or not.
 pub fn read_distances(
     job: &mut Job,
     text: &str,
     objects: &Objects,
     sites: [&Places; 2],
     radius: f64,
-) -> Result<Bulky<Vec<TableEntry>>> {
+) -> Result<(Bulky<Vec<TableEntry>>, Vec<bool>)> {
     let relation = job.host.open("distances", text)?;
     let columns = find_columns(&relation)?;
     let mut distances = Numbers::at(&relation, columns[2], "distance");
@@ -43,9 +44,12 @@ pub fn read_distances(
         });
         Ok(())
     };
-    job.hold(objects.ids.len(), PURPOSE)?;
-    let mut fit = Fit::new(objects.ids.len());
-    let site_index = index_sites(job, sites, |job, key, site, position| {
+    let site_count = sites.iter().map(|places| places.keys.len()).sum();
+    job.hold(2 * objects.ids.len() + 8 * site_count, PURPOSE)?;
+    let (mut fit, mut routed) = (Fit::new(objects.ids.len()), Marks::new(objects.ids.len()));
+    // By site: the object with its key and its position.
+    let mut twins = vec![None; site_count];
+    let site_index = index_sites(job, sites, site_count, |job, key, site, position| {
         let Some(object) = object_index.find(key) else {
             return Ok(());
         };
@@ -54,7 +58,8 @@ pub fn read_distances(
             fit.apart.add(|| key.to_string());
             return Ok(());
         }
-        fit.list(object);
+        twins[site as usize] = Some(object);
+        routed.mark(object);
         add(job, site, object, 0.0)
     })?;
 
@@ -65,18 +70,25 @@ pub fn read_distances(
         let (Some(site), Some(object), distance) = (site, object, distances.read(distance)?) else {
             return Ok(());
         };
+        let is_route = distance.is_some_and(f64::is_finite);
         let distance = distance.filter(|&distance| distance.is_nan() || distance <= radius * MARGIN);
-        if distance.is_none() && fit.is_settled() {
+        if distance.is_none() && fit.is_settled() && (!is_route || routed.missing == 0) {
             return Ok(());
         }
         let (site_key, id) = (site.key(), object.key());
         fit.has_diagonal |= site_key == id;
-        let object = object_index.find(&id).inspect(|&object| fit.list(object));
+        let object = object_index.find(&id).inspect(|&object| fit.listed.mark(object));
         let (Some(&site), Some(object)) = (site_index.get(&site_key), object) else {
             fit.unknown.get_or_insert((site_key, id));
             return Ok(());
         };
         fit.matches += 1;
+        if let Some(twin) = twins[site as usize] {
+            fit.listed.mark(twin);
+        }
+        if is_route {
+            routed.mark(object);
+        }
         match distance {
             Some(distance) if distance >= 0.0 => add(job, site, object, distance),
             Some(distance) => Err(Code::Invalid.error(
@@ -96,7 +108,7 @@ pub fn read_distances(
     worker::run_sized(job, entries.len(), move |_| {
         entries.sort_unstable_by_key(|entry| (entry.site, entry.object, entry.distance.to_bits()));
         entries.dedup_by_key(|entry| (entry.site, entry.object));
-        entries
+        (entries, routed.all)
     })
 }
 
@@ -137,12 +149,33 @@ fn find_columns(relation: &Relation) -> Result<[usize; 3]> {
     Ok([keys[0], keys[1], distance])
 }
 
+/// A flag for each object.
+#[derive(Default)]
+struct Marks {
+    all: Vec<bool>,
+    /// How many are not set.
+    missing: usize,
+}
+
+impl Marks {
+    fn new(objects: usize) -> Self {
+        Self {
+            all: vec![false; objects],
+            missing: objects,
+        }
+    }
+
+    fn mark(&mut self, object: u32) {
+        let was_marked = std::mem::replace(&mut self.all[object as usize], true);
+        self.missing -= usize::from(!was_marked);
+    }
+}
+
 /// How well a table's keys fit the sites and the objects.
 #[derive(Default)]
 struct Fit {
-    /// Whether each object is in a row, or stands on the site with its key.
-    is_listed: Vec<bool>,
-    unlisted: usize,
+    /// The objects that are in a row, themselves or as the site that they stand on.
+    listed: Marks,
     /// The rows that join a known site and a known object.
     matches: usize,
     /// The keys of the first row that does not.
@@ -157,32 +190,29 @@ struct Fit {
 impl Fit {
     fn new(objects: usize) -> Self {
         Self {
-            is_listed: vec![false; objects],
-            unlisted: objects,
+            listed: Marks::new(objects),
             ..Self::default()
         }
     }
 
-    fn list(&mut self, object: u32) {
-        let was_listed = std::mem::replace(&mut self.is_listed[object as usize], true);
-        self.unlisted -= usize::from(!was_listed);
-    }
-
     /// Whether no further row can make [`Self::check`] fail.
     fn is_settled(&self) -> bool {
-        self.matches > 0 && self.unlisted == 0 && (self.has_diagonal || self.apart.count() == 0)
+        self.matches > 0
+            && self.listed.missing == 0
+            && (self.has_diagonal || self.apart.count() == 0)
     }
 
     /// Refuses a table that was made for other keys, or that lacks the rows from each to itself.
     fn check(&self, sites: usize, id: impl Fn(usize) -> Key) -> Result<()> {
-        let pairs = sites * self.is_listed.len() - self.shared_keys;
+        let listed = &self.listed.all;
+        let pairs = sites * listed.len() - self.shared_keys;
         // In a table that is not quite full, chance might have left out those rows.
-        let gaps = 1.0 - self.matches as f64 / pairs as f64;
-        let is_no_chance = (0.0..0.5).contains(&gaps) && gaps.powf(self.shared_keys as f64) < 1e-6;
+        let gaps = (1.0 - self.matches as f64 / pairs as f64).max(0.0);
+        let is_no_chance = gaps < 0.5 && gaps.powf(self.shared_keys as f64) < 1e-6;
         let unknown = (self.unknown.as_ref())
             .map(|(site, id)| format!(": one row has the site {site} and the object {id}"));
         let (message, hint) = match unknown {
-            _ if self.is_listed.is_empty() || self.is_settled() => return Ok(()),
+            _ if listed.is_empty() || self.is_settled() => return Ok(()),
             None if pairs == 0 && self.apart.count() == 0 => return Ok(()),
             _ if self.matches == 0 => {
                 let example = unknown.unwrap_or_default();
@@ -191,8 +221,8 @@ impl Fit {
                     KEYS.to_owned(),
                 )
             }
-            Some(example) if self.unlisted > 0 => {
-                let objects = (0..self.is_listed.len()).filter(|&object| !self.is_listed[object]);
+            Some(example) if self.listed.missing > 0 => {
+                let objects = (0..listed.len()).filter(|&object| !listed[object]);
                 let objects = Sample::of(objects, |object| format!("object {}", id(object)));
                 (
                     format!(
@@ -223,12 +253,12 @@ impl Fit {
 fn index_sites(
     job: &mut Job,
     sites: [&Places; 2],
+    count: usize,
     mut each: impl FnMut(&mut Job, &Key, u32, Coord) -> Result<()>,
 ) -> Result<Bulky<HashMap<Key, u32>>> {
     const KEYED: &str = "The first column of distances names a site by its key, so each row of \
                          existing and candidates needs one of its own, such as a column id.";
     let mut index = Bulky::<HashMap<_, _>>::default();
-    let count = sites.iter().map(|places| places.keys.len()).sum();
     index.grow(job, count * ENTRY_BYTES, PURPOSE)?;
     index.reserve(count);
     for (places, purpose) in sites

@@ -124,8 +124,8 @@ pub struct Objects {
     pub skipped: Vec<Skipped>,
     /// How many other rows there are.
     pub skipped_count: usize,
-    /// What they weigh.
-    pub skipped_weight: f64,
+    /// What each of them weighs.
+    skipped_weights: Vec<f64>,
 }
 
 impl Objects {
@@ -167,6 +167,13 @@ impl Objects {
         objects.sort(job)
     }
 
+    /// What the rows with no geometry weigh, whatever their order.
+    pub fn skipped_weight(&self) -> f64 {
+        let mut weights = self.skipped_weights.clone();
+        weights.sort_unstable_by(f64::total_cmp);
+        weights.iter().fold(0.0, |sum, weight| sum + weight)
+    }
+
     /// Takes one row of the scan.
     fn add(
         &mut self,
@@ -183,7 +190,8 @@ impl Objects {
         let weight = weight.map(|weight| weight.float() + 0.0);
         let Some(position) = shapes.object(job, geometry, columns.reading, &name)? else {
             let weight = weight.or(columns.weight.is_none().then_some(1.0));
-            self.skipped_weight += weight.unwrap_or(0.0);
+            job.hold(size_of::<f64>(), PURPOSE)?;
+            self.skipped_weights.extend(weight);
             if columns.keeps_rows {
                 job.hold(size_of::<Skipped>(), PURPOSE)?;
                 self.skipped.push(Skipped {
@@ -307,7 +315,7 @@ impl Objects {
             self.skipped_count += zeros.len();
             let weights = self.demand.weights.as_ref();
             let weight = |&object: &usize| weights.map_or(1.0, |weights| weights[object]);
-            self.skipped_weight += zeros.iter().map(weight).sum::<f64>();
+            self.skipped_weights.extend(zeros.iter().map(weight));
             self.skipped.extend(zeros.iter().filter_map(|&object| {
                 Some(Skipped {
                     row: *self.rows.get(object)?,

@@ -1,5 +1,7 @@
 //! A call with its data read, and still in the source's coordinates.
 
+use std::borrow::Cow;
+
 use crate::geometry::Shape;
 use occ_core::{PreviousSite, TableEntry};
 
@@ -82,10 +84,13 @@ impl Request {
         };
         let layers = [&self.existing].into_iter().chain(&self.candidates);
         let shapes = layers.flat_map(|layer| layer.places.iter().map(|place| &place.shape));
-        let shapes = shapes.chain(self.covered.iter().map(|object| &object.shape));
         let others = (shapes.flat_map(Shape::vertices))
             .chain(roads.iter().flat_map(|road| road.line.0.iter().copied()));
-        let points = (&self.demand.positions[..], spread);
+        let mut points = Cow::from(&self.demand.positions[..]);
+        for object in self.covered.iter() {
+            points.to_mut().extend(object.shape.vertices());
+        }
+        let points = (&points[..], spread);
         self.frame = Frame::find(host, srid, (units, self.terms.radius), points, others)?;
         Ok(())
     }

@@ -52,12 +52,12 @@ impl Costs {
         match costs.columns() {
             [Some(_), None] if is_numbered => Err(Code::Invalid.error(
                 format!("{relation} has a source, a target and a cost but no reverse_cost, so its roads may be one-way"),
-                "Add the column in a query: cost AS reverse_cost for two-way roads, or -1 AS \
-                 reverse_cost for one-way ones, as pgRouting reads them.",
+                "Add a column reverse_cost: the cost for two-way roads, or -1 for one-way ones, as \
+                 pgRouting reads them. In a query, that is cost AS reverse_cost or -1 AS reverse_cost.",
             )),
             [None, Some(_)] => Err(Code::Invalid.error(
                 format!("{relation} has a reverse_cost, but no cost"),
-                "Add cost in a query, in the same unit. Or leave both out to go by length.",
+                "Add a column cost, in the same unit. Or leave both out to go by length.",
             )),
             _ => Ok(costs),
         }
