@@ -1,7 +1,7 @@
 """What explains a plan, and what a repair says of its changes."""
 
 import pytest
-from plans import refused
+from plans import points, refused, summary
 
 pytestmark = pytest.mark.usefixtures("homes")
 
@@ -45,3 +45,10 @@ def test_a_cost_of_change_needs_an_earlier_plan_and_a_number(db):
     ]:
         with refused("22023", *words):
             db.execute("SELECT occ_summary('homes', 5, 9, options => %s)", [options])
+
+
+def test_a_tiny_radius_does_not_cut_the_candidates_into_countless_pieces(db):
+    db.execute("SET occ.max_memory = '50MB'")
+    plots = "SELECT ST_MakeEnvelope(x, 0, x + 1.5, 3) FROM unnest(ARRAY[0, 1.5]) x"
+    named = {"max_sites": 2, "options": {"minimize": "radius", "explain": True}}
+    assert summary(db, points((1, 1), (2, 2)), candidates=plots, **named)["max_distance"] == 0

@@ -151,3 +151,27 @@ def test_the_skipped_weight_is_the_same_in_any_order(db):
               (4, NULL, 0.3)) v (id, geom, w) ORDER BY id"""
     up, down = (summary(db, f"{rows} {way}", weight_column="w") for way in ("ASC", "DESC"))
     assert up["skipped_weight"] == down["skipped_weight"] == pytest.approx(0.6)
+
+
+def test_another_source_in_lon_lat_under_the_objects_srid_is_refused(db):
+    homes = points((390_000, 5_820_000), srid=32633)
+    point, line = "POINT(13.41 52.52)", "LINESTRING(13.41 52.52, 13.42 52.53)"
+    area = "POLYGON((13.41 52.52, 13.42 52.53, 13.42 52.52, 13.41 52.52))"
+    for name, text in {
+        "existing": point,
+        "candidates": point,
+        "exclude": area,
+        "roads": line,
+    }.items():
+        source = {name: shapes(text, srid=32633)}
+        with refused("22023", name, "lon/lat"):
+            groups(db, homes, **({"options": source} if text != point else source))
+    on_plane = {"existing": shapes(point, srid=32633), "options": {"units": "coordinates"}}
+    assert groups(db, homes, **on_plane) == [[1]]
+
+
+def test_free_roads_do_not_make_the_way_to_them_free(db):
+    roads = """SELECT 0 AS cost, 'LINESTRING(0 0, 900 0)'::geometry
+               UNION ALL SELECT 100, 'LINESTRING(900 0, 1000 0)'"""
+    with refused("22023", "object 1"):
+        groups(db, points((0, 5000)), options={"roads": roads})

@@ -1,7 +1,18 @@
 """Weights, existing sites, candidates and partial plans, as SQL passes them."""
 
 import pytest
-from plans import HOMES, call, checked_plan, digest, groups, planned, points, scatter, summary
+from plans import (
+    HOMES,
+    call,
+    checked_plan,
+    digest,
+    groups,
+    planned,
+    points,
+    refused,
+    scatter,
+    summary,
+)
 
 ROADS = """SELECT 'road ' || y AS id, ST_MakeLine(ST_Point(0, y), ST_Point(100, y))
            FROM generate_series(5, 95, 10) y"""
@@ -104,3 +115,12 @@ def test_objects_of_one_weight_are_split_to_reach_a_least_load(db):
     named = {"weight_column": "w", "options": {"split": True, "min_load": 15}}
     for limit in ({"coverage": 1}, {"max_sites": 2}):
         assert planned(db, "load", homes, 5, 20, **named, **limit) == [(15,), (15,)]
+
+
+def test_a_missed_least_load_names_a_coverage_that_works(db):
+    homes, options = points((0, 0), (1, 0), (500, 0), (501, 0), (502, 0)), {"min_load": 3}
+    with refused("22023", "serves 0.6 of", "object 1, object 2 would", "coverage to 0.6"):
+        groups(db, homes, coverage=1, options=options)
+    assert groups(db, homes, coverage=0.6, options=options) == [[3, 4, 5]]
+    with refused("22023", "leave out coverage"):
+        groups(db, homes, coverage=0.5, options={"min_load": 4})

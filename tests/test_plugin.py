@@ -270,7 +270,8 @@ def test_roads_by_length_and_by_cost(plan, log):
         ({"cost": [1000], "reverse_cost": [-1]}, {"ROAD_COST": "cost"}),
         ({"cost": [7], "reverse_cost": [-1], "minutes": [1000]}, {"ROAD_COST": "minutes"}),
         ({"back": [-1]}, {"ROAD_REVERSE_COST": "back"}),
-        ({"oneway": ["yes"]}, {"ROAD_ONE_WAY": "oneway"}),
+        ({"way": ["yes"]}, {"ROAD_ONE_WAY": "way"}),
+        ({"oneway": ["yes"]}, {}),
     ],
 )
 def test_one_way_streets_count_unless_travel_is_either_way(fields, chosen, plan):
@@ -494,6 +495,8 @@ def test_names_stay_text(plan, qgis):
             lambda: {"ROADS": layer(["LINESTRING(0 0, 9 0)"], joinable=["maybe"])},
             "“maybe” in “joinable”",
         ),
+        (lambda: {"BACKUP": 1}, "Hint: Set “Spacing” to"),
+        (lambda: {"SITE_TYPES": ["a", 1, "", "", "b", "", "", ""]}, "Hint: Give each row"),
         (lambda: {"GOAL": 2}, "“Goal”.*“Budget: the most new sites”"),
         (lambda: {"RADIUS": None, "CAPACITY": None}, "Set “Radius”"),
         (lambda: {"INPUT": layer(HOMES, "")}, "“homes” has no CRS"),
@@ -613,6 +616,13 @@ def test_outputs_share_a_geopackage_and_keep_their_styles(form, plan, tmp_path):
     assert [each.featureCount() for each in reopened.values()] == [2, 2, 2, 4, 4]
     assert reopened["SITES"].labelsEnabled()
     assert column(reopened["OBJECTS"], "geom") == ["b"] * 4
+
+
+def test_fields_that_differ_only_in_case_are_both_written(plan, tmp_path):
+    homes = layer(HOMES[:1], Ward=["a"], ward=["b"])
+    plan(INPUT=homes, OBJECTS=str(tmp_path / "objects.gpkg"))
+    with closing(sqlite3.connect(tmp_path / "objects.gpkg")) as file:
+        assert file.execute("SELECT Ward, ward_2 FROM objects").fetchall() == [("a", "b")]
 
 
 def test_an_output_never_replaces_an_input(plan, tmp_path):

@@ -114,6 +114,8 @@ def test_costs_in_degrees_are_refused_in_any_system(db, srid):
 
     with refused("22023", "the cost", "degrees"):
         plan("degrees::real", "-degrees")
+    with refused("22023", "the cost", "degrees"):
+        plan("round(degrees::numeric, 5)", "-1")
     with refused("22023", "reverse_cost", "degrees"):
         plan("1", "degrees * CASE WHEN id % 2 = 0 THEN 1e6 ELSE 1 END")
     assert plan("ST_Length(geom) / 100000", "-1") == [[1]]  # hours, at 100 km/h
@@ -252,3 +254,10 @@ def test_distances_are_those_of_pgrouting(db, travel):
     """)
     assert count > 100
     assert worst < 1e-6
+
+
+def test_a_plot_that_a_road_only_ends_at_takes_a_site(db):
+    named = {"candidates": "SELECT ST_MakeEnvelope(5, -1, 6, 1)"}
+    options = {"roads": shapes("LINESTRING(0 0, 5 0)")}
+    rows = planned(db, "ST_AsText(site), max_distance", points((2, 0)), **named, options=options)
+    assert rows == [("POINT(5 0)", 3)]

@@ -112,3 +112,9 @@ def test_an_object_whose_group_has_no_site_is_not_unreachable(db):
     options = {"roads": street(100), "group_column": "g"}
     rows = assigned(db, "status, details ? 'unreachable'", homes, max_sites=1, options=options)
     assert rows[2] == ("out_of_range", False)
+
+
+def test_too_few_sites_for_the_groups_is_said_so(db):
+    named = {"candidates": "SELECT ST_Point(0, 0)", "options": {"group_column": "g"}}
+    with refused("22023", "group_column", "one group"):
+        summary(db, in_groups(("A", 0), ("B", 1)), **named)

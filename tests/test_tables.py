@@ -117,3 +117,13 @@ def test_only_an_object_with_no_route_at_all_is_unreachable(db):
     named = by("VALUES (1, 1, 0), (1, 2, 99), (1, 3, NULL)", skip_unservable=True)
     rows = assigned(db, "details -> 'unreachable'", HOMES, candidates=STORES, **named)
     assert rows == [(None,), (None,), (True,)]
+
+
+def test_a_row_number_is_not_taken_for_the_site(db):
+    db.execute("""CREATE TABLE matrix AS
+        SELECT row_number() OVER (ORDER BY b, a) AS seq, a, b, 1 AS km, 2 AS s
+        FROM generate_series(1, 3) a, generate_series(1, 3) b""")
+    with refused("42702", '"seq"', "three columns"):
+        groups(db, HOMES, candidates=HOMES, **by("matrix.km"))
+    db.execute("ALTER TABLE matrix DROP seq")
+    assert groups(db, HOMES, candidates=STORES, **by("matrix.s")) == [[1, 2, 3]]

@@ -1,7 +1,7 @@
 """Travel as a goal and as a cost, through SQL."""
 
 import pytest
-from plans import assigned, planned, points, refused, summary
+from plans import assigned, call, planned, points, refused, summary
 
 pytestmark = pytest.mark.usefixtures("towns")
 
@@ -67,3 +67,17 @@ def test_a_share_is_met_by_part_of_an_object(db):
     figures = summary(db, points((0, 0), (100, 0)), **named)
     assert figures["total_distance"] == pytest.approx(50, rel=1e-4)
     assert figures["distance_lower_bound"] <= 50
+
+
+@pytest.mark.parametrize("limit", [{"unserved_cost": 0.5}, {"coverage": 0.75}])
+def test_a_repair_takes_in_only_the_trips_that_pay(db, limit):
+    options = {"travel_cost": 0.01} | {key: limit[key] for key in limit.keys() - {"coverage"}}
+    named = {"r": 500, "coverage": limit.get("coverage")}
+    homes = [(0, 0), (1, 0), (2, 0), (400, 0)]
+    first = call("occ_plan", points(*homes), 500, 10, coverage=named["coverage"], options=options)
+    db.execute(f"CREATE TABLE before AS SELECT * FROM {first}")
+    named["options"] = options | {"previous": "before"}
+    assert summary(db, points(*homes), **named)["cost"] == pytest.approx(
+        1.02 + limit.get("unserved_cost", 0)
+    )
+    assert planned(db, "object_ids", points(*homes, (3, 0)), **named) == [([1, 2, 3, 5],)]

@@ -124,12 +124,15 @@ def split_path(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     return path, None
 
 
-def read_file(path: Path | str, layer: str | None, encoding: str | None) -> Layer:
+def read_file(
+    path: Path | str, layer: str | None, encoding: str | None, wants_sites: bool
+) -> Layer:
     """Anything that GDAL reads. A string is one of its virtual paths, which may hold a token."""
     file = Path(str(path).partition("?")[0]).name
     try:
         names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
-        layer = choose(file, names, layer)
+        is_plan = wants_sites and layer is None and set(names) == PLAN_LAYERS
+        layer = "sites" if is_plan else choose(file, names, layer)
         key = pyogrio.read_info(path, layer)["fid_column"] or None
         frame = pyogrio.read_dataframe(
             path,
@@ -154,9 +157,7 @@ def read_file(path: Path | str, layer: str | None, encoding: str | None) -> Laye
 
 
 def choose(file: str, names: list[str], wanted: str | None) -> str:
-    """A file's layer or sheet: the one that is wanted, or its only one, or a plan's sites."""
-    if wanted is None and set(names) == PLAN_LAYERS:
-        return "sites"
+    """A file's layer or sheet: the one that is wanted, or its only one."""
     found = [name for name in names if wanted is None or name.lower() == wanted.lower()]
     if len(found) == 1:
         return found[0]

@@ -13,7 +13,7 @@ import pyproj
 from . import _native, database, layers, sheets, tables
 from .layers import Layer
 from .plans import Plan
-from .shared.errors import Error, listed, without_sql
+from .shared.errors import Error, in_words, listed, without_sql
 from .shared.outcome import Outcome
 from .shared.request import Progress, Request
 
@@ -106,7 +106,9 @@ def plan(
     try:
         result = request.solve(progress, max_threads=max_threads, max_memory=max_memory)
     except Error as error:
-        message = error.message.replace("SRID 0 does not say so", "have no coordinate system")
+        message = in_words(error.message).replace(
+            "SRID 0 does not say so", "have no coordinate system"
+        )
         hint = without_sql(error.hint).replace(
             "it, as in 'matrix.seconds'", "it with distance_column"
         )
@@ -114,7 +116,7 @@ def plan(
 
     notes = [note for source in sources.values() for note in source.notes]
     for note in notes + [
-        f"{text}. {without_sql(hint)}".strip() for text, hint in result["warnings"]
+        f"{in_words(text)}. {without_sql(hint)}".strip() for text, hint in result["warnings"]
     ]:
         warnings.warn(note, stacklevel=2)
     return Plan(Outcome(request, result), sources)
@@ -146,7 +148,7 @@ class _Reader:
         if isinstance(source, str) and database.ADDRESS.match(source):
             return database.read_table(source, part)
         if isinstance(source, str) and layers.VIRTUAL.match(source):
-            return layers.read_file(source, part, self.encoding)
+            return layers.read_file(source, part, self.encoding, name != "objects")
         path, named = layers.split_path(source)
         if not path.exists():
             raise Error(f"there is no file “{path}”", sqlstate="42P01")
@@ -154,7 +156,7 @@ class _Reader:
             return sheets.read_text(path, self.encoding)
         if path.suffix.lower() in sheets.WORKBOOKS:
             return sheets.read_workbook(path, part or named)
-        return layers.read_file(path, part or named, self.encoding)
+        return layers.read_file(path, part or named, self.encoding, name != "objects")
 
 
 def _system(crs: Any) -> pyproj.CRS | None:

@@ -269,3 +269,21 @@ def test_a_hint_about_columns_needs_no_sql(town, folder):
     homes.assign(id=[8, 9]).to_file(folder / "plots.gpkg")
     with pytest.raises(occ_plan.Error, match="Hint: Remove or rename"):
         occ_plan.plan(homes, 9, candidates=folder / "plots.gpkg", distances=times)
+
+
+def test_a_plans_file_is_not_taken_for_its_sites_as_objects(town, folder):
+    occ_plan.plan(town(3), 9).to_file(folder / "plan.gpkg")
+    with pytest.raises(occ_plan.Error, match="several layers"):
+        occ_plan.plan(folder / "plan.gpkg", 9)
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"id": [1, 1]}, r"Hint: Name a unique column with id_column\.$"),
+        ({"flats": [1, None]}, "no value in weight_column\nHint: Give such rows a number.$"),
+    ],
+)
+def test_errors_have_none_of_sqls_words(town, columns, words):
+    with pytest.raises(occ_plan.Error, match=words):
+        occ_plan.plan(town(2).assign(**columns), 9, weight_column="flats")

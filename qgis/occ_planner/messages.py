@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .parameters import CHOICES, FLAG_OPTIONS, NUMBER_OPTIONS, Values
-from .shared.errors import reworded, without_sql
+from .shared.errors import in_words, reworded, without_sql
 
 # The parameter that stands for each of the solver's names.
 PARAMETERS = {
@@ -25,6 +25,9 @@ PARAMETERS = {
 ADVICE = {
     "decimals or for thousands": "Write the numbers with no mark for thousands.",
     "reverse_cost": "Choose {ROAD_REVERSE_COST}, or set {TRAVEL} to “Either way”.",
+    "has no cost": "Give each row of {SITE_TYPES} a cost, or give none.",
+    "needs a spacing": "Set {SPACING} to how far apart they must be. 0 allows one spot.",
+    "has no table": "In {OPTIONS}, that can only name a table of the database in {CONNECTION}.",
     "temporary tables": "The role needs the TEMPORARY privilege on the database.",
     "read-only transaction": "The layers go into temporary tables, so use a writable connection.",
     "statement timeout": "The server stopped the run. Lower {EFFORT}, or set {TIME_LIMIT}.",
@@ -44,6 +47,6 @@ def explain(values: Values, message: str, hint: str) -> str:
     }
     advice = [text.format(**labels) for words, text in ADVICE.items() if words in message]
     hint = " ".join(advice) or reworded(without_sql(hint), names, setting)
-    message = reworded(message, names, setting).replace("pg_temp.", "")
+    message = reworded(in_words(message), names, setting).replace("pg_temp.", "")
     message = message[:1].upper() + message[1:].removesuffix(".")
     return f"{message}.\nHint: {hint}" if hint else f"{message}."

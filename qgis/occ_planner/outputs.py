@@ -195,6 +195,8 @@ class Outputs:
         is_loose = index >= 0 and not fields[index].constraints().constraints() & unique
         if is_loose and ".gpkg" in self.values.destination("OBJECTS").lower():
             fields.rename(index, unused("input_fid", fields.names()))
+        for index, name in enumerate(fields.names()):  # Files tell no letter cases apart.
+            fields.rename(index, unused(name, fields.names()[:index]))
         for name, kind in {**self.key, **OBJECT_FIELDS}.items():
             fields.append(QgsField(unused(name, fields.names()), kind))
         return fields

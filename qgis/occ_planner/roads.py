@@ -36,7 +36,7 @@ def add_columns(table: Table, roads: Source, values: Values, frame: Frame) -> li
     if roads.has("joinable"):
         add(table, "joinable", "boolean", [_truth(roads, c) for c in roads.cells("joinable")])
 
-    cost, one_way = values.text("ROAD_COST"), values.text("ROAD_ONE_WAY")
+    cost, one_way = values.text("ROAD_COST"), field("ROAD_ONE_WAY", "oneway", "oneway")
     reverse = field("ROAD_REVERSE_COST", "reverse_cost", "reverse_cost")
     if not cost and roads.has("cost"):
         label = values.label("ROAD_COST")

@@ -20,7 +20,8 @@ _WITHOUT_SQL = {
     r"options => '(\{.*?\})'": r"\1",
     r"In occ_plan, pass|\bPass\b": "Use",
     r"\bpass\b": "use",
-    r"let occ_plan ": "",
+    r"let occ_plan |(?<=, or )in occ_plan ": "",
+    r"Label them with ST_SetSRID\(geom, 4326\)\. ": "Save that layer with its true system. ",
     r"Say which (with id_column), or in a query that selects it AS id.*": r"Say which \1.",
     r"Say which in a query that selects it AS id.*": "Remove or rename the one that is not meant.",
     r"leave it out: 'SELECT.*'": "rename the column",
@@ -31,6 +32,11 @@ _WITHOUT_SQL = {
     r"use ST_FlipCoordinates": "swap them back",
     r" => '\.\.\.'": "",
     r"\bSRID\b": "coordinate system",
+}
+_IN_WORDS = {
+    " geom_column ": " the objects ",
+    "a NULL or empty geometry": "no position",
+    "a NULL in ": "no value in ",
 }
 _SQL = re.compile(r"\bST_\w+|\bSELECT\b|\bocc_\w+|::|\b(query|coalesce|spatial_ref_sys)\b")
 
@@ -64,6 +70,13 @@ def without_sql(hint: str) -> str:
     for sql, plain in _WITHOUT_SQL.items():
         hint = re.sub(sql, plain, hint)
     return " ".join(s for s in re.split(r"(?<=\.) (?=[A-Z])", hint) if not _SQL.search(s))
+
+
+def in_words(message: str) -> str:
+    """A message with none of SQL's names for things."""
+    for sql, plain in _IN_WORDS.items():
+        message = message.replace(sql, plain)
+    return message
 
 
 def listed(names: Iterable[object]) -> str:

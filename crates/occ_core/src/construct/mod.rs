@@ -16,7 +16,7 @@ pub(crate) use naive::naive_plan;
 pub(crate) use previous::restore;
 pub(crate) use repair::{absorb, build_first, extend, is_added, reassigned, rewire_first};
 pub(crate) use rescue::insist;
-pub(crate) use shortfall::{explain, least_loss, take_unservable, why_unservable};
+pub(crate) use shortfall::{explain, explain_draft, least_loss, take_unservable, why_unservable};
 
 use crate::Result;
 use crate::assign::assign;

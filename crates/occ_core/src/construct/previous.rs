@@ -254,7 +254,8 @@ fn positions(
         }
         let enough = served
             .into_iter()
-            .filter(|(_, (count, _, is_nearer))| *is_nearer && 2 * count > wish.len());
+            .filter(|(_, (count, _, is_nearer))| *is_nearer && 2 * count > wish.len())
+            .filter(|&(arrival, _)| pays(instance, &arrivals[arrival], positions[site], wish));
         claims.extend(enough.map(|(arrival, (count, ..))| {
             let apart = arrivals[arrival].centre.chord2(old);
             (
@@ -276,6 +277,23 @@ fn positions(
         }
     }
     Ok(positions)
+}
+
+/// Whether the longer trips to an existing site cost less than the new one at `position` would.
+fn pays(instance: Instance, existing: &Location, position: Coord, wish: &[Assignment]) -> bool {
+    let Instance { model, reach, .. } = instance;
+    let Some(rate) = model.problem.goal.travel_cost else { return true };
+    let planned = model.site_types().flat_map(|one| reach.locations_at(position, one));
+    let Some(planned) = planned.min_by(|a, b| a.cost.total_cmp(&b.cost)) else { return true };
+    let items = Vec::from_iter(wish.iter().map(|one| one.item));
+    let [there, here] = [existing, &planned].map(|site| {
+        let mut lengths = Vec::new();
+        reach.lengths(site, &items, &mut lengths);
+        lengths
+    });
+    let longer = wish.iter().zip(there).zip(here);
+    let longer = longer.map(|((one, there), here)| model.trips_of(one) * (there - here));
+    rate * longer.filter(|extra| extra.is_finite()).sum::<f64>() < planned.cost * model.costs.unit
 }
 
 #[derive(Clone, Copy, PartialEq)]

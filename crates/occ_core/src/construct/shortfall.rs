@@ -3,9 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use super::rescue::open_every_point;
-use crate::assign::assign;
+use crate::assign::{assign, is_short};
 use crate::model::tolerance::WEIGHT_TOLERANCE;
-use crate::model::{Assignment, Divisibility, Draft, Location, Model, Occupancy, amount_of};
+use crate::model::{Assignment, Divisibility, Draft, Location, Model, Occupancy, amount_of, merge};
 use crate::reach::{Instance, Needs, SiteIndex};
 use crate::{Error, Reason, Result, Shortfall};
 
@@ -105,6 +105,16 @@ pub(crate) fn least_loss(instance: Instance, draft: &Draft) -> Result<f64> {
     let is_exact = model.divisibility == Divisibility::Units;
     let tolerance = if is_exact { 0.0 } else { 2.0 * WEIGHT_TOLERANCE * relaxed.served() };
     Ok((amount_of(&relaxed.unserved) - tolerance).max(0.0))
+}
+
+/// The error for a draft that misses its goal. A site under the least load serves nothing.
+pub(crate) fn explain_draft(instance: Instance, draft: &Draft, cause: Shortfall) -> Error {
+    let short = draft.sites.iter().filter(|site| is_short(instance, site));
+    let mut left = Vec::from_iter(short.flat_map(|site| site.assignments.iter().copied()));
+    let served = (draft.served() - amount_of(&left)).max(0.0);
+    left.extend(&draft.unserved);
+    merge(&mut left);
+    explain(instance.model, served, &left, cause)
 }
 
 /// The error for a plan that serves an amount `served`, and leaves `unserved` out.

@@ -12,7 +12,7 @@ mod sites;
 mod summary;
 mod tidy;
 
-pub(crate) use settle::{cheapen, recentre, settle};
+pub(crate) use settle::{cheapen, place_all, recentre, settle};
 pub(crate) use sites::{Roster, Share, rosters, sites};
 pub(crate) use summary::{SetCounts, TRAVEL_PRECISION, add_bounds, summary};
 pub(crate) use tidy::{TIDYING_TIME, tidy};

@@ -16,18 +16,16 @@ const POINT_PASSES: usize = 8;
 /// Puts each new site in its place, gives it what is left out that it can reach and hold, and
 /// closes those that do not earn their penalty.
 pub(crate) fn settle(instance: Instance, draft: &mut Draft) -> Result<()> {
-    let places =
-        instance.model.problem.stands_at_median().then(|| Places::new(instance)).transpose()?;
+    let places = places(instance)?;
     loop {
         back_up(instance, draft)?;
-        recentre(instance, draft)?;
-        if let Some(places) = &places {
-            to_medians(instance, places, draft)?;
-        }
+        place_among(instance, places.as_ref(), draft)?;
         let (left, served, model) = (draft.unserved.len(), draft.served(), instance.model);
         among_backed(instance, draft, |draft| match model.divisibility {
             Divisibility::Whole => fill_up(instance, draft),
-            _ if model.costs.reassign.is_infinite() => fill_up(instance, draft),
+            _ if model.costs.reassign.is_infinite() || instance.spares_trips() => {
+                fill_up(instance, draft)
+            }
             divisibility => assign(instance, divisibility, draft),
         })?;
         let has_gained =
@@ -36,6 +34,21 @@ pub(crate) fn settle(instance: Instance, draft: &mut Draft) -> Result<()> {
             return back_up(instance, draft);
         }
     }
+}
+
+/// Only puts each new site in its place.
+pub(crate) fn place_all(instance: Instance, draft: &mut Draft) -> Result<()> {
+    place_among(instance, places(instance)?.as_ref(), draft)
+}
+
+/// The places to look for medians in, if sites stand there.
+fn places(instance: Instance) -> Result<Option<Places>> {
+    instance.model.problem.stands_at_median().then(|| Places::new(instance)).transpose()
+}
+
+fn place_among(instance: Instance, places: Option<&Places>, draft: &mut Draft) -> Result<()> {
+    recentre(instance, draft)?;
+    places.map_or(Ok(()), |places| to_medians(instance, places, draft))
 }
 
 /// Closes each new site that serves less than a site is worth. Returns whether there was any.

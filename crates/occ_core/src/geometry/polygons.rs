@@ -227,6 +227,13 @@ impl Polygons {
         stretches
     }
 
+    /// Each polygon with each point at which `line` meets its outline or ends in it, as a stretch.
+    pub(crate) fn contacts(&self, line: Line) -> impl Iterator<Item = (u32, [f64; 2])> {
+        self.cuts(line).into_iter().flat_map(move |share| {
+            self.holders(point_at(line, share)).map(move |(polygon, _)| (polygon, [share; 2]))
+        })
+    }
+
     /// Whether the boxes of more than `count` edges meet `window`.
     pub(crate) fn has_more_edges_in(&self, window: Bounds, count: usize) -> bool {
         let windows = self.turns().map(|turn| window.shifted(turn));

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 
 use super::tolerance::{PLANNED_TOLERANCE, REORDERING, SUM_ROUNDING, WEIGHT_TOLERANCE};
 use super::{Divisibility, DraftSite, Measure, Model, Score, Sum};
-use crate::Goal;
+use crate::{Goal, Minimize};
 
 /// What a plan must keep to.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -119,6 +119,13 @@ impl Objective {
             if model.divisibility == Divisibility::Units { loss.floor() } else { loss }
         });
         self
+    }
+
+    /// Whether travel counts for more than serving beyond the limits.
+    pub(crate) fn puts_travel_first(&self, model: &Model) -> bool {
+        let goal = &model.problem.goal;
+        goal.minimize == Some(Minimize::Distance)
+            || (goal.counts_travel() && self.first() != Sum::LOSS)
     }
 
     /// Where the least cost comes first, a budget only rules plans out, and a floor seldom adds to

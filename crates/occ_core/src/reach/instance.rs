@@ -32,4 +32,9 @@ impl<'a> Instance<'a> {
         let capacities = [self.reach.largest_unpinned(item), self.reach.largest_pinned(item)];
         capacities.into_iter().flatten().reduce(f64::max)
     }
+
+    /// Whether an object that has a site with room may be left out for the length of its trip.
+    pub(crate) fn spares_trips(&self) -> bool {
+        !self.objective.limits.serves_all && self.objective.puts_travel_first(self.model)
+    }
 }

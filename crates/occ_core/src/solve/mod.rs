@@ -147,6 +147,7 @@ fn finish_plan(solution: Solution, quota: &Quota, watch: &mut Stopwatch) -> Resu
         while instance.objective.backup == 0 && extend(instance, &mut draft)? > 0 {
             finish::settle(instance, &mut draft)?;
         }
+        travel.iter().try_for_each(|travel| travel.trim(instance, &mut draft))?;
     }
     let (goal, score) = (instance.objective, draft.score());
     let proof = certificate.conclude(instance, &score);

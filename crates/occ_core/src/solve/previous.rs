@@ -7,7 +7,7 @@ use super::verdict::Verdict;
 use crate::assign::back_up;
 use crate::bound::Certificate;
 use crate::construct::{
-    absorb, add_backups, build_first, explain, is_added, reassigned, restore, rewire_first,
+    absorb, add_backups, build_first, explain_draft, is_added, reassigned, restore, rewire_first,
 };
 use crate::finish::tidy;
 use crate::model::{Draft, Model, Objective, SITE_BYTES, Score};
@@ -56,7 +56,7 @@ pub(super) fn repaired<'a>(
     let mut solution = run(&draft, 0.0, 1.0)?;
     if !solution.verdict.is_impossible() {
         let (score, objective) = (draft.score(), instance.objective);
-        let unserved = |cause| explain(model, score.served, &draft.unserved, cause);
+        let unserved = |cause| explain_draft(instance, &draft, cause);
         solution.verdict = Verdict::of(
             model,
             objective,
@@ -78,7 +78,10 @@ fn cheapest_repair(instance: Instance, restored: &Draft, quota: &Quota) -> Resul
         improve_added(instance, &mut draft, quota)?;
         with_backups(instance, draft)
     };
-    if costs.reassign.is_infinite() {
+    // Rewiring to serve more is in vain if that is left out again.
+    if costs.reassign.is_infinite()
+        || (instance.spares_trips() && objective.is_met(&restored.score()))
+    {
         return repaired(build_first);
     }
     let rewiring = |draft: &Draft| costs.reassign * reassigned(instance, restored, draft);

@@ -2,12 +2,12 @@
 
 use crate::api::TravelPrices;
 use crate::bound::Proof;
-use crate::finish::{TRAVEL_PRECISION, cheapen, recentre};
+use crate::finish::{TRAVEL_PRECISION, cheapen, place_all, recentre};
 use crate::model::tolerance::{SUM_ROUNDING, WEIGHT_TOLERANCE};
 use crate::model::{Divisibility, Draft, Model, Objective, Score, Sum};
 use crate::reach::Instance;
 use crate::runtime::{Quota, Stopwatch};
-use crate::travel::{Bound, Terms, shorten};
+use crate::travel::{Bound, Terms, shed, shorten};
 use crate::{Minimize, Plan, Result};
 
 /// What is proven of the travel, and on which terms.
@@ -18,9 +18,7 @@ pub(super) struct Travel {
 
 /// Whether the driver need only find some plan within the limits.
 pub(super) fn needs_any_plan(model: &Model) -> bool {
-    let goal = &model.problem.goal;
-    goal.minimize == Some(Minimize::Distance)
-        || (goal.counts_travel() && Objective::new(model).first() != Sum::LOSS)
+    Objective::new(model).puts_travel_first(model)
 }
 
 impl Travel {
@@ -43,6 +41,19 @@ impl Travel {
             }
         }
         Ok(Self { terms, bound })
+    }
+
+    /// Takes from a repair what it serves in vain.
+    pub(super) fn trim(&self, instance: Instance, repair: &mut Draft) -> Result<()> {
+        let mut terms = self.terms;
+        if instance.objective.limits.serves_all {
+            return Ok(());
+        } else if !instance.spares_trips() {
+            // The most weight comes first, so only what weighs nothing may go.
+            terms.limits.loss = repair.score().loss;
+        }
+        shed(instance, terms, repair)?;
+        place_all(instance, repair)
     }
 
     /// Adds its bounds to a plan, of which the driver has proven `proof`.

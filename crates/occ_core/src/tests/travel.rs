@@ -4,13 +4,13 @@
 use std::collections::HashMap;
 
 use crate::tests::support::{
-    self, config, limited, moved, on_globe, origin, plan, priced_problem, restricted, uniform,
-    unlimited, with_effort,
+    self, config, lattice_point, limited, moved, on_globe, origin, plan, priced_problem,
+    restricted, uniform, unlimited, with_effort,
 };
 use geo::{Contains, Coord, Geometry, Intersects, LineString, Point};
 use occ_core::{
-    Candidate, Control, Distance, Error, Metric, Minimize, Plan, Problem, Reason, Road, Roads,
-    SiteType, Siting, TableEntry, solve,
+    Candidate, Control, Distance, Error, Metric, Minimize, Origin, Plan, PreviousSite, Problem,
+    Reason, Road, Roads, SiteType, Siting, TableEntry, solve,
 };
 use proptest::prelude::*;
 
@@ -257,6 +257,26 @@ proptest! {
     fn bounds_are_true_along_streets_and_from_tables(problem in travel_problem(), is_table: bool) {
         let problem = in_streets_or_table(problem, is_table);
         agrees_with_brute_force(&problem, &problem, 1e-7)?;
+    }
+
+    #[test]
+    fn a_repair_of_a_best_plan_is_no_worse(mut problem in travel_problem(), extra in lattice_point()) {
+        (problem.goal.minimize, problem.goal.travel_cost) = (None, problem.goal.travel_cost.or(Some(0.5)));
+        let Ok(first) = plan(&problem, 1.0) else { return Ok(()) };
+        let sites = first.sites.iter().map(|site| PreviousSite::new(site.id, site.position, site.objects.clone()));
+        problem.previous = Some(sites.collect());
+        let again = plan(&problem, 1.0).unwrap();
+        // A previous plan does not say how a split object was divided, which type a site had, or which
+        // of two sites on one spot is meant.
+        let is_stacked = |at: Coord| {
+            let new = first.sites.iter().filter(|site| !matches!(site.origin, Origin::Existing(_)));
+            new.map(|site| site.position).chain(problem.existing.iter().map(|site| site.position)).filter(|&other| other == at).count() > 1
+        };
+        let is_known = !problem.split && problem.site_types.len() < 2 && !first.sites.iter().any(|site| is_stacked(site.position));
+        let (before, after) = (figures(&first).0, figures(&again).0);
+        prop_assert!(!is_known || !first.summary.is_optimal || after <= before * (1.0 + 1e-6) + 1e-9, "{before} {after}");
+        problem.objects[0] = extra;
+        prop_assert!(!matches!(plan(&problem, 0.2), Err(Error::Internal(_))));
     }
 
     #[test]

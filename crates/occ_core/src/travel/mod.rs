@@ -8,6 +8,7 @@
 //! | A small one is solved exactly | [`exact`] |
 //! | The sites move to their items' medians | [`polish`], [`places`] |
 //! | The prices are made valid for every item and position | [`proof`] |
+//! | A repair leaves out the trips that do not pay | [`shed`](mod@shed) |
 //!
 //! A plan's *value* is its travel, plus what its sites and its loss count for in travel.
 
@@ -22,6 +23,7 @@ mod polish;
 mod prices;
 mod proof;
 mod search;
+mod shed;
 mod swaps;
 mod windows;
 
@@ -31,6 +33,7 @@ pub(crate) use places::Places;
 use polish::keep_apart;
 pub(crate) use polish::{Polish, polish, to_medians};
 pub(crate) use proof::Proof;
+pub(crate) use shed::shed;
 
 use outline::{Outline, Scope};
 use prices::{PROVEN, Tolls};

@@ -26,7 +26,7 @@ use crate::runtime::Job;
 pub use crs::Crs;
 pub use lookup::Units;
 pub use outline::Outline;
-pub use suspects::{Spread, has_stray_zeros, refuse_zeros};
+pub use suspects::{Spread, has_stray_zeros, refuse_stray_degrees, refuse_zeros};
 pub use vicinity::Vicinity;
 
 /// Points in one call to the host: about 10 ms, in which a cancel waits.

@@ -36,17 +36,16 @@ pub(super) fn refuse_degrees(
     radius: f64,
     spread: Spread,
 ) -> Result<()> {
-    let is_measured = |value: f64| (value * 10.0).round() / 10.0 != value;
     let (mut low, mut high) = ([f64::INFINITY; 2], [f64::NEG_INFINITY; 2]);
     let (mut count, mut has_digits) = (0, false);
     for at in points.filter(|&at| at != Coord::zero()) {
         host.check_cancel();
-        if !(-180.0..=360.0).contains(&at.x) || at.y.abs() > 90.0 {
+        if !is_in_range(at) {
             return Ok(());
         }
         low = [low[0].min(at.x), low[1].min(at.y)];
         high = [high[0].max(at.x), high[1].max(at.y)];
-        has_digits = has_digits || is_measured(at.x) || is_measured(at.y);
+        has_digits = has_digits || is_measured(at);
         count += 1;
     }
     let [width, height] = [0, 1].map(|axis| high[axis] - low[axis]);
@@ -74,6 +73,38 @@ pub(super) fn refuse_degrees(
         ),
         r#"Label them with ST_SetSRID(geom, 4326), and give r in metres. If they do lie on a plane, pass the option "units": "coordinates"."#,
     ))
+}
+
+/// Refuses another source of a call on a plane if it is lon/lat by all signs, and the objects are
+/// far from there.
+pub fn refuse_stray_degrees(
+    (srid, argument): (i32, &str),
+    objects: &[Coord],
+    vertices: impl Iterator<Item = Coord>,
+) -> Result<()> {
+    let mut has_digits = false;
+    let mut vertices = vertices.inspect(|&at| has_digits |= is_measured(at));
+    let is_far = |at: &Coord| at.x.abs().max(at.y.abs()) > NEAR_ZERO;
+    let is_stray = vertices.all(is_in_range) && has_digits;
+    if !is_stray || objects.is_empty() || !objects.iter().all(is_far) {
+        return Ok(());
+    }
+    Err(Code::Invalid.error(
+        format!("the coordinates of {argument} look like lon/lat, but they have the objects' SRID {srid}"),
+        r#"Label them with ST_SetSRID(geom, 4326). Then bring them to the objects' SRID with ST_Transform. If they do lie there, pass the option "units": "coordinates"."#,
+    ))
+}
+
+/// Whether a position could be lon/lat.
+fn is_in_range(at: Coord) -> bool {
+    (-180.0..=360.0).contains(&at.x) && at.y.abs() <= 90.0
+}
+
+/// Whether it has two decimals or more.
+fn is_measured(at: Coord) -> bool {
+    [at.x, at.y]
+        .into_iter()
+        .any(|value| (value * 10.0).round() / 10.0 != value)
 }
 
 /// Whether some of `points` lie at 0, 0, where a failed geocode puts them, and there are others, of
@@ -108,7 +139,7 @@ pub fn refuse_zeros(zeros: &Sample, remedy: &str) -> Error {
         ),
         format!(
             "A failed geocode often gives that position. Correct such rows, or leave them out \
-                 with a query{remedy}."
+             with a query{remedy}."
         ),
     )
 }

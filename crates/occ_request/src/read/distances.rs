@@ -31,7 +31,7 @@ pub fn read_distances(
     radius: f64,
 ) -> Result<(Bulky<Vec<TableEntry>>, Vec<bool>)> {
     let relation = job.host.open("distances", text)?;
-    let columns = find_columns(&relation)?;
+    let (columns, has_spare) = find_columns(&relation)?;
     let mut distances = Numbers::at(&relation, columns[2], "distance");
     let object_index = ObjectIndex::new(job, &objects.ids)?;
     let mut entries = Bulky::<Vec<TableEntry>>::default();
@@ -45,8 +45,11 @@ pub fn read_distances(
         Ok(())
     };
     let site_count = sites.iter().map(|places| places.keys.len()).sum();
-    job.hold(2 * objects.ids.len() + 8 * site_count, PURPOSE)?;
+    job.hold(2 * objects.ids.len() + 9 * site_count, PURPOSE)?;
     let (mut fit, mut routed) = (Fit::new(objects.ids.len()), Marks::new(objects.ids.len()));
+    // Until a site is in a second row, its column may only number the rows.
+    let mut is_row_number = has_spare && objects.ids.len() > 1;
+    let mut is_seen = vec![false; site_count];
     // By site: the object with its key and its position.
     let mut twins = vec![None; site_count];
     let site_index = index_sites(job, sites, site_count, |job, key, site, position| {
@@ -72,13 +75,16 @@ pub fn read_distances(
         };
         let is_route = distance.is_some_and(f64::is_finite);
         let distance = distance.filter(|&distance| distance.is_nan() || distance <= radius * MARGIN);
-        if distance.is_none() && fit.is_settled() && (!is_route || routed.missing == 0) {
+        let is_known = fit.is_settled() && !is_row_number && (!is_route || routed.missing == 0);
+        if distance.is_none() && is_known {
             return Ok(());
         }
         let (site_key, id) = (site.key(), object.key());
         fit.has_diagonal |= site_key == id;
         let object = object_index.find(&id).inspect(|&object| fit.listed.mark(object));
-        let (Some(&site), Some(object)) = (site_index.get(&site_key), object) else {
+        let site = site_index.get(&site_key).copied();
+        is_row_number &= site.is_none_or(|site| !std::mem::replace(&mut is_seen[site as usize], true));
+        let (Some(site), Some(object)) = (site, object) else {
             fit.unknown.get_or_insert((site_key, id));
             return Ok(());
         };
@@ -96,13 +102,21 @@ pub fn read_distances(
                     "the distance from site {site_key} to object {id} is {}, but a distance must be 0 or more",
                     number(distance)
                 ),
-                "A router may give a little less than 0 for points that all but meet: select \
-                 abs(distance). For a pair with no route, write NULL or leave \
-                 out its row.",
+                "A router may give a little less than 0 for points that all but meet: write 0. In a \
+                 query, select abs(distance). For a pair with no route, leave out its row.",
             )),
             None => Ok(()),
         }
     })?;
+    if is_row_number && fit.matches > 0 && fit.unknown.is_some() {
+        return Err(Code::Ambiguous.error(
+            format!(
+                "{} of {relation} may be the site's key, but no site is in two of its rows, so it may only number them",
+                relation.list([columns[0]])
+            ),
+            "Keep only three columns: the site, the object and the distance. In a query, select them.",
+        ));
+    }
     fit.check(site_index.len(), |object| job.host.id(objects.ids[object]))?;
 
     worker::run_sized(job, entries.len(), move |_| {
@@ -112,8 +126,8 @@ pub fn read_distances(
     })
 }
 
-/// The columns of the site, the object and the distance.
-fn find_columns(relation: &Relation) -> Result<[usize; 3]> {
+/// The columns of the site, the object and the distance; and whether a further one could be a key.
+fn find_columns(relation: &Relation) -> Result<([usize; 3], bool)> {
     let all = 0..relation.columns.len();
     let distance = match (all.len(), relation.named) {
         (..3, _) => {
@@ -146,7 +160,7 @@ fn find_columns(relation: &Relation) -> Result<[usize; 3]> {
     if keys.len() < 2 {
         keys = others.collect();
     }
-    Ok([keys[0], keys[1], distance])
+    Ok(([keys[0], keys[1], distance], keys.len() > 2))
 }
 
 /// A flag for each object.

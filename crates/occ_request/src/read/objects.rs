@@ -233,7 +233,7 @@ impl Objects {
             let group = group.ok_or_else(|| {
                 Code::Null.error(
                     format!("{} has a NULL in group_column", name()),
-                    "Give such rows a group in a query, such as coalesce(district, 'none').",
+                    "Give such rows a group. In a query, that may be coalesce(district, 'none').",
                 )
             })?;
             job.allow(2 * group.size(), PURPOSE)?;
@@ -249,7 +249,9 @@ impl Objects {
             all.push(number.ok_or_else(|| {
                 Code::Null.error(
                     format!("{} has a NULL in {kind}_column", name()),
-                    format!("Say what NULL stands for in a query, such as coalesce({kind}, 1)."),
+                    format!(
+                        "Give such rows a number. In a query, that may be coalesce({kind}, 1)."
+                    ),
                 )
             })?);
         }
@@ -273,8 +275,8 @@ impl Objects {
         sorted.map_err(|number| {
             Code::Invalid.error(
                 format!("id {} belongs to more than one object", job.host.id(number)),
-                "Name a unique column with id_column => '...', or number the rows in a query with \
-                 row_number() OVER (ORDER BY ...) AS id.",
+                "Name a unique column with id_column => '...'. In a query, \
+                 row_number() OVER (ORDER BY ...) AS id numbers the rows.",
             )
         })
     }

@@ -193,7 +193,7 @@ impl Places {
             if costs.column.is_some() && cost.is_none() {
                 return Err(Code::Null.error(
                     format!("{} has a NULL in cost_column", name()),
-                    "Say what NULL stands for in a query, such as coalesce(cost, 0).",
+                    "Give such rows a number. In a query, that may be coalesce(cost, 0).",
                 ));
             }
             rows.grow(job, ROW_BYTES + key_bytes + shape_bytes(&shape), &reading)?;

@@ -60,6 +60,7 @@ pub(super) fn unserved(
     let share = number((share * 1e4).floor() / 1e4);
     let nearest = format!("the best plan serves {share} of the weight, and {list} would be left");
     let ask_less = match goal.coverage {
+        Some(_) if share == "0" => "or leave out coverage".to_owned(),
         Some(_) => format!("or lower coverage to {share}"),
         None => "or ask for less with coverage".to_owned(),
     };
@@ -74,6 +75,10 @@ pub(super) fn unserved(
                 rules.backup
             ),
             r#"Raise r, add candidates, leave such objects out with the option "skip_unservable""#,
+        ),
+        (Shortfall::OverCapacity, None) if rules.groups.is_some() => (
+            format!("the sites in range are too few or too small{under}: {list} would be left"),
+            "Each site serves one group. Add candidates, raise r, k or a capacity",
         ),
         (Shortfall::OverCapacity, None) => (
             format!("the objects cannot be served by the capacity in range: {list} would be left"),

@@ -8,7 +8,7 @@ use occ_core::{PreviousSite, TableEntry};
 use super::Terms;
 use super::cache::Digest;
 use crate::Host;
-use crate::frame::{Crs, Frame, Spread, Units};
+use crate::frame::{Crs, Frame, Spread, Units, refuse_stray_degrees};
 use crate::read::{Demand, Layer, Network, ObjectShape, Place};
 use crate::report::Result;
 use crate::runtime::Bulky;
@@ -83,6 +83,19 @@ impl Request {
             _ => (self.terms.options.units, &[][..]),
         };
         let layers = [&self.existing].into_iter().chain(&self.candidates);
+        if !matches!(units, Units::Coordinates | Units::Ground) {
+            let objects = &self.demand.positions[..];
+            let named = [("existing", &self.existing), ("exclude", &self.exclusions)];
+            for (name, layer) in named
+                .into_iter()
+                .chain(self.candidates.iter().map(|all| ("candidates", all)))
+            {
+                let vertices = layer.places.iter().flat_map(|place| place.shape.vertices());
+                refuse_stray_degrees((srid, name), objects, vertices)?;
+            }
+            let vertices = roads.iter().flat_map(|road| road.line.0.iter().copied());
+            refuse_stray_degrees((srid, "roads"), objects, vertices)?;
+        }
         let shapes = layers.flat_map(|layer| layer.places.iter().map(|place| &place.shape));
         let others = (shapes.flat_map(Shape::vertices))
             .chain(roads.iter().flat_map(|road| road.line.0.iter().copied()));

@@ -7,9 +7,9 @@ use super::Task;
 use super::pace::{Pace, saving};
 use super::part::{Part, require_consistent};
 use super::snapshot::{PartCopy, Snapshot};
-use crate::assign::{is_short, level};
+use crate::assign::level;
 use crate::bound::{Certificate, CheapBound, Proof};
-use crate::construct::{explain, insist, least_loss};
+use crate::construct::{explain, explain_draft, insist, least_loss};
 use crate::model::{Draft, Objective};
 use crate::reach::Instance;
 use crate::runtime::{Lists, Quota, Stopwatch};
@@ -264,12 +264,10 @@ impl<'a> Driver<'a> {
         let score = self.closed.score();
         // Where the relaxation has no plan either, the limits that it drops are not to blame.
         let instance = if is_refuted { self.instance } else { instance };
-        if blamed.is_empty() && instance.objective.limits.is_served_by(&score) {
-            let short = self.closed.sites.iter().filter(|site| is_short(instance, site));
-            blamed.extend(short.flat_map(|site| &site.assignments));
-        }
-        let named = if blamed.is_empty() { &self.closed.unserved } else { &blamed };
-        let unserved = |cause| explain(model, score.served, named, cause);
+        let unserved = |cause| match blamed.is_empty() || limits.least_load > 0.0 {
+            true => explain_draft(instance, &self.closed, cause),
+            false => explain(model, score.served, &blamed, cause),
+        };
         let proof = steering.conclude(instance, &score);
         let verdict = Verdict::of(model, instance.objective, &score, &proof, unserved);
         let certificate = last.as_ref().map_or(steering, |last| last.certificate(model, reach));

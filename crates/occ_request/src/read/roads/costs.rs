@@ -22,8 +22,9 @@ const CLOSED: f64 = -1.0;
 /// The rows that are tried for costs in degrees, and the most vertices of one that is.
 const DEGREES_SAMPLE: (usize, usize) = (200, 1000);
 
-/// A cost is a length in degrees if it is within this share of that.
+/// A cost is a length in degrees if it is within this share of that, once rounded to five decimals.
 const DEGREES_TOLERANCE: f64 = 1e-4;
+const DEGREES_ROUNDING: f64 = 5e-6;
 
 /// About this many roads tell what a unit of length costs.
 const PACE_SAMPLE: usize = 4000;
@@ -134,9 +135,9 @@ impl Costs {
             let open = self.sample.iter().filter_map(|(costs, lines)| {
                 Some((costs[way].filter(|&cost| cost > 0.0)?, degrees(lines)))
             });
-            let alike = open
-                .clone()
-                .filter(|(cost, degrees)| (cost - degrees).abs() <= DEGREES_TOLERANCE * cost);
+            let alike = open.clone().filter(|(cost, degrees)| {
+                (cost - degrees).abs() <= DEGREES_TOLERANCE * cost + DEGREES_ROUNDING
+            });
             // Some tools give the wrong way of a one-way street a huge cost, and many may be so.
             if 4 * alike.count() > open.count() {
                 return Err(Code::Invalid.error(
@@ -190,7 +191,8 @@ pub fn spread_costs(roads: &mut [Road], rows: Vec<Range<usize>>, metric: Metric)
     }
 }
 
-/// What a unit of length costs on the roads that points join, the cheaper way: the median by length.
+/// What a unit of length costs on the roads that points join, the cheaper way: the median by length,
+/// of those that are not free.
 /// The roads that are looked at depend on their ends, and so not on their order.
 pub fn cost_per_length(roads: &[Road], metric: Metric) -> f64 {
     let (length, step) = (lengths(metric), roads.len().div_ceil(PACE_SAMPLE) as u64);
@@ -207,7 +209,7 @@ pub fn cost_per_length(roads: &[Road], metric: Metric) -> f64 {
             .flatten()
             .filter(|&cost| cost >= 0.0);
         let (cost, length) = (open.reduce(f64::min)?, length(road));
-        (length > 0.0).then_some((cost / length, length))
+        (length > 0.0 && cost > 0.0).then_some((cost / length, length))
     };
     let priced = roads
         .iter()

@@ -130,7 +130,8 @@ impl Stretches {
     fn inside(&self, network: &Network, edge: u32) -> Vec<(Option<u32>, Span)> {
         let mut spans = Vec::new();
         for (line, ends) in network.segments(edge) {
-            let held = self.areas.stretches_inside(line).into_iter();
+            let held =
+                self.areas.stretches_inside(line).into_iter().chain(self.areas.contacts(line));
             spans.extend(held.map(|(polygon, shares)| {
                 (Some(self.owners[polygon as usize]), span_of(edge, ends, shares))
             }));

@@ -67,10 +67,17 @@ impl<'a> Pieces<'a> {
             while let Some(Piece { start, along, segment }) = open.pop() {
                 control.check()?;
                 let half = along * 0.5;
-                if !groups.tree.touches(start + half, half.length() + reach + error) {
+                let (middle, within) = (start + half, half.length() + reach + error);
+                let mut is_near = false;
+                groups.tree.around_while(middle, within, |run| {
+                    is_near =
+                        groups.centres[run].iter().any(|at| at.chord2(middle) <= within * within);
+                    !is_near
+                });
+                if !is_near {
                     continue;
                 }
-                if half.length() > reach {
+                if half.length() > reach.max(error) {
                     open.extend([start, start + half].map(|start| Piece {
                         start,
                         along: half,
